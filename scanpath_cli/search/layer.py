@@ -1,0 +1,124 @@
+"""Orders one layer, keeping repeated positions and rescanning passes as the plan meant them."""
+
+from dataclasses import dataclass, field
+from itertools import pairwise
+
+import numpy as np
+
+from scanpath_cli.options import Objective, Options, Pin
+from scanpath_cli.plan import Floats, Order
+from scanpath_cli.search.bounds import lower_bound
+from scanpath_cli.search.classic import TracePoint
+from scanpath_cli.search.costs import LENGTH, Ends, Metric, Route, metric_for
+from scanpath_cli.search.path import improves, search_order
+
+
+@dataclass(frozen=True)
+class LayerTask:
+    """All that a worker is told of a plan."""
+
+    xy_mm: Floats
+    paintings: int
+    options: Options
+
+
+@dataclass(frozen=True)
+class LayerSolution:
+    order: Order
+    passes: int = 1
+    length_bound_mm: float | None = None
+    objective_bound_mm: float | None = None
+    trace: list[TracePoint] = field(default_factory=list)
+
+
+def split_passes(xy_mm: Floats) -> tuple[Order, list[int]]:
+    """Where each stop starts, and which stops bound the passes.
+
+    A stop is a run of adjacent spots at one position. A pass ends where a position comes again.
+    """
+    positions = xy_mm[:, 0] + 1j * xy_mm[:, 1]
+    stop_starts = np.flatnonzero(np.append(True, positions[1:] != positions[:-1])).astype(np.intc)
+    stops = positions[stop_starts].tolist()
+    bounds = [0]
+    if len(set(stops)) < len(stops):
+        seen: set[complex] = set()
+        for index, position in enumerate(stops):
+            if position in seen:
+                bounds.append(index)
+                seen = set()
+            seen.add(position)
+    return stop_starts, [*bounds, len(stops)]
+
+
+def solve_layer(task: LayerTask) -> LayerSolution:
+    options = task.options
+    metric = metric_for(options.objective, options.machine)
+    ends = Ends(options.pin != Pin.NONE, options.pin == Pin.BOTH, task.paintings > 1)
+    stop_starts, bounds = split_passes(task.xy_mm)
+    stops_mm = task.xy_mm[stop_starts]
+
+    if len(bounds) == 2:
+        order, trace = search_order(stops_mm, metric, ends, options)
+    else:
+        order, trace = _order_passes(stops_mm, bounds, metric, ends, options)
+    if _painted_cost(stops_mm[order], metric, task.paintings) > _painted_cost(stops_mm, metric, task.paintings):
+        order = np.sort(order)
+
+    length_bound_mm = objective_bound_mm = None
+    if options.certify:
+        length_bound_mm = objective_bound_mm = _layer_bound(stops_mm[order], bounds, LENGTH, ends)
+        if options.objective != Objective.LENGTH:
+            objective_bound_mm = _layer_bound(stops_mm[order], bounds, metric, ends)
+
+    rank_of_spot = np.repeat(np.argsort(order), np.diff(stop_starts, append=len(task.xy_mm)))
+    spot_order = np.argsort(rank_of_spot, kind="stable").astype(np.intc)
+    return LayerSolution(spot_order, len(bounds) - 1, length_bound_mm, objective_bound_mm, trace)
+
+
+def _painted_cost(xy_mm: Floats, metric: Metric, paintings: int) -> float:
+    """All paintings together. The last has no jump back, so a shorter loop is not always a gain."""
+    return metric.total(xy_mm) + (paintings - 1) * metric.total(xy_mm, closed=True)
+
+
+def _order_passes(
+    stops_mm: Floats, bounds: list[int], metric: Metric, ends: Ends, options: Options
+) -> tuple[Order, list[TracePoint]]:
+    """The better of two tries: with the jumps between passes as given, and with every pass free."""
+    best = np.arange(len(stops_mm), dtype=np.intc)
+    best_trace: list[TracePoint] = []
+    for hold_joins in (True, False):
+        orders: list[Order] = []
+        trace: list[TracePoint] = []
+        for start, stop in pairwise(bounds):
+            pin_first = ends.pin_first if start == 0 else hold_joins
+            pin_last = ends.pin_last if stop == len(stops_mm) else hold_joins
+            order, points = search_order(stops_mm[start:stop], metric, Ends(pin_first, pin_last), options)
+            order = order + start
+            if orders and not (pin_first or pin_last) and len(order) > 2:
+                order = _face_previous(order, stops_mm, stops_mm[orders[-1][-1]])
+            orders.append(order)
+            trace += points
+        order = np.concatenate(orders)
+        # Whoever reads the new plan must find the same passes in it.
+        starts, found_bounds = split_passes(stops_mm[order])
+        same_passes = len(starts) == len(order) and found_bounds == bounds
+        if same_passes and improves(stops_mm[best], stops_mm[order], metric, ends.closed):
+            best, best_trace = order, trace
+    return best, best_trace
+
+
+def _face_previous(order: Order, stops_mm: Floats, previous_mm: Floats) -> Order:
+    """Start at the nearer end, but never on the spot just given: that would be no rescan of it."""
+    first_mm, last_mm = LENGTH.costs(stops_mm[order[[0, -1]]] - previous_mm)
+    return order[::-1] if first_mm == 0 or 0 < last_mm < first_mm else order
+
+
+def _layer_bound(stops_mm: Floats, bounds: list[int], metric: Metric, ends: Ends) -> float:
+    """Of several passes, each is bounded with free ends and the jumps between them count as nothing."""
+    if len(bounds) > 2:
+        return sum(_layer_bound(stops_mm[a:b], [a, b], metric, Ends()) for a, b in pairwise(bounds))
+    if len(stops_mm) < 3:
+        return metric.total(stops_mm, ends.closed)
+    route = Route.through(stops_mm, metric, ends)
+    jump_back = metric.total(stops_mm[[0, -1]]) if ends.closed and ends.pin_last else 0.0
+    return lower_bound(route, metric.total(stops_mm, ends.closed) - jump_back) + jump_back

@@ -1,0 +1,20 @@
+"""Reads the TOML files that users write: machines and site defaults."""
+
+from pathlib import Path
+from typing import Any
+
+from scanpath_cli.errors import OptionError, PlanError
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    import tomllib
+
+    from scanpath_cli.files import read_input
+    from scanpath_cli.formats.text import decode
+
+    try:
+        return tomllib.loads(decode(read_input(path), None).text.replace("\r\n", "\n").replace("\r", "\n"))
+    except (ValueError, RecursionError) as error:
+        raise OptionError(f"{path}: not valid TOML: {error}. Write one key = value a line.") from None
+    except PlanError as error:
+        raise OptionError(f"{path}: {error}") from None
