@@ -1,12 +1,14 @@
 """Limits on input, far above real plans. Past one, a file is refused before it costs time or memory."""
 
 MAX_FILE_BYTES = 256 * 2**20  # also of a deflated file once expanded
-MAX_PLAN_SPOTS = 5_000_000
+MAX_PLAN_SPOTS = 2_000_000
 MAX_LAYER_SPOTS = 1_000_000
 MAX_LAYERS = 50_000
 MAX_COORDINATE_MM = 10_000.0
+MAX_WEIGHT = 1e30
+MAX_ENERGY_MEV = 100_000.0
 MAX_PAINTINGS = 10_000
 MAX_DICOM_DEPTH = 32
 MAX_DICOM_ELEMENTS = 1_000_000
-MAX_TEXT_LINES = 6_000_000
+MAX_TEXT_LINES = 2_200_000
 MAX_LINE_CHARACTERS = 100_000

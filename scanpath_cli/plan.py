@@ -7,10 +7,19 @@ from typing import Protocol, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from scanpath_cli.files import PRIVATE, Access
 from scanpath_cli.options import ReadOptions
 
 Floats = NDArray[np.float64]
 Order = NDArray[np.intc]
+
+_PARTICLES = {(1, 1): "proton", (2, 4): "helium", (6, 12): "carbon", (8, 16): "oxygen"}
+
+
+def particle_name(atomic_number: int | None, mass_number: int | None) -> str:
+    if atomic_number is None or mass_number is None:
+        return "ion"
+    return _PARTICLES.get((atomic_number, mass_number), f"ion Z={atomic_number} A={mass_number}")
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,6 +74,20 @@ class Source(Protocol):
         """Apply one permutation to each layer, taken in the order of `Plan.layers`."""
 
 
+@dataclass(frozen=True)
+class Difference:
+    """Something other than the allowed order in which two plans differ."""
+
+    field: str
+    detail: str
+    beam: int | None = None
+    layer: int | None = None
+
+    def __str__(self) -> str:
+        places = [f"{name} {value}" for name, value in (("beam", self.beam), ("layer", self.layer)) if value is not None]
+        return f"{', '.join([*places, self.field])}: {self.detail}"
+
+
 @dataclass(frozen=True, eq=False)
 class Plan:
     name: str  # the path as given
@@ -74,6 +97,7 @@ class Plan:
     source: Source = field(repr=False)
     read_options: ReadOptions
     warnings: tuple[str, ...] = ()
+    access: Access = PRIVATE  # who may read what is made from it
 
     @property
     def layers(self) -> list[Layer]:

@@ -1,0 +1,161 @@
+"""Reads inputs within the size limit, and writes outputs whole or not at all."""
+
+import os
+import stat
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import BinaryIO, NamedTuple, Self
+
+from scanpath_cli.errors import OutputError, PlanError
+from scanpath_cli.limits import MAX_FILE_BYTES
+
+STDIO = Path("-")
+TEMPORARY_SUFFIX = ".scanpath-tmp"
+
+
+class Access(NamedTuple):
+    """Permission bits that an output may have at most, and the group that its group bits are for."""
+
+    mode: int
+    group: int | None = None
+
+    @classmethod
+    def of(cls, path: Path) -> "Access":
+        with suppress(OSError):
+            status = path.stat()
+            if path != STDIO and (stat.S_ISREG(status.st_mode) or stat.S_ISDIR(status.st_mode)):
+                return cls(status.st_mode & 0o777, status.st_gid)
+        return PRIVATE
+
+    def for_group(self, group: int | None) -> int:
+        """Another group gets only what everyone had."""
+        return self.mode if group == self.group else self.mode & (0o707 | (self.mode & 0o007) << 3)
+
+    def narrowed(self, other: "Access") -> "Access":
+        return Access(self.mode & other.for_group(self.group), self.group)
+
+
+PRIVATE = Access(0o600)
+
+
+def read_input(path: Path, first_bytes: int | None = None) -> bytes:
+    """The whole file, or only its start. `-` is standard input. The caller adds the name to an error."""
+    try:
+        if path == STDIO:
+            return _read_limited(sys.stdin.buffer)
+        with path.open("rb") as file:
+            return file.read(first_bytes) if first_bytes else _read_limited(file, path.stat().st_size)
+    except FileNotFoundError:
+        raise PlanError("no such file. Check the path.") from None
+    except OSError as error:
+        raise PlanError(f"cannot be read: {error.strerror}. Check the path and its permissions.") from None
+
+
+def _read_limited(file: BinaryIO, stated_size: int = 0) -> bytes:
+    chunks, size = [], 0
+    while max(size, stated_size) <= MAX_FILE_BYTES:
+        chunk = file.read(2**22)
+        if not chunk:
+            return b"".join(chunks)
+        chunks.append(chunk)
+        size += len(chunk)
+    raise PlanError(f"larger than the limit of {MAX_FILE_BYTES >> 20} MiB. Check that it is a plan.")
+
+
+def same_file(first: Path, second: Path) -> bool:
+    try:
+        return first.samefile(second)
+    except OSError:
+        return os.path.realpath(first) == os.path.realpath(second)
+
+
+def check_destinations(paths: Iterable[Path], inputs: Iterable[Path], force: bool) -> None:
+    """Refuse, before any work, what could not be written afterwards."""
+    taken = [path for path in inputs if path != STDIO]
+    input_count = len(taken)
+    for path in paths:
+        if path == STDIO:
+            continue
+        for index, other in enumerate(taken):
+            if same_file(path, other):
+                cause = "is an input, which is never overwritten" if index < input_count else "is named twice"
+                raise OutputError(f"{path}: {cause}. Choose another name.")
+        taken.append(path)
+        with writing(path):
+            if path.exists() and not path.is_file():
+                raise OutputError(f"{path}: is not a regular file. Name a file to write.")
+            if os.path.lexists(path) and not force:
+                raise _exists(path)
+            if not path.parent.is_dir():
+                raise OutputError(f"{path}: its folder does not exist. Create the folder first.")
+
+
+def _exists(path: Path) -> OutputError:
+    return OutputError(f"{path}: already exists. Use --force to replace it, or choose another name.")
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise OutputError(
+            f"{path}: cannot be written: {error.strerror}. Check the folder's permissions and free space."
+        ) from None
+
+
+def make_folder(path: Path, access: Access) -> None:
+    """Create a missing folder, no more open to others than `access`."""
+    with writing(path):
+        if not path.is_dir():
+            path.parent.mkdir(parents=True, exist_ok=True)
+            path.mkdir(0o700 | access.for_group(_group_of_new_files(path.parent)), exist_ok=True)
+
+
+def _group_of_new_files(folder: Path) -> int | None:
+    status = folder.stat()
+    if status.st_mode & stat.S_ISGID or sys.platform in ("win32", "darwin"):
+        return status.st_gid
+    return os.getegid()
+
+
+class Staging:
+    """Files written under temporary names, which get their real names together once all are whole."""
+
+    def __init__(self, force: bool) -> None:
+        self._force = force
+        self._staged: list[tuple[Path, Path]] = []
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, error_type: object, *_: object) -> None:
+        try:
+            if error_type is None:
+                # Last added, first named: a report is in place before the plan that it vouches for.
+                for temporary, path in reversed(self._staged):
+                    self._rename(temporary, path)
+        finally:
+            for temporary, _path in self._staged:
+                with suppress(OSError):
+                    temporary.unlink()
+
+    def add(self, path: Path, content: bytes | Iterable[bytes], access: Access) -> Path:
+        """Write `content` to disk and return its temporary name."""
+        temporary = path.with_name(f".{os.urandom(8).hex()}{TEMPORARY_SUFFIX}")
+        self._staged.append((temporary, path))
+        with writing(path):
+            mode = 0o600 | access.for_group(_group_of_new_files(path.parent)) & 0o666
+            with open(temporary, "xb", opener=lambda name, flags: os.open(name, flags, mode)) as file:
+                file.writelines([content] if isinstance(content, bytes) else content)
+                file.flush()
+                os.fsync(file.fileno())
+        return temporary
+
+    def _rename(self, temporary: Path, path: Path) -> None:
+        with writing(path):
+            if not self._force and os.path.lexists(path):
+                raise _exists(path)
+            temporary.replace(path)

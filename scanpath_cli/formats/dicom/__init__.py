@@ -1,0 +1,30 @@
+"""DICOM RT Ion Plan. pydicom and NumPy load only once a file is known to be a plan."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from scanpath_cli.formats import Parsed
+from scanpath_cli.formats.dicom.header import screen_header
+from scanpath_cli.formats.dicom.structure import looks_like_dicom
+from scanpath_cli.options import ReadOptions
+
+if TYPE_CHECKING:
+    from scanpath_cli.plan import Difference, Plan
+
+recognizes = looks_like_dicom
+
+
+def screen(head: bytes, options: ReadOptions) -> bool:
+    return screen_header(head)
+
+
+def read(data: bytes, options: ReadOptions) -> Parsed:
+    from scanpath_cli.formats.dicom.reader import read_ion_plan
+
+    return read_ion_plan(data, options)
+
+
+def differences(original: "Plan", reordered: "Plan") -> "Iterator[Difference]":
+    from scanpath_cli.formats.dicom.compare import dataset_differences
+
+    return dataset_differences(original, reordered)

@@ -1,0 +1,213 @@
+"""Compares two plan files element by element.
+
+This is the check on the writer, so it shares nothing with it: the files are read with pydicom, and the
+rules for a derived plan are stated here a second time on purpose.
+"""
+
+import io
+import re
+import warnings
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+import pydicom
+from pydicom.datadict import keyword_dict, keyword_for_tag
+from pydicom.dataelem import DataElement, RawDataElement, convert_raw_data_element
+from pydicom.dataset import Dataset
+from pydicom.tag import Tag
+from pydicom.values import convert_SQ
+
+from scanpath_cli.errors import PlanError
+from scanpath_cli.plan import Beam, Difference, Plan
+
+_Element = DataElement | RawDataElement
+_Elements = dict[int, _Element]
+_TAG = keyword_dict
+_MAP, _WEIGHTS = _TAG["ScanSpotPositionMap"], _TAG["ScanSpotMetersetWeights"]
+_BEAMS, _POINTS = _TAG["IonBeamSequence"], _TAG["IonControlPointSequence"]
+_PLANS, _EQUIPMENT = _TAG["ReferencedRTPlanSequence"], _TAG["ContributingEquipmentSequence"]
+_UID, _META_UID, _APPROVAL = _TAG["SOPInstanceUID"], _TAG["MediaStorageSOPInstanceUID"], _TAG["ApprovalStatus"]
+_STAMPS = {_TAG[prefix + part] for prefix in ("InstanceCreation", "RTPlan") for part in ("Date", "Time")}
+_REVIEW = {_TAG["ReviewDate"], _TAG["ReviewTime"], _TAG["ReviewerName"]}
+_ITEM_TAG = b"\xfe\xff\x00\xe0"
+# Where none of these bytes occur, a sequence holds nothing that should have been removed.
+_STALE_HINT = re.compile(rb"\xfa\xff\xfa\xff|\xff\xfa\xff\xfa|\xfe\x4f\x01\x00|\x4f\xfe\x00\x01|3287|RAYSE|SYNGO", re.I)
+
+
+class _Place(NamedTuple):
+    path: str = ""
+    beam: int | None = None
+    layer: int | None = None
+
+    def name(self, tag: int) -> str:
+        return self.path + (keyword_for_tag(tag) or str(Tag(tag)))
+
+    def difference(self, tag: int, detail: str) -> Difference:
+        return Difference(self.name(tag), detail, self.beam, self.layer)
+
+
+def dataset_differences(original: Plan, reordered: Plan) -> Iterator[Difference]:
+    if original.data == reordered.data:
+        return iter(())
+    with warnings.catch_warnings():
+        # The reader has already reported the plan's own quirks.
+        warnings.simplefilter("ignore")
+        try:
+            return iter(list(_file_differences(original, reordered)))
+        except MemoryError:
+            raise
+        except Exception as error:  # pydicom raises many kinds, with messages that may quote patient data
+            raise PlanError(
+                f"{original.name}: pydicom cannot read it or {reordered.name} ({type(error).__name__}), so "
+                "they cannot be compared. Export the plan again."
+            ) from None
+
+
+def _file_differences(original: Plan, reordered: Plan) -> Iterator[Difference]:
+    files = [pydicom.dcmread(io.BytesIO(plan.data), force=True) for plan in (original, reordered)]
+    old, new = (_elements(file.file_meta) | _elements(file) for file in files)
+    if files[0].preamble != files[1].preamble:
+        yield Difference("preamble", "differs")
+    yield from _derivation(old, new)
+    derived = {_UID, _META_UID, _APPROVAL, _PLANS, _EQUIPMENT} | _STAMPS | _REVIEW
+    yield from _compare(old, new, _Place(), skip=derived | {_BEAMS})
+    old_beams, new_beams = _items(old[_BEAMS]), _items(new[_BEAMS])
+    for beam, old_beam, new_beam in zip(original.beams, old_beams, new_beams, strict=False):
+        yield from _compare(old_beam, new_beam, _Place(beam=beam.number), {_POINTS} if beam.layers else set())
+        if beam.layers:
+            yield from _control_points(beam, _items(old_beam[_POINTS]), _items(new_beam.get(_POINTS)))
+
+
+def _derivation(old: _Elements, new: _Elements) -> Iterator[Difference]:
+    top = _Place()
+    if _text(new, _UID) in ("", _text(old, _UID)):
+        yield top.difference(_UID, "a changed plan needs a new one")
+    if any(tag >> 16 == 2 for tag in old) and _text(new, _META_UID) != _text(new, _UID):
+        yield top.difference(_META_UID, "is not the new SOPInstanceUID")
+    if _text(new, _APPROVAL) != "UNAPPROVED":
+        yield top.difference(_APPROVAL, "must be UNAPPROVED in a changed plan")
+    yield from (top.difference(tag, "belongs to the old plan's approval") for tag in sorted(_REVIEW & new.keys()))
+    yield from (top.difference(tag, "is missing") for tag in sorted(_STAMPS - new.keys()))
+    for tag in (_PLANS, _EQUIPMENT):
+        before, after = _items(old.get(tag)), _items(new.get(tag))
+        yield from _compare_items(tag, before, after[: len(before)], top)
+        added = after[len(before) :]
+        if not added:
+            yield top.difference(tag, "has no new item for this change")
+        elif tag == _PLANS and (
+            _text(added[0], _TAG["ReferencedSOPInstanceUID"]) != _text(old, _UID)
+            or any(_text(item, _TAG["RTPlanRelationship"]) != "PREDECESSOR" for item in added)
+        ):
+            yield top.difference(tag, "does not name the original as its PREDECESSOR")
+
+
+def _control_points(beam: Beam, old: list[_Elements], new: list[_Elements]) -> Iterator[Difference]:
+    if len(old) != len(new):
+        yield _Place(beam=beam.number).difference(_POINTS, f"{len(old)} items became {len(new)}")
+        return
+    layer, opened = 0, False
+    for index, (before, after) in enumerate(zip(old, new, strict=True)):
+        opens = _irradiates(before)
+        layer += opens
+        place = _Place(f"control point {index}, ", beam.number, layer if opens or opened else None)
+        # The spots of a control point with weights are compared with the layers, in any order.
+        skip = {_MAP, _WEIGHTS} & before.keys() & after.keys() if opens else set()
+        positions = _float_bits(before, _MAP)
+        if opened and not opens and positions and positions == _float_bits(old[index - 1], _MAP):
+            skip = {_MAP, _WEIGHTS} & before.keys()
+            if _float_bits(after, _MAP) != _float_bits(new[index - 1], _MAP):
+                yield place.difference(_MAP, "the layer's two maps disagree")
+            if sorted(_float_bits(before, _WEIGHTS)) != sorted(_float_bits(after, _WEIGHTS)):
+                yield place.difference(_WEIGHTS, "differs")
+        yield from _compare(before, after, place, skip)
+        opened = opens
+
+
+def _compare(old: _Elements, new: _Elements, place: _Place, skip: set[int]) -> Iterator[Difference]:
+    for tag in sorted((old.keys() | new.keys()) - skip):
+        if tag & 0xFFFF == 0:  # a group's length follows from its elements
+            continue
+        if tag in new and _is_stale(new, tag):
+            yield place.difference(tag, "is a signature or checksum of the old plan, and must go")
+        elif tag not in new:
+            if not _is_stale(old, tag):
+                yield place.difference(tag, "is missing")
+        elif tag not in old:
+            yield place.difference(tag, "was added")
+        else:
+            yield from _compare_element(old[tag], new[tag], place)
+
+
+def _compare_element(old: _Element, new: _Element, place: _Place) -> Iterator[Difference]:
+    same = old.VR == new.VR and isinstance(old.value, bytes) and old.value == new.value
+    if same and not _STALE_HINT.search(_bytes(old)):
+        return
+    before, after = _items(old), _items(new)
+    if before or after:
+        yield from _compare_items(old.tag, before, after, place)
+    elif old.VR != new.VR or (old.value or None) != (new.value or None):
+        yield place.difference(old.tag, _change(old, new))
+
+
+def _compare_items(tag: int, old: list[_Elements], new: list[_Elements], place: _Place) -> Iterator[Difference]:
+    if len(old) != len(new):
+        yield place.difference(tag, f"{len(old)} items became {len(new)}")
+    for index, (before, after) in enumerate(zip(old, new, strict=False)):
+        yield from _compare(before, after, place._replace(path=f"{place.name(tag)}[{index}]."), set())
+
+
+def _change(old: _Element, new: _Element) -> str:
+    """Values are shown only for the plan's own numbers, never for what could identify a patient."""
+    before, after = (convert_raw_data_element(e) if isinstance(e, RawDataElement) else e for e in (old, new))
+    if old.tag >> 16 == 0x300A and all(e.VR in ("DS", "IS", "FL") and e.VM == 1 for e in (before, after)):
+        return f"{before.value} became {after.value}"
+    return "differs"
+
+
+def _is_stale(elements: _Elements, tag: int) -> bool:
+    group, number = divmod(tag, 0x10000)
+    if group % 2 == 0:
+        return tag in (_TAG["DigitalSignaturesSequence"], _TAG["MACParametersSequence"])
+    block, slot = divmod(number, 0x100)
+    creator = _text(elements, group << 16 | (block or slot)).upper()
+    return creator == "VARIAN MEDICAL SYSTEMS VISION 3287" or (
+        block > 0
+        and (creator, slot) in (("RAYSEARCHLABS 2.0", 0x60), ("RAYSEARCHLABS 2.0", 0x61), ("SIEMENS MED SYNGO RT", 0xA1))
+    )
+
+
+def _elements(dataset: Dataset) -> _Elements:
+    """As stored, without the conversions that looking an element up would make."""
+    return {int(tag): element for tag, element in dataset.items()}
+
+
+def _items(element: _Element | None) -> list[_Elements]:
+    if isinstance(element, RawDataElement):
+        raw, untyped = _bytes(element), element.VR in (None, "UN")
+        if element.VR == "SQ" or (untyped and raw.startswith(_ITEM_TAG)):
+            return [_elements(item) for item in convert_SQ(raw, untyped, untyped or element.is_little_endian)]
+    elif element is not None and element.VR == "SQ":
+        return [_elements(item) for item in element.value]
+    return []
+
+
+def _bytes(element: _Element | None) -> bytes:
+    value = element.value if element is not None else None
+    return value if isinstance(value, bytes) else str(value or "").encode("latin-1", "replace")
+
+
+def _text(elements: _Elements, tag: int) -> str:
+    return _bytes(elements.get(tag)).decode("latin-1").strip(" \0")
+
+
+def _float_bits(elements: _Elements, tag: int) -> list[int]:
+    """Each 32-bit float's bits."""
+    element = elements.get(tag)
+    big_endian = isinstance(element, RawDataElement) and not element.is_little_endian and element.VR != "UN"
+    bits = np.frombuffer(_bytes(element), ">u4" if big_endian else "<u4")
+    return list(bits.tolist())
+
+
+def _irradiates(point: _Elements) -> bool:
+    return any(bits & 0x7FFFFFFF for bits in _float_bits(point, _WEIGHTS))

@@ -1,0 +1,222 @@
+"""Maps where each element of a DICOM file lies (PS3.5 section 7, PS3.10 section 7).
+
+pydicom reads a file that is cut short without complaint, and encodes values anew when it saves. This map
+lets scanpath refuse the first and keep every byte that it does not mean to change.
+"""
+
+import struct
+import zlib
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from scanpath_cli import limits
+from scanpath_cli.errors import PlanError
+
+UNDEFINED_LENGTH = 0xFFFFFFFF
+ITEM, ITEM_END, SEQUENCE_END = 0xFFFEE000, 0xFFFEE00D, 0xFFFEE0DD
+_TRANSFER_SYNTAX = 0x00020010
+_DEFLATED = "1.2.840.10008.1.2.1.99"
+_LONG_VRS = frozenset(vr.encode() for vr in ("OB", "OD", "OF", "OL", "OV", "OW", "SQ", "SV", "UC", "UN", "UR", "UT", "UV"))
+_VRS = _LONG_VRS | frozenset(b"AE AS AT CS DA DS DT FD FL IS LO LT PN SH SL SS ST TM UI UL US".split())
+
+
+class Syntax(NamedTuple):
+    explicit: bool
+    byte_order: str  # "<" or ">"
+
+
+IMPLICIT = Syntax(False, "<")
+EXPLICIT = Syntax(True, "<")
+
+
+class DamagedError(PlanError):
+    """The bytes do not follow DICOM's encoding rules."""
+
+
+def _damaged(offset: int, cause: str) -> DamagedError:
+    return DamagedError(f"byte {offset}: {cause}. The file is cut short or damaged: export or copy it again.")
+
+
+@dataclass(slots=True, eq=False)
+class Element:
+    tag: int
+    vr: bytes  # empty in implicit VR
+    start: int
+    value_start: int
+    end: int
+    inner: Syntax  # of the value; UN is always implicit little endian (PS3.5 6.2.2)
+    delimited: bool
+    items: "list[Item] | None" = None
+
+
+@dataclass(slots=True, eq=False)
+class Item:
+    """A data set: the file's own, its meta header, or an item of a sequence."""
+
+    data: bytes
+    syntax: Syntax
+    start: int
+    end: int = 0
+    delimited: bool = False
+    elements: dict[int, Element] = field(default_factory=dict)
+
+    def value(self, tag: int) -> bytes:
+        element = self.elements.get(tag)
+        return self.data[element.value_start : element.end] if element else b""
+
+    def text(self, tag: int) -> str:
+        return self.value(tag).decode("latin-1").strip(" \0")
+
+
+@dataclass(frozen=True)
+class DicomFile:
+    preamble: bytes
+    meta: Item
+    dataset: Item
+    deflated: bool
+    damage: PlanError | None  # where reading stopped early; `dataset` holds what came before
+
+
+def looks_like_dicom(head: bytes) -> bool:
+    if head[128:132] == b"DICM" or head[:4] == b"DICM":
+        return True
+    # Without a preamble, a file opens with a low element of group 0002 or 0008.
+    return head[:4] != head[:2] * 2 and (
+        (head[:2] in (b"\x02\x00", b"\x08\x00") and head[3:4] == b"\x00") or head[:3] == b"\x00\x08\x00"
+    )
+
+
+def parse_file(
+    data: bytes, is_sequence: Callable[[int], bool], last_tag: int = 0xFFFFFFFF, expand_to: int | None = None
+) -> DicomFile:
+    """`last_tag` and `expand_to` (bytes of a deflated file) serve to read no more than the header."""
+    start = 132 if data[128:132] == b"DICM" else 4 if data[:4] == b"DICM" else 0
+    meta, dataset = Item(data, _syntax_at(data, start), start, start), Item(data, IMPLICIT, start)
+    deflated, damage = False, None
+    try:
+        if data[start : start + 2] == b"\x02\x00":
+            _Parser(data, is_sequence).fill_meta(meta)
+        deflated = meta.text(_TRANSFER_SYNTAX) == _DEFLATED
+        body, offset = (_expand(data[meta.end :], expand_to), 0) if deflated else (data, meta.end)
+        # The data itself is trusted over the stated syntax, as other readers do.
+        dataset = Item(body, _syntax_at(body, offset), offset)
+        _Parser(body, is_sequence).fill(dataset, offset, len(body), 0, last_tag)
+    except PlanError as error:
+        damage = error
+    return DicomFile(data[:start], meta, dataset, deflated, damage)
+
+
+def _syntax_at(data: bytes, offset: int) -> Syntax:
+    if data[offset + 4 : offset + 6] not in _VRS:
+        return IMPLICIT
+    return Syntax(True, ">" if data[offset] < data[offset + 1] else "<")
+
+
+def _expand(packed: bytes, first_bytes: int | None) -> bytes:
+    try:
+        if first_bytes:
+            return zlib.decompressobj(-zlib.MAX_WBITS).decompress(packed, first_bytes)
+        # Measured first, a piece at a time, so that a bomb never takes the memory it asks for.
+        stream, size = zlib.decompressobj(-zlib.MAX_WBITS), 0
+        for offset in range(0, len(packed), 2**14):
+            size += len(stream.decompress(packed[offset : offset + 2**14]))
+            if size > limits.MAX_FILE_BYTES:
+                raise PlanError(
+                    f"expands beyond the limit of {limits.MAX_FILE_BYTES >> 20} MiB. Check that it is a plan."
+                )
+            if stream.eof:
+                break
+        return zlib.decompress(packed, -zlib.MAX_WBITS)
+    except zlib.error:
+        raise DamagedError("the deflated data is cut short or damaged. Export or copy it again.") from None
+
+
+class _Parser:
+    def __init__(self, data: bytes, is_sequence: Callable[[int], bool]) -> None:
+        self._data = data
+        self._is_sequence = is_sequence
+        self._count = 0
+
+    def fill_meta(self, meta: Item) -> None:
+        while self._data[meta.end : meta.end + 2] == b"\x02\x00":
+            meta.end = self._add_element(meta, meta.end, len(self._data), 0)
+
+    def fill(self, item: Item, offset: int, limit: int, depth: int, last_tag: int = 0xFFFFFFFF) -> None:
+        while offset < limit or item.delimited:
+            tag, _ = self._tag_and_length(offset, limit, item.syntax)
+            if tag == ITEM_END and item.delimited:
+                offset += 8
+                break
+            if tag > last_tag:
+                break
+            offset = self._add_element(item, offset, limit, depth)
+        item.end = offset
+
+    def _tag_and_length(self, offset: int, limit: int, syntax: Syntax) -> tuple[int, int]:
+        if offset + 8 > limit:
+            raise _damaged(offset, "the data ends inside an element")
+        group, number, length = struct.unpack_from(syntax.byte_order + "HHI", self._data, offset)
+        return group << 16 | number, length
+
+    def _count_one(self) -> None:
+        self._count += 1
+        if self._count > limits.MAX_DICOM_ELEMENTS:
+            raise PlanError(f"more than the limit of {limits.MAX_DICOM_ELEMENTS:,} elements. Check the file.")
+
+    def _add_element(self, item: Item, start: int, limit: int, depth: int) -> int:
+        self._count_one()
+        tag, length = self._tag_and_length(start, limit, item.syntax)
+        vr, value_start = b"", start + 8
+        if tag >> 16 == 0xFFFE or tag in item.elements:
+            raise _damaged(start, f"{tag_text(tag)} is out of place")
+        if item.syntax.explicit:
+            vr = self._data[start + 4 : start + 6]
+            if vr in _LONG_VRS:
+                length, value_start = self._tag_and_length(start + 4, limit, item.syntax)[1], start + 12
+            elif vr in _VRS:
+                (length,) = struct.unpack_from(item.syntax.byte_order + "H", self._data, start + 6)
+            else:
+                raise _damaged(start, f"{tag_text(tag)} has no valid VR")
+        delimited = length == UNDEFINED_LENGTH
+        end = limit if delimited else value_start + length
+        if end > limit:
+            raise _damaged(start, f"{tag_text(tag)} states {length:,} bytes, but {limit - value_start:,} remain")
+
+        element = Element(tag, vr, start, value_start, end, IMPLICIT if vr == b"UN" else item.syntax, delimited)
+        untyped = vr in (b"", b"UN")
+        if delimited or vr == b"SQ" or (untyped and self._is_sequence(tag)):
+            self._fill_sequence(element, depth + 1)
+        elif untyped and length >= 8 and self._tag_and_length(value_start, end, IMPLICIT)[0] == ITEM:
+            # A private sequence, or else bytes that only start like one.
+            try:
+                self._fill_sequence(element, depth + 1)
+            except DamagedError:
+                element.items = None
+        item.elements[tag] = element
+        return element.end
+
+    def _fill_sequence(self, element: Element, depth: int) -> None:
+        if depth > limits.MAX_DICOM_DEPTH:
+            raise PlanError(
+                f"byte {element.start}: sequences nest deeper than the limit of {limits.MAX_DICOM_DEPTH}. "
+                "Check the file."
+            )
+        element.items, offset = [], element.value_start
+        while offset < element.end or element.delimited:
+            self._count_one()
+            tag, length = self._tag_and_length(offset, element.end, element.inner)
+            if tag == SEQUENCE_END and element.delimited:
+                element.end = offset + 8
+                return
+            item = Item(self._data, element.inner, offset, delimited=length == UNDEFINED_LENGTH)
+            limit = element.end if item.delimited else offset + 8 + length
+            if tag != ITEM or limit > element.end:
+                raise _damaged(offset, f"{tag_text(element.tag)} has a broken item")
+            self.fill(item, offset + 8, limit, depth)
+            element.items.append(item)
+            offset = item.end
+
+
+def tag_text(tag: int) -> str:
+    return f"({tag >> 16:04X},{tag & 0xFFFF:04X})"

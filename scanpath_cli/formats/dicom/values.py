@@ -1,0 +1,83 @@
+"""Reads values out of a mapped file by their DICOM keywords."""
+
+import math
+from collections.abc import Iterator
+from functools import cache
+
+import numpy as np
+from pydicom.datadict import DicomDictionary, keyword_dict
+
+from scanpath_cli.errors import PlanError
+from scanpath_cli.formats.dicom.structure import Element, Item
+from scanpath_cli.plan import Floats
+
+TAG = keyword_dict
+_BINARY_TYPES = {"FL": "f4", "OF": "f4", "FD": "f8", "OD": "f8", "SS": "i2", "US": "u2", "SL": "i4", "UL": "u4"}
+
+
+@cache
+def standard_vr(tag: int) -> str:
+    return DicomDictionary[tag][0] if tag in DicomDictionary else ""
+
+
+def vr_of(element: Element) -> str:
+    """The stated VR, else the standard's; empty where neither is known."""
+    return standard_vr(element.tag) if element.vr in (b"", b"UN") else element.vr.decode()
+
+
+def has(item: Item, keyword: str) -> bool:
+    return TAG[keyword] in item.elements
+
+
+def code(item: Item, keyword: str) -> str:
+    return item.text(TAG[keyword]).upper()
+
+
+def items(item: Item, keyword: str) -> list[Item]:
+    element = item.elements.get(TAG[keyword])
+    return (element and element.items) or []
+
+
+def numbers(item: Item, keyword: str) -> Floats:
+    """Empty where the element is absent or has no value."""
+    element, raw = item.elements.get(TAG[keyword]), item.value(TAG[keyword])
+    if not (element and raw):
+        return np.empty(0)
+    try:
+        if binary_type := _BINARY_TYPES.get(vr_of(element)):
+            with np.errstate(invalid="ignore"):
+                return np.frombuffer(raw, element.inner.byte_order + binary_type).astype(np.float64)
+        text = raw.strip(b" \0")
+        return np.array([float(part) for part in text.split(b"\\")] if text else [])
+    except ValueError:
+        raise PlanError(f"{keyword} does not hold numbers. Export the plan again.") from None
+
+
+def number(item: Item, keyword: str) -> float | None:
+    """None also for an unreadable value: no reordering depends on these."""
+    try:
+        values = numbers(item, keyword)
+    except PlanError:
+        return None
+    return float(values[0]) if len(values) and math.isfinite(values[0]) else None
+
+
+def whole_number(item: Item, keyword: str) -> int | None:
+    value = number(item, keyword)
+    return None if value is None else int(value)
+
+
+def creator_of(item: Item, tag: int) -> str:
+    """The private creator that a private element, or the creator element itself, belongs to."""
+    if not tag >> 16 & 1:
+        return ""
+    return item.text(tag if tag & 0xFFFF < 0x100 else tag & 0xFFFF0000 | tag >> 8 & 0xFF).upper()
+
+
+def walk(item: Item, skip: str | None = None) -> Iterator[tuple[Item, Element]]:
+    """Every element at any depth, with the item that holds it. `skip` names a sequence not to enter."""
+    for element in item.elements.values():
+        yield item, element
+        if element.items and not (skip and element.tag == TAG[skip]):
+            for child in element.items:
+                yield from walk(child, skip)
