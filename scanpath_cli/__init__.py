@@ -1,1 +1,47 @@
+"""scanpath shortens the scanning path of proton and ion therapy plans.
+
+The names below are the public API. They load on first use, so that the command line starts quickly.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
 __version__ = "0.1.0"
+
+if TYPE_CHECKING:
+    from scanpath_cli.delivery.evaluation import Evaluation, evaluate
+    from scanpath_cli.delivery.options import EvaluateOptions
+    from scanpath_cli.errors import OptionError, OutputError, PlanError, ScanpathError
+    from scanpath_cli.formats import read_plan
+    from scanpath_cli.machine import Machine, load_machine
+    from scanpath_cli.optimization import Result, optimize, optimize_path
+    from scanpath_cli.options import ClassicOptions, Options, ReadOptions
+    from scanpath_cli.output import write_plan
+    from scanpath_cli.plan import Beam, Difference, Layer, Plan
+    from scanpath_cli.verification import verify
+
+_HOMES = {
+    "delivery.evaluation": ("Evaluation", "evaluate"),
+    "delivery.options": ("EvaluateOptions",),
+    "errors": ("OptionError", "OutputError", "PlanError", "ScanpathError"),
+    "formats": ("read_plan",),
+    "machine": ("Machine", "load_machine"),
+    "optimization": ("Result", "optimize", "optimize_path"),
+    "options": ("ClassicOptions", "Options", "ReadOptions"),
+    "output": ("write_plan",),
+    "plan": ("Beam", "Difference", "Layer", "Plan"),
+    "verification": ("verify",),
+}
+
+__all__ = [
+    "Beam", "ClassicOptions", "Difference", "EvaluateOptions", "Evaluation", "Layer", "Machine",
+    "OptionError", "Options", "OutputError", "Plan", "PlanError", "ReadOptions", "Result", "ScanpathError",
+    "evaluate", "load_machine", "optimize", "optimize_path", "read_plan", "verify", "write_plan",
+]  # fmt: skip
+
+
+def __getattr__(name: str) -> object:
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"{__name__}.{module}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

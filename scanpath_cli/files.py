@@ -124,28 +124,30 @@ def _group_of_new_files(folder: Path) -> int | None:
 class Staging:
     """Files written under temporary names, which get their real names together once all are whole."""
 
-    def __init__(self, force: bool) -> None:
-        self._force = force
-        self._staged: list[tuple[Path, Path]] = []
+    def __init__(self) -> None:
+        self._staged: list[tuple[Path, Path, bool]] = []
 
     def __enter__(self) -> Self:
         return self
 
-    def __exit__(self, error_type: object, *_: object) -> None:
+    def __exit__(self, error_type: object, *details: object) -> None:
         try:
             if error_type is None:
                 # Last added, first named: a report is in place before the plan that it vouches for.
-                for temporary, path in reversed(self._staged):
-                    self._rename(temporary, path)
+                for temporary, path, force in reversed(self._staged):
+                    with writing(path):
+                        if not force and os.path.lexists(path):
+                            raise _exists(path)
+                        temporary.replace(path)
         finally:
-            for temporary, _path in self._staged:
+            for temporary, *_ in self._staged:
                 with suppress(OSError):
                     temporary.unlink()
 
-    def add(self, path: Path, content: bytes | Iterable[bytes], access: Access) -> Path:
+    def add(self, path: Path, content: bytes | Iterable[bytes], access: Access, force: bool) -> Path:
         """Write `content` to disk and return its temporary name."""
         temporary = path.with_name(f".{os.urandom(8).hex()}{TEMPORARY_SUFFIX}")
-        self._staged.append((temporary, path))
+        self._staged.append((temporary, path, force))
         with writing(path):
             mode = 0o600 | access.for_group(_group_of_new_files(path.parent)) & 0o666
             with open(temporary, "xb", opener=lambda name, flags: os.open(name, flags, mode)) as file:
@@ -154,8 +156,16 @@ class Staging:
                 os.fsync(file.fileno())
         return temporary
 
-    def _rename(self, temporary: Path, path: Path) -> None:
-        with writing(path):
-            if not self._force and os.path.lexists(path):
-                raise _exists(path)
-            temporary.replace(path)
+
+def write_file(path: Path, content: bytes | Iterable[bytes], access: Access, force: bool) -> None:
+    """One file, whole or not at all. `-` is standard output."""
+    if path != STDIO:
+        with Staging() as staging:
+            staging.add(path, content, access, force)
+        return
+    for chunk in [content] if isinstance(content, bytes) else content:
+        # An unbuffered stdout may take only part of a chunk.
+        rest = memoryview(chunk)
+        while rest:
+            rest = rest[sys.stdout.buffer.write(rest) :]
+    sys.stdout.buffer.flush()

@@ -1,6 +1,5 @@
 """Scanning speeds, intensity and switch time of a treatment machine: presets and TOML files."""
 
-import math
 import os
 from dataclasses import MISSING, dataclass, fields, replace
 from pathlib import Path
@@ -38,7 +37,7 @@ class Machine:
             elif value is not None or field.default is not None:
                 least = 0 if field.name in _MAY_BE_ZERO else 1e-6
                 number = isinstance(value, int | float) and not isinstance(value, bool)
-                if not (number and least <= value < 1e20 and math.isfinite(value)):
+                if not (number and least <= value < 1e20):
                     raise OptionError(f"{field.name} must be a number {'above' if least else 'from'} 0.")
         if self.spot_delay_s and self.beam_on_between_spots:
             raise OptionError("spot_delay_s needs beam_on_between_spots = false.")

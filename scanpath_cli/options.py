@@ -53,7 +53,7 @@ def coerce_choices(options: object, **choices: type[StrEnum]) -> None:
         object.__setattr__(options, name, choice(value))
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class ReadOptions:
     """What a file cannot say for itself."""
 

@@ -38,6 +38,11 @@ class Metric(NamedTuple):
         # An exact sum, so that the same steps in another order never compare as better or worse.
         return math.fsum(self.steps(xy_mm, closed).tolist())
 
+    def painted(self, xy_mm: Floats, paintings: int) -> float:
+        """All paintings of a path, with the jumps back between them."""
+        once = self.total(xy_mm)
+        return once + (paintings - 1) * self.total(xy_mm, closed=True) if paintings > 1 else once
+
     def with_ties_broken(self) -> "Metric":
         return self._replace(length_weight=self.length_weight or _TIE_BREAK_WEIGHT)
 
@@ -53,6 +58,10 @@ def metric_for(objective: Objective, machine: Machine) -> Metric:
         return Metric(1.0, 1.0, 0.0)
     fastest = machine.fastest_m_per_s
     return Metric(fastest / machine.speed_x_m_per_s, fastest / machine.speed_y_m_per_s, 0.0)
+
+
+def travel_time_s(xy_mm: Floats, paintings: int, machine: Machine) -> float:
+    return metric_for(Objective.TIME, machine).painted(xy_mm, paintings) / (1000 * machine.fastest_m_per_s)
 
 
 class Ends(NamedTuple):

@@ -35,7 +35,7 @@ class LayerSolution:
 def solve_layer(task: LayerTask) -> LayerSolution:
     options = task.options
     metric = metric_for(options.objective, options.machine)
-    ends = Ends(options.pin != Pin.NONE, options.pin == Pin.BOTH, task.paintings > 1)
+    ends = _ends(options, task.paintings)
     stop_starts, bounds = split_passes(task.xy_mm)
     stops_mm = task.xy_mm[stop_starts]
 
@@ -43,7 +43,8 @@ def solve_layer(task: LayerTask) -> LayerSolution:
         order, trace = search_order(stops_mm, metric, ends, options)
     else:
         order, trace = _order_passes(stops_mm, bounds, metric, ends, options)
-    if _painted_cost(stops_mm[order], metric, task.paintings) > _painted_cost(stops_mm, metric, task.paintings):
+    # The last painting has no jump back, so a shorter loop is not always a gain.
+    if ends.closed and metric.painted(stops_mm[order], task.paintings) > metric.painted(stops_mm, task.paintings):
         order = np.sort(order)
 
     length_bound_mm = objective_bound_mm = None
@@ -52,14 +53,32 @@ def solve_layer(task: LayerTask) -> LayerSolution:
         if options.objective != Objective.LENGTH:
             objective_bound_mm = _layer_bound(stops_mm[order], bounds, metric, ends)
 
-    rank_of_spot = np.repeat(np.argsort(order), np.diff(stop_starts, append=len(task.xy_mm)))
-    spot_order = np.argsort(rank_of_spot, kind="stable").astype(np.intc)
+    spot_order = _spot_order(order, stop_starts, len(task.xy_mm))
     return LayerSolution(spot_order, len(bounds) - 1, length_bound_mm, objective_bound_mm, trace)
 
 
-def _painted_cost(xy_mm: Floats, metric: Metric, paintings: int) -> float:
-    """All paintings together. The last has no jump back, so a shorter loop is not always a gain."""
-    return metric.total(xy_mm) + (paintings - 1) * metric.total(xy_mm, closed=True)
+def solve_points(xy_mm: Floats, options: Options) -> Order:
+    """Bare points have no passes: equal ones are gathered at the first of them, and move as one."""
+    _, first, group = np.unique(xy_mm[:, 0] + 1j * xy_mm[:, 1], return_index=True, return_inverse=True)
+    rank = first[group]
+    if options.pin == Pin.BOTH:
+        # The last point stays last even where the path must come back to it.
+        rank[(group == group[-1]) & (group != group[0])] = rank[-1] = len(rank)
+    gathered = np.argsort(rank, kind="stable").astype(np.intc)
+    starts = np.flatnonzero(np.diff(rank[gathered], prepend=-1)).astype(np.intc)
+    metric = metric_for(options.objective, options.machine)
+    order, _ = search_order(xy_mm[gathered[starts]], metric, _ends(options, 1), options)
+    order = gathered[_spot_order(order, starts, len(xy_mm))]
+    return order if improves(xy_mm, xy_mm[order], metric, False) else np.sort(order)
+
+
+def _ends(options: Options, paintings: int) -> Ends:
+    return Ends(options.pin != Pin.NONE, options.pin == Pin.BOTH, paintings > 1)
+
+
+def _spot_order(stop_order: Order, stop_starts: Order, spots: int) -> Order:
+    rank_of_spot = np.repeat(np.argsort(stop_order), np.diff(stop_starts, append=spots))
+    return np.argsort(rank_of_spot, kind="stable").astype(np.intc)
 
 
 def _order_passes(

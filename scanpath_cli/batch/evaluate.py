@@ -1,0 +1,56 @@
+"""Evaluates every plan of a batch."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from scanpath_cli.batch.folders import mirror_folders
+from scanpath_cli.batch.outcome import attempt, failure
+from scanpath_cli.batch.scan import Found, Scan
+from scanpath_cli.delivery.evaluation import evaluate
+from scanpath_cli.delivery.options import EvaluateOptions
+from scanpath_cli.errors import PlanError
+from scanpath_cli.files import write_file
+from scanpath_cli.formats import read_plan
+from scanpath_cli.naming import output_name
+from scanpath_cli.options import Options, ReadOptions
+from scanpath_cli.report.document import Document
+from scanpath_cli.report.evaluation import evaluate_document
+from scanpath_cli.report.render import render_evaluate_report
+from scanpath_cli.search.pool import WORKER_DIED, Workers
+
+
+@dataclass(frozen=True)
+class EvaluateBatch:
+    options: EvaluateOptions
+    search: Options
+    read_options: ReadOptions
+    root: Path
+    reordered_folder: Path | None  # as `optimize -o` filled it; None optimizes on the spot
+    page_folder: Path | None
+
+    def outcomes(self, scan: Scan, workers: Workers) -> Iterator[Document]:
+        return workers.run(self._run, scan, workers.jobs > 1, _crashed)
+
+    def _run(self, found: Found) -> Document:
+        return attempt(found.path, "evaluated", lambda: self._evaluate(found))
+
+    def _evaluate(self, found: Found) -> Document:
+        if found.error:
+            raise PlanError(found.error)
+        plan, reordered = read_plan(found.path, self.read_options), None
+        if self.reordered_folder:
+            path = self.reordered_folder / found.relative.with_name(output_name(found.path))
+            reordered = read_plan(path, self.read_options)
+        evaluation = evaluate(plan, reordered, self.options, search=self.search)
+        document = evaluate_document(evaluation)
+        if not self.page_folder:
+            return document
+        mirror_folders(self.root, self.page_folder, found.relative.parent)
+        page = self.page_folder / found.relative.with_name(f"{found.path.name}.report.html")
+        write_file(page, render_evaluate_report("html", document, evaluation), plan.access, force=True)
+        return document | {"page_path": str(page)}
+
+
+def _crashed(found: Found) -> Document:
+    return failure(found.path, f"{found.path}: {WORKER_DIED}")

@@ -1,0 +1,134 @@
+"""Optimizes every plan of a batch that needs it.
+
+The only state is each output's JSON report, which holds the hashes of input and output and the options.
+"""
+
+import os
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
+from itertools import chain, islice
+from pathlib import Path
+
+from scanpath_cli.batch.folders import mirror_folders
+from scanpath_cli.batch.outcome import attempt, failure
+from scanpath_cli.batch.scan import Found, Scan
+from scanpath_cli.errors import PlanError, ScanpathError
+from scanpath_cli.files import check_destinations, read_input
+from scanpath_cli.formats import read_plan
+from scanpath_cli.naming import output_name, report_path, stored_report
+from scanpath_cli.options import Options, ReadOptions
+from scanpath_cli.report import ReportFile
+from scanpath_cli.report.document import Document, options_entry, sha256
+from scanpath_cli.search.pool import WORKER_DIED, Ready, ThreadWorkers, Workers
+
+
+@dataclass(frozen=True)
+class BatchSettings:
+    options: Options
+    read_options: ReadOptions
+    output_folder: Path | None  # None puts each output beside its input
+    force: bool = False
+    dry_run: bool = False
+    pages: bool = False  # an HTML report beside each output
+
+
+@dataclass(frozen=True)
+class _PlanTask:
+    source: Path
+    output: Path | None
+    reports: tuple[ReportFile, ...]
+    replace: bool
+    settings: BatchSettings
+
+
+def optimize_batch(scan: Scan, settings: BatchSettings, workers: Workers, remote: bool) -> Iterator[Document]:
+    """One outcome a plan, in the order found."""
+    tasks = _tasks(scan, settings)
+    if remote:
+        return _through_cluster(tasks, workers)
+    first = list(islice(tasks, 2 * workers.jobs))
+    # Too few plans to keep the pool busy share it layer by layer instead.
+    if len(first) < 2 * workers.jobs:
+        return Workers(1).run(partial(_run, jobs=workers), first, parallel=False)
+    return workers.run(_run, chain(first, tasks), workers.jobs > 1, _crashed)
+
+
+def _through_cluster(tasks: Iterator[_PlanTask | Ready[Document]], cluster: Workers) -> Iterator[Document]:
+    """Files are read and written here, a few at a time. Only their layers' positions travel."""
+    with ThreadWorkers(max(4, cluster.jobs)) as threads:
+        yield from threads.run(partial(_run, jobs=cluster), tasks, parallel=True)
+
+
+def _tasks(scan: Scan, settings: BatchSettings) -> Iterator[_PlanTask | Ready[Document]]:
+    options = options_entry(settings.options, settings.read_options)
+    report_paths: set[Path] = set()
+    for found in scan:
+        try:
+            yield _task(found, scan, settings, options, report_paths)
+        except ScanpathError as error:
+            yield Ready(failure(found.path, str(error)))
+        except OSError as error:
+            yield Ready(failure(found.path, f"{found.path}: {error.strerror}. Check its name and the output folder."))
+
+
+def _task(
+    found: Found, scan: Scan, settings: BatchSettings, options: Document, report_paths: set[Path]
+) -> _PlanTask | Ready[Document]:
+    if found.error:
+        raise PlanError(found.error)
+    if settings.dry_run:
+        return _PlanTask(found.path, None, (), False, settings)
+    folder = found.path.parent
+    if settings.output_folder:
+        mirror_folders(scan.root, settings.output_folder, found.relative.parent)
+        folder = settings.output_folder / found.relative.parent
+    output = folder / output_name(found.path)
+    stored = stored_report(output)
+    report = stored[0] if stored else report_path(output, settings.force, report_paths)
+    page = report.with_suffix(".html")
+    if stored and not settings.force and _is_current(stored[1], found.path, output, options):
+        has_page = page.is_file() and stored[1]["output"]["sha256"].encode() in read_input(page)
+        if has_page or not settings.pages:
+            outcome = stored[1] | {"status": "unchanged", "input_path": str(found.path)}
+            return Ready(outcome | _locations(output, page if has_page else None))
+
+    # An output is replaced unasked only where a report shows that scanpath wrote it.
+    replace = settings.force or stored is not None
+    check_destinations([output], [found.path], replace)
+    report_paths.add(report)
+    reports = [ReportFile(report, "json", replace)]
+    if settings.pages or (stored and os.path.lexists(page)):
+        reports.append(ReportFile(page, "html", replace))
+    return _PlanTask(found.path, output, tuple(reversed(reports)), replace, settings)
+
+
+def _is_current(report: Document, source: Path, output: Path, options: Document) -> bool:
+    try:
+        return bool(
+            report["options"] == options
+            and report["input"]["sha256"] == sha256(read_input(source))
+            and report["output"]["sha256"] == sha256(read_input(output))
+        )
+    except (PlanError, LookupError, TypeError):
+        return False
+
+
+def _locations(output: Path | None, page: Path | None) -> Document:
+    return {"output_path": output and str(output), "page_path": page and str(page)}
+
+
+def _run(task: _PlanTask, jobs: Workers | int = 1) -> Document:
+    def work() -> Document:
+        from scanpath_cli.optimization import optimize
+        from scanpath_cli.output import publish
+
+        result = optimize(read_plan(task.source, task.settings.read_options), task.settings.options, jobs=jobs)
+        page = next((report.path for report in task.reports if report.kind == "html"), None)
+        return publish(result, task.output, task.reports, task.replace) | _locations(task.output, page)
+
+    return attempt(task.source, "optimized", work)
+
+
+def _crashed(task: _PlanTask) -> Document:
+    return failure(task.source, f"{task.source}: {WORKER_DIED}")

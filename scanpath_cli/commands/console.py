@@ -1,0 +1,87 @@
+"""Where output goes: data to stdout, messages and progress to stderr."""
+
+import os
+import sys
+import time
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager
+from typing import TYPE_CHECKING, Any
+
+from scanpath_cli.report import printable
+
+if TYPE_CHECKING:
+    from rich.console import RenderableType
+
+SAID_NO, FAILED, PIPE_CLOSED = 1, 2, 141
+_PROGRESS_AFTER_S = 0.7
+
+
+@contextmanager
+def quiet_on_closed_pipe() -> Iterator[None]:
+    """Typer would exit with 1, which here means that a check said no."""
+    try:
+        yield
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+        raise SystemExit(PIPE_CLOSED) from None
+
+
+def emit(text: str, to_stderr: bool = False) -> None:
+    stream = sys.stderr if to_stderr else sys.stdout
+    encoding = stream.encoding or "utf-8"
+    with quiet_on_closed_pipe():
+        stream.write(text.encode(encoding, "replace").decode(encoding))
+        stream.flush()
+
+
+def say(message: str) -> None:
+    emit(printable(message) + "\n", to_stderr=True)
+
+
+def warn(name: str, warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        say(f"Warning: {name}: {warning}")
+
+
+def emit_json(document: dict[str, Any], to_stderr: bool = False) -> None:
+    from scanpath_cli.report.render import json_bytes
+
+    emit(json_bytes(document).decode(), to_stderr)
+
+
+def show(lines: "Iterable[RenderableType]", to_stderr: bool = False) -> None:
+    from rich.console import Console
+
+    plain = bool(os.environ.get("NO_COLOR"))
+    console = Console(stderr=to_stderr, highlight=False, color_system=None if plain else "auto")
+    console.width = min(max(console.width, 40), 80)
+    with console.capture() as captured:
+        for line in lines:
+            console.print(line)
+    emit("".join(line.rstrip(" ") + "\n" for line in captured.get().splitlines()), to_stderr)
+
+
+@contextmanager
+def progress_bar(unit: str, total: int | None, quiet: bool) -> Iterator[Callable[[int], None]]:
+    """Appears on a terminal only, and only once a run has proved long."""
+    due = time.monotonic() + _PROGRESS_AFTER_S
+    wanted = not quiet and sys.stderr.isatty()
+    bar: Any = None
+    done = 0
+    with ExitStack() as stack:
+
+        def advance(amount: int) -> None:
+            nonlocal bar, done
+            done += amount
+            if wanted and bar is None and time.monotonic() > due:
+                from rich.console import Console
+                from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn
+
+                columns = BarColumn(), MofNCompleteColumn(), unit, TimeElapsedColumn()
+                bar = Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=sys.stdout.isatty())
+                bar.add_task("", total=total)
+                stack.enter_context(bar)
+            if bar:
+                bar.update(bar.task_ids[0], completed=done)
+
+        yield advance

@@ -1,0 +1,78 @@
+"""The `scanpath` program: its commands, and the one place where errors become exit statuses."""
+
+import os
+import signal
+import sys
+from contextlib import suppress
+from pathlib import Path
+from typing import Annotated, NoReturn
+
+import typer
+
+from scanpath_cli import __version__
+from scanpath_cli.commands import convert, evaluate, info, optimize, plot, schema, verify
+from scanpath_cli.commands.console import FAILED, say
+from scanpath_cli.commands.defaults import site_defaults
+from scanpath_cli.errors import ScanpathError
+
+# Plain help: the rich kind loads a Markdown parser, which doubles the start-up time.
+app = typer.Typer(
+    no_args_is_help=True,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    epilog="Exit status: 0 done, 1 a check said no, 2 wrong usage or an input that could not be processed. "
+    "scanpath is not a certified medical device.",
+)
+for command in (optimize.optimize, verify.verify, evaluate.evaluate, info.info, convert.convert, plot.plot, schema.schema):
+    app.command()(command)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        typer.echo(f"scanpath {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _program(
+    context: typer.Context,
+    config: Annotated[
+        Path | None, typer.Option(metavar="FILE", envvar="SCANPATH_CONFIG", help="TOML file of site defaults.")
+    ] = None,
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Shorten the scanning path of proton and ion therapy plans. Only the order of spots changes."""
+    context.default_map = site_defaults(context, config)
+
+
+def _stop(signal_number: int, _frame: object) -> NoReturn:
+    # One is enough; a second must not cut the clean-up short.
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, signal.SIG_IGN)
+    raise SystemExit(128 + signal_number)
+
+
+def main() -> None:
+    # The matrices are small and the pool already fills the cores, so BLAS threads would only cost time.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, _stop)
+    try:
+        app(prog_name="scanpath")
+    except ScanpathError as error:
+        _fail(str(error))
+    except MemoryError:
+        _fail("Out of memory. Free some, or lower --jobs.")
+    except OSError as error:
+        _fail(f"{error.filename or 'standard output'}: {error.strerror}. Check the path and the free space.")
+
+
+def _fail(message: str) -> NoReturn:
+    with suppress(OSError):
+        say(f"Error: {message}")
+    # Python would try again at exit to flush a stdout that has just failed.
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+    sys.exit(FAILED)

@@ -1,0 +1,60 @@
+"""Writes a reordered plan, but only after reading it back and verifying it against its input."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+
+from scanpath_cli.errors import OutputError, PlanError
+from scanpath_cli.files import STDIO, Staging, check_destinations, write_file, writing
+from scanpath_cli.formats import parse_plan
+from scanpath_cli.optimization import Result
+from scanpath_cli.report import ReportFile
+from scanpath_cli.report.document import Document, optimize_document
+from scanpath_cli.report.render import render_optimize_report
+from scanpath_cli.verification import verify
+
+
+def write_plan(result: Result, path: str | os.PathLike[str], *, force: bool = False) -> Document:
+    """Write the reordered plan in its input's format, and return the report as JSON-ready data."""
+    check_destinations([Path(path)], [Path(result.plan.name)], force)
+    return publish(result, Path(path), [], force)
+
+
+def publish(result: Result, path: Path | None, reports: Sequence[ReportFile], force: bool) -> Document:
+    """Write the plan and its reports, all or none. With no `path`, the plan is made and checked only."""
+    plan = result.plan
+    try:
+        rewritten = plan.source.rewrite(result.orders)
+    except PlanError as error:
+        raise PlanError(f"{plan.name}: {error}") from None
+    with Staging() as staging:
+        data = rewritten.data
+        if path is not None and path != STDIO:
+            temporary = staging.add(path, data, plan.access, force)
+            with writing(path):
+                data = temporary.read_bytes()
+        _check_read_back(result, data)
+        document = optimize_document(result, path, data, rewritten.removed)
+        for report in reports:
+            content = render_optimize_report(report.kind, document, result)
+            staging.add(report.path, content, plan.access, report.force)
+        if path == STDIO:
+            write_file(path, data, plan.access, force)
+    return document
+
+
+def _check_read_back(result: Result, data: bytes) -> None:
+    plan = result.plan
+    try:
+        written = parse_plan(data, "the new plan", plan.read_options)
+    except PlanError as error:
+        problems = [str(error)]
+    else:
+        problems = list(map(str, verify(plan, written)))
+        if [layer.xy_mm.tobytes() for layer in written.layers] != [layer.xy_mm.tobytes() for layer in result.layers]:
+            problems.append("the order is not the one that was found")
+    if problems:
+        raise OutputError(
+            f"{plan.name}: the new plan failed its check, so nothing was written ({problems[0]}). "
+            "Use the plan as it is, and report this as a fault in scanpath."
+        )

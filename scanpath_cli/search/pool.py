@@ -1,0 +1,163 @@
+"""Runs tasks in this process or in one pool of worker processes."""
+
+import os
+import signal
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Generic, Self, TypeVar
+
+from scanpath_cli.errors import ScanpathError
+from scanpath_cli.options import require
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor, Future
+
+Task = TypeVar("Task")
+Value = TypeVar("Value")
+
+WORKER_DIED = "a worker process died twice on it. Check the free memory, or lower --jobs."
+_QUEUED_PER_JOB = 32
+
+
+@dataclass(frozen=True)
+class Ready(Generic[Value]):
+    """Stands among the tasks for a result that needs no work, to keep its place in the order."""
+
+    value: Value
+
+
+def usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class Workers:
+    """The pool starts on first need, and serves every later call."""
+
+    def __init__(self, jobs: int | None = None, start_method: str | None = None) -> None:
+        require(jobs is None or jobs >= 1, "--jobs must be 1 or more.")
+        # More processes than this only cost memory, and Windows allows no more than 61.
+        self.jobs = min(jobs or usable_cores(), max(4 * usable_cores(), 8), 61 if os.name == "nt" else 1024)
+        self._start_method = start_method
+        self._executor: Executor | None = None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *details: object) -> None:
+        self.close()
+
+    def pays_off(self, work_s: float) -> bool:
+        """Whether work that takes about so long on one core is done sooner by the pool."""
+        if self.jobs == 1 or work_s < 0.15:
+            return False
+        import multiprocessing
+
+        forks = multiprocessing.get_context(self._start_method).get_start_method() == "fork"
+        return forks or self._executor is not None or work_s > 1.0
+
+    def run(
+        self,
+        function: Callable[[Task], Value],
+        tasks: Iterable[Task | Ready[Value]],
+        parallel: bool,
+        on_crash: Callable[[Task], Value] | None = None,
+    ) -> Iterator[Value]:
+        """Results in the order of the tasks. Only a bounded number of either is held at a time."""
+        queue: deque[tuple[Any, Future[Value] | None]] = deque()
+        for task in tasks:
+            queue.append((task, self._submit(function, task) if parallel else None))
+            while queue and (len(queue) > _QUEUED_PER_JOB * self.jobs or not queue[0][1] or queue[0][1].done()):
+                yield self._take(function, queue, on_crash)
+        while queue:
+            yield self._take(function, queue, on_crash)
+
+    def close(self) -> None:
+        """Stop at once: any task still running is no longer wanted."""
+        if self._executor:
+            # Python has no public way to do this before 3.14.
+            for process in list((getattr(self._executor, "_processes", None) or {}).values()):
+                process.kill()
+            self._executor.shutdown(cancel_futures=True)
+            self._executor = None
+
+    def _start(self) -> "Executor":
+        import multiprocessing
+        from concurrent.futures import ProcessPoolExecutor
+
+        return ProcessPoolExecutor(self.jobs, multiprocessing.get_context(self._start_method), _prepare_worker)
+
+    def _submit(self, function: Callable[[Task], Value], task: Task | Ready[Value]) -> "Future[Value] | None":
+        if isinstance(task, Ready):
+            return None
+        from concurrent.futures import BrokenExecutor, Future
+
+        self._executor = self._executor or self._start()
+        try:
+            return self._executor.submit(function, task)
+        except BrokenExecutor as error:
+            broken: Future[Value] = Future()
+            broken.set_exception(error)
+            return broken
+
+    def _take(
+        self,
+        function: Callable[[Task], Value],
+        queue: "deque[tuple[Any, Future[Value] | None]]",
+        on_crash: Callable[[Task], Value] | None,
+    ) -> Value:
+        task, future = queue.popleft()
+        if future is None:
+            value: Value = task.value if isinstance(task, Ready) else function(task)
+            return value
+        if not _lost(future):
+            return future.result()
+        # A worker died. Run this task alone, to learn whether it is the cause; then the others again.
+        self.close()
+        alone = self._submit(function, task)
+        assert alone is not None
+        if crashed := _lost(alone):
+            self.close()
+        for index, (other, other_future) in enumerate(list(queue)):
+            if other_future and (not other_future.done() or _lost(other_future)):
+                queue[index] = other, self._submit(function, other)
+        if not crashed:
+            return alone.result()
+        if on_crash is None:
+            raise ScanpathError(f"A layer could not be searched: {WORKER_DIED}")
+        return on_crash(task)
+
+
+class ThreadWorkers(Workers):
+    """For tasks that mostly wait."""
+
+    def _start(self) -> "Executor":
+        from concurrent.futures import ThreadPoolExecutor
+
+        return ThreadPoolExecutor(self.jobs)
+
+    def close(self) -> None:
+        if self._executor:
+            self._executor.shutdown(wait=False, cancel_futures=True)
+
+
+def _lost(future: "Future[Any]") -> bool:
+    from concurrent.futures import BrokenExecutor
+
+    return future.cancelled() or isinstance(future.exception(), BrokenExecutor)
+
+
+def _prepare_worker() -> None:
+    """The parent decides when to stop, and a worker never outlives it."""
+    import multiprocessing
+    import threading
+
+    def exit_with_parent() -> None:
+        parent = multiprocessing.parent_process()
+        assert parent is not None
+        parent.join()
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    threading.Thread(target=exit_with_parent, daemon=True).start()
