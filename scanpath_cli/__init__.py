@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
-    from scanpath_cli.delivery.evaluation import Evaluation, evaluate
+    from scanpath_cli.delivery.evaluation import evaluate
     from scanpath_cli.delivery.options import EvaluateOptions
+    from scanpath_cli.delivery.results import Evaluation
     from scanpath_cli.errors import OptionError, OutputError, PlanError, ScanpathError
     from scanpath_cli.formats import read_plan
     from scanpath_cli.machine import Machine, load_machine
@@ -21,7 +22,8 @@ if TYPE_CHECKING:
     from scanpath_cli.verification import verify
 
 _HOMES = {
-    "delivery.evaluation": ("Evaluation", "evaluate"),
+    "delivery.evaluation": ("evaluate",),
+    "delivery.results": ("Evaluation",),
     "delivery.options": ("EvaluateOptions",),
     "errors": ("OptionError", "OutputError", "PlanError", "ScanpathError"),
     "formats": ("read_plan",),

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
+from scanpath_cli.errors import PlanError
 from scanpath_cli.formats import format_named
 from scanpath_cli.passes import split_passes
 from scanpath_cli.plan import Difference, Layer, Plan
@@ -14,11 +15,18 @@ def verify(original: Plan, reordered: Plan) -> list[Difference]:
     """Every difference besides an allowed new order and the fields of a derived plan. Empty means safe."""
     if original.format != reordered.format:
         return [Difference("format", f"{original.format} became {reordered.format}")]
-    differences = list(spot_differences(original, reordered))
+    differences = list(_spot_differences(original, reordered))
     return differences + list(format_named(original.format).differences(original, reordered))
 
 
-def spot_differences(original: Plan, reordered: Plan) -> Iterator[Difference]:
+def require_same_spots(original: Plan, reordered: Plan) -> None:
+    """For comparing two orders, which may be in different formats and need not be allowed ones."""
+    for difference in _spot_differences(original, reordered):
+        if difference.field != "order":
+            raise PlanError(f"{reordered.name}: not {original.name} in another order ({difference}). Check both paths.")
+
+
+def _spot_differences(original: Plan, reordered: Plan) -> Iterator[Difference]:
     if len(original.beams) != len(reordered.beams):
         yield Difference("beams", f"{len(original.beams)} became {len(reordered.beams)}")
     for beam, other in zip(original.beams, reordered.beams, strict=False):

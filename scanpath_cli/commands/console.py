@@ -5,6 +5,7 @@ import sys
 import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from scanpath_cli.report import printable
@@ -41,6 +42,10 @@ def say(message: str) -> None:
 def warn(name: str, warnings: Iterable[str]) -> None:
     for warning in warnings:
         say(f"Warning: {name}: {warning}")
+
+
+def list_written(paths: Iterable[Path], to_stderr: bool = False) -> None:
+    emit("".join(printable(f"Wrote {path}") + "\n" for path in paths), to_stderr)
 
 
 def emit_json(document: dict[str, Any], to_stderr: bool = False) -> None:

@@ -8,7 +8,17 @@ from typer import Argument, Option
 
 from scanpath_cli.commands import flags
 from scanpath_cli.machine import load_machine
-from scanpath_cli.options import ClassicOptions, Effort, Method, Objective, Options, Pin, ReadOptions, Start, require
+from scanpath_cli.options import (
+    ClassicOptions,
+    Effort,
+    Method,
+    Objective,
+    Options,
+    Pin,
+    ReadOptions,
+    Start,
+    require,
+)
 
 _PAPER = ClassicOptions()
 

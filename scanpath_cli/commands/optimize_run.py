@@ -10,7 +10,7 @@ from scanpath_cli.files import STDIO, Access, check_destinations, make_folder
 from scanpath_cli.formats import read_plan
 from scanpath_cli.naming import output_name, report_path
 from scanpath_cli.options import Options, ReadOptions, require
-from scanpath_cli.report import ReportFile, printable, wording
+from scanpath_cli.report import ReportFile, wording
 from scanpath_cli.report.document import Document
 from scanpath_cli.search.pool import Workers
 
@@ -61,8 +61,9 @@ class OptimizeRun:
 
             console.show(optimize_summary(document, plan.name, show_layers), to_stderr=piped)
             written = [path for path in (output, *(report.path for report in reports)) if path and path != STDIO]
-            lines = [f"Wrote {path}" for path in written] + ["Dry run: no plan was written."] * self.dry_run
-            console.emit("".join(printable(line) + "\n" for line in lines), to_stderr=piped)
+            console.list_written(written, to_stderr=piped)
+            if self.dry_run:
+                console.emit("Dry run: no plan was written.\n")
 
     def batch(self, inputs: list[Path], output_folder: Path | None) -> None:
         from scanpath_cli.batch.folders import exclusive

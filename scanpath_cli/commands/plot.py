@@ -1,1 +1,72 @@
-def plot() -> None: ...
+"""scanpath plot"""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from scanpath_cli.commands import console, flags
+from scanpath_cli.machine import load_machine
+from scanpath_cli.options import Effort, Objective, Options, ReadOptions, require
+from scanpath_cli.report import picture_kind
+
+_MOST_LAYERS_A_SHEET = 200
+
+
+def plot(
+    plan: flags.PlanPath,
+    output: Annotated[Path, Option("--output", "-o", metavar="FILE", help=".png, .svg or .pdf; - for PNG on stdout.")],
+    reordered: flags.ReorderedPath = None,
+    beam: Annotated[list[int] | None, Option(metavar="N", help="Only this beam; may be repeated.")] = None,
+    layer: Annotated[list[int] | None, Option(metavar="N", help="Only this layer, from 1; may be repeated.")] = None,
+    force: flags.Force = False,
+    quiet: flags.Quiet = False,
+    seed: flags.Seed = 0,
+    effort: flags.EffortFlag = Effort.NORMAL,
+    objective: flags.ObjectiveFlag = Objective.LENGTH,
+    machine: flags.MachineName = "cnao",
+    jobs: flags.Jobs = None,
+    columns: flags.Columns = None,
+    encoding: flags.Encoding = None,
+    decimal: flags.Decimal = None,
+    group_rows: flags.GroupRows = False,
+) -> None:
+    """Draw a layer, or a sheet of layers, before and after."""
+    from scanpath_cli.files import STDIO, check_destinations, write_file
+    from scanpath_cli.formats import read_plan
+    from scanpath_cli.optimization import optimize_if_allowed
+    from scanpath_cli.report.path_plots import layers_figure
+    from scanpath_cli.report.paths import LayerPair
+    from scanpath_cli.report.pictures import picture_bytes
+    from scanpath_cli.verification import require_same_spots
+
+    flags.check_one_stdin(plan, reordered)
+    kind = "png" if output == STDIO else picture_kind(output)
+    options = Options(seed=seed, effort=effort, objective=objective, machine=load_machine(machine))
+    read_options = ReadOptions(columns, encoding, decimal, group_rows)
+    given = read_plan(plan, read_options)
+    check_destinations([output], [plan, reordered or plan], force)
+    numbered = list(given.numbered_layers())
+    shown = [
+        index
+        for index, (its_beam, number, _) in enumerate(numbered)
+        if (not beam or its_beam.number in beam) and (not layer or number in layer)
+    ]
+    require(bool(shown), f"{given.name}: it has no such beam or layer. `scanpath info --layers` lists them.")
+    require(
+        len(shown) <= _MOST_LAYERS_A_SHEET,
+        f"{given.name}: {len(shown)} layers are too many for one sheet. Choose with --beam or --layer.",
+    )
+    access = given.access
+    if reordered:
+        second = read_plan(reordered, read_options)
+        require_same_spots(given, second)
+        after, access = second.layers, access.narrowed(second.access)
+    else:
+        after = optimize_if_allowed(given, options, jobs)
+    picture = picture_bytes(layers_figure([LayerPair(*numbered[index], after[index]) for index in shown]), kind)
+    with console.quiet_on_closed_pipe():
+        write_file(output, picture, access, force)
+    if not quiet:
+        console.warn(given.name, given.warnings)
+        console.list_written([] if output == STDIO else [output])

@@ -19,6 +19,12 @@ class ReportFile(NamedTuple):
         return cls(path, kinds[path.suffix.lower()], force)
 
 
+def picture_kind(path: Path) -> str:
+    if path.suffix.lower() not in (".png", ".svg", ".pdf"):
+        raise OptionError(f"{path}: a picture's suffix picks its format. Use .png, .svg or .pdf.")
+    return path.suffix.lower()[1:]
+
+
 def printable(text: str) -> str:
     """Text from a plan or a file name, with nothing left that could steer a terminal."""
     return "".join(character if character.isprintable() else "\ufffd" for character in text)

@@ -49,7 +49,7 @@ def _beam_entry(beam: "Beam") -> Document:
     return {"beam": beam.number, "name": beam.name, "layer_count": len(beam.layers)}
 
 
-def _left_alone(plan: "Plan") -> list[Document]:
+def left_alone_entries(plan: "Plan") -> list[Document]:
     passed = [{"beam": b.number, "layer": None, "reason": b.pass_reason} for b in plan.beams if b.pass_reason]
     return passed + [
         {"beam": beam.number, "layer": number, "reason": layer.keep_reason}
@@ -101,7 +101,7 @@ def optimize_document(result: "Result", output: Path | None, data: bytes, remove
         "verified": True,
         "changed": data != plan.data,
         **figures.as_dict(),
-        "left_alone": _left_alone(plan),
+        "left_alone": left_alone_entries(plan),
         "removed": list(removed),
         "warnings": warnings,
         "beams": beams,
@@ -136,7 +136,7 @@ def info_document(plan: "Plan") -> Document:
         "input": file_entry(plan),
         "spots": sum(beam["spots"] for beam in beams),
         "length_mm": sum(beam["length_mm"] for beam in beams),
-        "left_alone": _left_alone(plan),
+        "left_alone": left_alone_entries(plan),
         "warnings": list(plan.warnings),
         "beams": beams,
         "layers": layers,

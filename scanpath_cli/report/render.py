@@ -10,7 +10,7 @@ from scanpath_cli.report import printable
 from scanpath_cli.report.document import Document
 
 if TYPE_CHECKING:
-    from scanpath_cli.delivery.evaluation import Evaluation
+    from scanpath_cli.delivery.results import Evaluation
     from scanpath_cli.optimization import Result
 
 

@@ -64,7 +64,7 @@ def build_beams(table: Table, layout: Layout, options: ReadOptions) -> tuple[lis
 def _numeric_columns(table: Table, layout: Layout, options: ReadOptions) -> dict[str, Floats]:
     places = {role: place for role in NUMERIC_ROLES if (place := layout.place(role)) is not None}
     cells = {role: table.cells[place] for role, place in places.items()}
-    decimal = options.decimal or decimal_mark(cells, table.line_numbers, layout.separator)
+    decimal = options.decimal or decimal_mark(cells, table.line_numbers, layout.separator, large=["weight"])
     with np.errstate(over="ignore"):
         return {
             role: parse_numbers(cells[role], decimal, table.line_numbers, role)

@@ -5,11 +5,18 @@ import re
 from dataclasses import dataclass, field
 
 from scanpath_cli.errors import NotAPlanError, OptionError, PlanError
-from scanpath_cli.formats.csv.columns import LABEL_ROLES, NUMERIC_ROLES, SCALES, Column, parse_column, squeezed
+from scanpath_cli.formats.csv.columns import (
+    LABEL_ROLES,
+    NUMERIC_ROLES,
+    SCALES,
+    Column,
+    parse_column,
+    squeezed,
+)
 from scanpath_cli.options import ReadOptions
 
 SPACES = " "
-_SEPARATORS = ("\t", ";", ",", "|", SPACES)
+SEPARATORS = ("\t", ";", ",", "|", SPACES)
 _HEADER_WITHIN_LINES = 1000
 _COMMENT_MARK = re.compile(r"\s*(#+|//|%)\s*")
 _LOOKS_NUMERIC = re.compile(r"[-+\u2212]?[.,]?[0-9][-+0-9.,eE]*")
@@ -52,7 +59,7 @@ def looks_numeric(cell: str) -> bool:
     return _LOOKS_NUMERIC.fullmatch(cell) is not None
 
 
-def _try_split(line: str, separator: str) -> list[str]:
+def try_split(line: str, separator: str) -> list[str]:
     try:
         return split_cells(line, separator)
     except csv.Error:
@@ -70,7 +77,7 @@ def _header_layout(lines: list[str]) -> Layout:
     """The header is the last row that names x and y before the numbers begin."""
     layout = None
     for index, line in enumerate(lines):
-        if layout and not is_comment(line) and sum(map(looks_numeric, _try_split(line, layout.separator))) > 1:
+        if layout and not is_comment(line) and sum(map(looks_numeric, try_split(line, layout.separator))) > 1:
             break
         # A comment that lists the columns does not overrule a real header above it.
         if not (layout and is_comment(line) and not is_comment(layout.header_line or "")):
@@ -84,7 +91,8 @@ def _header_layout(lines: list[str]) -> Layout:
     found = {column.role for column in layout.columns}
     for role, present in (("energy", found & {"energy", "layer"}), ("weight", "weight" in found)):
         if not present:
-            raise PlanError(
+            # With neither, it is some other table of x and y, such as a contour.
+            raise (PlanError if found & {"energy", "layer", "weight"} else NotAPlanError)(
                 f"line {layout.first_data_line}: the header names no {role} column. "
                 f"Name the columns in order: {_EXAMPLE}"
             )
@@ -105,8 +113,8 @@ def _as_header(line: str, index: int) -> Layout | None:
         return None
     mark = _COMMENT_MARK.match(line)
     candidates = []
-    for separator in _SEPARATORS:
-        headings = _try_split(line, separator)
+    for separator in SEPARATORS:
+        headings = try_split(line, separator)
         if mark and headings:
             headings[0] = headings[0][len(mark[0].strip()) :]
         if separator == SPACES:
@@ -121,7 +129,7 @@ def _as_header(line: str, index: int) -> Layout | None:
 def _take_units_row(layout: Layout, lines: list[str]) -> None:
     """Some exports put the units in a row of their own under the names."""
     line = "".join(lines[layout.first_data_line :][:1])
-    units = [squeezed(cell) for cell in _try_split(line.lstrip("# "), layout.separator)]
+    units = [squeezed(cell) for cell in try_split(line.lstrip("# "), layout.separator)]
     if all(place < len(units) and units[place] in SCALES["x"] for place in layout.places("x")):
         for place, unit in enumerate(units[: len(layout.columns)]):
             layout.columns[place] = layout.columns[place]._replace(unit=layout.columns[place].unit or unit)
@@ -140,8 +148,8 @@ def _given_layout(lines: list[str], names: str) -> Layout:
 
     numeric = [place for place, role in enumerate(roles_given) if role in NUMERIC_ROLES]
     for index, line in enumerate(lines):
-        for separator in () if is_comment(line) else _SEPARATORS:
-            cells = _try_split(line, separator)
+        for separator in () if is_comment(line) else SEPARATORS:
+            cells = try_split(line, separator)
             # Decimal commas between spaces also split on the comma, but into cells with spaces inside.
             if len(cells) < len(columns) or any(re.search(r"[0-9]\s+[-0-9]", cells[p]) for p in numeric[:2]):
                 continue

@@ -18,8 +18,8 @@ def _grouped(marks: str, decimal: str) -> re.Pattern[str]:
     return re.compile(rf"[+-]?[1-9][0-9]{{0,2}}(?:[{marks}][0-9]{{3}})+(?:[{decimal}][0-9]*)?")
 
 
-def decimal_mark(columns: dict[str, list[str]], line_numbers: Sequence[int], separator: str) -> str:
-    """One mark holds for the whole file. Only a weight is large enough for 1,234 to be over a thousand."""
+def decimal_mark(columns: dict[str, list[str]], line_numbers: Sequence[int], separator: str, large: Sequence[str]) -> str:
+    """One mark holds for the whole file. Only in the `large` columns can 1,234 be over a thousand."""
     sure: dict[str, int] = {}
     doubtful: dict[str, tuple[int, str]] = {}
     for mark, other in _OTHER_MARK.items():
@@ -28,7 +28,7 @@ def decimal_mark(columns: dict[str, list[str]], line_numbers: Sequence[int], sep
             for line_number, cell in zip(line_numbers, cells, strict=True):
                 if mark not in cell:
                     continue
-                if role == "weight" and as_thousands.fullmatch(cell):
+                if role in large and as_thousands.fullmatch(cell):
                     if other not in cell and cell.count(mark) == 1:
                         doubtful.setdefault(mark, (line_number, cell))
                         continue
@@ -44,8 +44,8 @@ def decimal_mark(columns: dict[str, list[str]], line_numbers: Sequence[int], sep
         return next(iter(sure))
     if doubt := doubtful.get(",") or (doubtful.get(".") if separator == ";" else None):
         raise PlanError(
-            f"line {doubt[0]}: the weight {doubt[1]} could have decimals or thousands. "
-            "Give the decimal mark: --decimal . or --decimal ,"
+            f"line {doubt[0]}: {doubt[1]} could have decimals or thousands. "
+            "Write it with no thousands mark and another number of decimals; for a plan, --decimal also settles it."
         )
     return "."
 

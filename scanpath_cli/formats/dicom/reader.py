@@ -9,7 +9,12 @@ from pydicom.charset import convert_encodings, decode_bytes
 from scanpath_cli.errors import PlanError
 from scanpath_cli.formats import Parsed
 from scanpath_cli.formats.dicom import order_rules, quirks
-from scanpath_cli.formats.dicom.control_points import ControlPoint, LayerPoints, pair_layers, read_control_points
+from scanpath_cli.formats.dicom.control_points import (
+    ControlPoint,
+    LayerPoints,
+    pair_layers,
+    read_control_points,
+)
 from scanpath_cli.formats.dicom.header import require_ion_plan
 from scanpath_cli.formats.dicom.structure import Item, parse_file
 from scanpath_cli.formats.dicom.values import TAG, code, items, number, standard_vr, whole_number

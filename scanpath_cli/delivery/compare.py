@@ -1,0 +1,89 @@
+"""Compares a dose with its reference: gamma, and the largest difference over 1 cm cubes."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from scanpath_cli.delivery._gamma import gamma_at
+from scanpath_cli.delivery.grid import Image
+from scanpath_cli.delivery.options import EvaluateOptions, GammaForm
+
+LARGEST_GAMMA = 10.0
+HISTOGRAM_STEP = 0.05
+_HISTOGRAM_BINS = 41  # the last takes everything from 2 up
+_CUBE_MM = 10.0
+_MOST_REACH_VOXELS = 60
+
+
+@dataclass(frozen=True)
+class Comparison:
+    gamma_mean: float
+    gamma_pass_percent: float
+    gamma_histogram: list[int]
+    max_local_difference_percent: float
+
+
+def plateau(image: Image) -> float:
+    """The level of the high region, such as the spread-out peak: the median of what is over 80% of the top."""
+    return float(np.median(image[image >= 0.8 * image.max()]))
+
+
+def largest_gamma(options: EvaluateOptions) -> float:
+    """Higher values are cut to this, which bounds the search. Never so low as to change a pass or fail."""
+    return max(min(LARGEST_GAMMA, _MOST_REACH_VOXELS * options.voxel_mm / options.gamma_distance_mm), 1.05)
+
+
+def gamma_values(reference: Image, evaluated: Image, options: EvaluateOptions) -> NDArray[np.float32]:
+    """Gamma of each voxel above the cutoff, in array order.
+
+    The paper's equation 3 looks from each evaluated voxel for a reference voxel, relative to the plateau.
+    The interpolated form looks from each reference voxel into the evaluated dose, relative to the maximum.
+    """
+    interpolate = options.gamma == GammaForm.INTERPOLATED
+    level = float(reference.max()) if interpolate else plateau(reference)
+    judged, searched = (reference, evaluated) if interpolate else (evaluated, reference)
+    selected = (reference if interpolate else np.maximum(reference, evaluated)) >= level * options.cutoff_used_percent / 100
+
+    step, largest = options.voxel_mm / options.gamma_distance_mm, largest_gamma(options)
+    per_criterion = np.float32(100 / (level * options.gamma_dose_percent))
+    farthest = min(largest, float(np.abs(reference - evaluated).max() * per_criterion))
+    reaches = [min(math.ceil(farthest / step) + 1, size) for size in reference.shape]
+    offsets = np.indices([2 * reach + 1 for reach in reaches], np.intc).reshape(3, -1).T - np.array(reaches, np.intc)
+    gaps = np.maximum(offsets, -1 - offsets) if interpolate else offsets
+    offset_cost = (gaps * gaps).sum(axis=1) * step**2
+    nearest_first = np.argsort(offset_cost, kind="stable")
+    return gamma_at(
+        np.ascontiguousarray(np.argwhere(selected), np.intc),
+        judged[selected] * per_criterion,
+        np.ascontiguousarray(searched * per_criterion),
+        np.ascontiguousarray(offsets[nearest_first]),
+        offset_cost[nearest_first],
+        step,
+        largest,
+        interpolate,
+    )
+
+
+def max_local_difference_percent(reference: Image, evaluated: Image, voxel_mm: float) -> float:
+    """Cubes start at every voxel, so the result does not depend on where the grid happens to lie."""
+    difference = evaluated - reference
+    side = _CUBE_MM / voxel_mm
+    for _ in range(3):
+        size = len(difference)
+        ahead = np.arange(size) - np.arange(max(size - math.ceil(side) + 1, 1))[:, None]
+        overlap = np.where(ahead >= 0, np.clip(side - ahead, 0, 1), 0).astype(np.float32) / np.float32(side)
+        difference = np.tensordot(difference, overlap, (0, 1))
+    return 100 * float(np.abs(difference).max()) / plateau(reference)
+
+
+def compare(reference: Image, evaluated: Image, options: EvaluateOptions) -> Comparison:
+    gamma = gamma_values(reference, evaluated, options)
+    bins = np.minimum(gamma / HISTOGRAM_STEP, _HISTOGRAM_BINS - 1).astype(np.intp)
+    return Comparison(
+        gamma_mean=float(gamma.mean(dtype=np.float64)),
+        gamma_pass_percent=100 * float(np.mean(gamma < 1)),
+        gamma_histogram=np.bincount(bins, minlength=_HISTOGRAM_BINS).tolist(),
+        max_local_difference_percent=max_local_difference_percent(reference, evaluated, options.voxel_mm),
+    )

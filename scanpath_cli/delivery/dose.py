@@ -1,0 +1,81 @@
+"""Dose in water from the tracks of a beam's layers.
+
+A layer's dose at any depth is its track blurred by a Gaussian. It is blurred at a few widths only; every
+depth is then a mix of those, which makes the sum over depth one matrix product.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from scanpath_cli.delivery.depth import DepthCurve
+from scanpath_cli.delivery.grid import Axis, Image, Plane, Volume
+from scanpath_cli.delivery.track import Canvas, Track, blur
+from scanpath_cli.errors import OptionError
+from scanpath_cli.plan import Floats
+
+MOST_VOXELS = 25_000_000
+GY_MM3_PER_MEV = 1.602176634e-13 / 1e-6  # a cubic millimetre of water is 1e-6 kg
+_MARGIN_SIGMAS = 3.5
+
+
+@dataclass(frozen=True)
+class Pencil:
+    """One layer's beam in water."""
+
+    canvas: Canvas
+    curve: DepthCurve
+    range_shifter_mm: float
+
+
+def dose_volume(pencils: Sequence[Pencil], xy_mm: Floats, voxel_mm: float) -> Volume:
+    widest_mm = max(math.hypot(max(p.canvas.sigma_mm), p.curve.scatter_sigma_mm.max()) for p in pencils)
+    deepest_mm = max(pencil.curve.reach_mm - pencil.range_shifter_mm for pencil in pencils)
+
+    def volume(size_mm: float) -> Volume:
+        depths = Axis(size_mm / 2, size_mm, max(math.ceil(deepest_mm / size_mm), 1) + 1)
+        return Volume(Plane.around(xy_mm, _MARGIN_SIGMAS * widest_mm, size_mm), depths)
+
+    def fits(size_mm: float) -> bool:
+        shape = volume(size_mm).shape
+        return max(math.prod(shape), max(shape) ** 2) <= MOST_VOXELS
+
+    if not fits(voxel_mm):
+        fitting = next((tenths / 10 for tenths in range(1, 101) if fits(tenths / 10)), None)
+        raise OptionError(
+            f"a dose grid of {math.prod(volume(voxel_mm).shape):,} voxels is too large to hold. "
+            + (f"Use --voxel {fitting:g} or more." if fitting else "No voxel size fits: check the plan's units.")
+        )
+    return volume(voxel_mm)
+
+
+def doses(volume: Volume, pencils: Sequence[Pencil], deliveries: Sequence[Sequence[Track]]) -> list[Image]:
+    """The dose of each delivery, a track for each pencil: in Gy where the tracks hold particles."""
+    results = [np.zeros(volume.shape, np.float32) for _ in deliveries]
+    for index, pencil in enumerate(pencils):
+        energy_mev, scatter_mm = pencil.curve.in_slabs(volume.z.edges_mm + pencil.range_shifter_mm)
+        # The far tail is dropped where it is below the precision of the sum.
+        depths = len(np.trim_zeros(energy_mev * (energy_mev > 1e-7 * energy_mev.max()), "b"))
+        if not depths:
+            continue
+        variances_mm2, mix = _width_mix(min(pencil.canvas.sigma_mm), scatter_mm[:depths])
+        mix_gy = (mix * energy_mev[:depths, None] * GY_MM3_PER_MEV / volume.z.pitch_mm**3).astype(np.float32)
+        kernels = pencil.canvas.kernels(volume.plane, variances_mm2)
+        for result, tracks in zip(results, deliveries, strict=True):
+            result[:depths] += np.tensordot(mix_gy, blur(tracks[index], kernels), 1)
+    return [np.maximum(result, 0, out=result) for result in results]
+
+
+def _width_mix(sigma_mm: float, scatter_mm: Floats) -> tuple[Floats, Floats]:
+    """A few scatter variances, and each depth's weights on them: Chebyshev interpolation in log width."""
+    log_width = np.log(np.hypot(sigma_mm, scatter_mm))
+    low, span = log_width.min(), np.ptp(log_width)
+    if span < 1e-6:
+        return scatter_mm[:1] ** 2, np.ones((len(scatter_mm), 1))
+    count = 3 + math.ceil(4 * span)
+    angles = (np.arange(count) + 0.5) * np.pi / count
+    at_depths = np.cos(np.outer(np.arccos(np.clip(2 * (log_width - low) / span - 1, -1, 1)), np.arange(count)))
+    mix = (2 * at_depths @ np.cos(np.outer(np.arange(count), angles)) - 1) / count
+    return np.exp(2 * low + span * (np.cos(angles) + 1)) - sigma_mm**2, mix
