@@ -146,7 +146,7 @@ cdef class Annealer:
                 found += 1
                 if found == 4:
                     break
-            for i in range(spread):
+            for _hop in range(spread):
                 node = self.table.neighbour[node, random_below(&self.random_state, self.table.width)]
         if found < 4:
             return False

@@ -23,6 +23,10 @@ from scanpath_cli.search.baselines import zigzag_order
 
 DOSE_GY = 2.0
 FIT_ROUNDS = 200
+EMPTY_FIELDS = (
+    "PatientBirthDate", "PatientSex", "StudyDate", "StudyTime", "StudyID", "AccessionNumber", "RTPlanDate",
+    "RTPlanTime", "ReferringPhysicianName", "SeriesNumber", "OperatorsName", "PositionReferenceIndicator",
+)  # fmt: skip
 
 
 def ball(x: Floats, y: Floats, z: Floats, centre: tuple[float, ...], radii: tuple[float, ...]) -> Floats:
@@ -130,7 +134,15 @@ def ion_plan(name: str, layers: list[Layer]) -> Dataset:
     beam.BeamNumber, beam.BeamName, beam.BeamType, beam.TreatmentMachineName = 1, "Field 1", "STATIC", "SYNTHETIC"
     beam.RadiationType, beam.ScanMode, beam.TreatmentDeliveryType = "PROTON", "MODULATED", "TREATMENT"
     beam.PrimaryDosimeterUnit, beam.VirtualSourceAxisDistances, beam.PatientSupportType = "NP", [6000, 6000], "TABLE"
-    for devices in ("Wedges", "Compensators", "Boli", "Blocks", "RangeShifters", "LateralSpreadingDevices", "RangeModulators"):
+    for devices in (
+        "Wedges",
+        "Compensators",
+        "Boli",
+        "Blocks",
+        "RangeShifters",
+        "LateralSpreadingDevices",
+        "RangeModulators",
+    ):
         setattr(beam, f"NumberOf{devices}", 0)
     beam.IonControlPointSequence = control_points(layers)
     beam.NumberOfControlPoints = len(beam.IonControlPointSequence)
@@ -147,8 +159,7 @@ def ion_plan(name: str, layers: list[Layer]) -> Dataset:
     plan.SOPClassUID, plan.Modality, plan.Manufacturer = RTIonPlanStorage, "RTPLAN", "Synthetic sample"
     for keyword in ("SOPInstanceUID", "StudyInstanceUID", "SeriesInstanceUID", "FrameOfReferenceUID"):
         setattr(plan, keyword, generate_uid(entropy_srcs=[name, keyword]))
-    for keyword in ("PatientBirthDate", "PatientSex", "StudyDate", "StudyTime", "StudyID", "AccessionNumber", "RTPlanDate",
-                    "RTPlanTime", "ReferringPhysicianName", "SeriesNumber", "OperatorsName", "PositionReferenceIndicator"):  # fmt: skip
+    for keyword in EMPTY_FIELDS:
         setattr(plan, keyword, None)
     plan.PatientName, plan.PatientID = "Synthetic^Phantom", "SYNTHETIC"
     plan.RTPlanLabel, plan.RTPlanGeometry, plan.PlanIntent = name, "TREATMENT_DEVICE", "RESEARCH"

@@ -54,7 +54,8 @@ def read_input(path: Path, first_bytes: int | None = None) -> bytes:
 
 
 def _read_limited(file: BinaryIO, stated_size: int = 0) -> bytes:
-    chunks, size = [], 0
+    chunks: list[bytes] = []
+    size = 0
     while max(size, stated_size) <= MAX_FILE_BYTES:
         chunk = file.read(2**22)
         if not chunk:

@@ -4,10 +4,11 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
-from scanpath_cli.errors import OutputError, PlanError
+from scanpath_cli.errors import OptionError, OutputError, PlanError
 from scanpath_cli.files import STDIO, Staging, check_destinations, write_file, writing
 from scanpath_cli.formats import parse_plan
 from scanpath_cli.optimization import Result
+from scanpath_cli.plan import Plan
 from scanpath_cli.report import ReportFile
 from scanpath_cli.report.document import Document, optimize_document
 from scanpath_cli.report.render import render_optimize_report
@@ -33,17 +34,29 @@ def publish(result: Result, path: Path | None, reports: Sequence[ReportFile], fo
             temporary = staging.add(path, data, plan.access, force)
             with writing(path):
                 data = temporary.read_bytes()
-        _check_read_back(result, data)
+        written = _read_back(result, data)
         document = optimize_document(result, path, data, rewritten.removed)
         for report in reports:
-            content = render_optimize_report(report.kind, document, result)
+            dose = _dose_at_a_glance(result, written) if report.kind == "html" else None
+            content = render_optimize_report(report.kind, document, result, dose)
             staging.add(report.path, content, plan.access, report.force)
         if path == STDIO:
             write_file(path, data, plan.access, force)
     return document
 
 
-def _check_read_back(result: Result, data: bytes) -> None:
+def _dose_at_a_glance(result: Result, written: Plan) -> Document | None:
+    """The default evaluation, where the dose model can take this plan."""
+    from scanpath_cli.delivery.evaluation import evaluate
+    from scanpath_cli.report.evaluation import evaluate_document
+
+    try:
+        return evaluate_document(evaluate(result.plan, written, search=result.options))
+    except OptionError:
+        return None
+
+
+def _read_back(result: Result, data: bytes) -> Plan:
     plan = result.plan
     try:
         written = parse_plan(data, "the new plan", plan.read_options)
@@ -58,3 +71,4 @@ def _check_read_back(result: Result, data: bytes) -> None:
             f"{plan.name}: the new plan failed its check, so nothing was written ({problems[0]}). "
             "Use the plan as it is, and report this as a fault in scanpath."
         )
+    return written

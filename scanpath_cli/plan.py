@@ -84,7 +84,9 @@ class Difference:
     layer: int | None = None
 
     def __str__(self) -> str:
-        places = [f"{name} {value}" for name, value in (("beam", self.beam), ("layer", self.layer)) if value is not None]
+        places = [
+            f"{name} {value}" for name, value in (("beam", self.beam), ("layer", self.layer)) if value is not None
+        ]
         return f"{', '.join([*places, self.field])}: {self.detail}"
 
 

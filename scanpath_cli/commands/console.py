@@ -23,7 +23,6 @@ def quiet_on_closed_pipe() -> Iterator[None]:
     try:
         yield
     except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
         raise SystemExit(PIPE_CLOSED) from None
 
 
@@ -83,7 +82,9 @@ def progress_bar(unit: str, total: int | None, quiet: bool) -> Iterator[Callable
                 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn
 
                 columns = BarColumn(), MofNCompleteColumn(), unit, TimeElapsedColumn()
-                bar = Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=sys.stdout.isatty())
+                bar = Progress(
+                    *columns, console=Console(stderr=True), transient=True, redirect_stdout=sys.stdout.isatty()
+                )
                 bar.add_task("", total=total)
                 stack.enter_context(bar)
             if bar:

@@ -25,7 +25,9 @@ def convert(
     from scanpath_cli.formats import read_plan
     from scanpath_cli.formats.csv.export import spot_csv
 
-    require(output.suffix.lower() not in (".dcm", ".pld", ".rst"), f"{output}: convert writes CSV only. Name a .csv file.")
+    require(
+        output.suffix.lower() not in (".dcm", ".pld", ".rst"), f"{output}: convert writes CSV only. Name a .csv file."
+    )
     read = read_plan(plan, ReadOptions(columns, encoding, decimal, group_rows))
     if not read.layers:
         raise PlanError(f"{read.name}: it has no scanned spots to write. `scanpath info` shows its beams.")

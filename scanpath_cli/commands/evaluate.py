@@ -34,7 +34,9 @@ def evaluate(
     plot: Annotated[
         Path | None, Option(metavar="FILE", help="Draw fluence, gamma and dose: .png, .svg or .pdf.")
     ] = None,
-    layer: Annotated[int | None, Option(metavar="N", help="Layer whose fluence is drawn.  [default: the largest]")] = None,
+    layer: Annotated[
+        int | None, Option(metavar="N", help="Layer whose fluence is drawn.  [default: the largest]")
+    ] = None,
     save_dose: Annotated[Path | None, Option(metavar="FOLDER", help="Save each dose as an RT Dose file.")] = None,
     as_json: flags.Json = False,
     quiet: flags.Quiet = False,
@@ -80,7 +82,9 @@ def evaluate(
     )  # fmt: skip
     search = Options(seed=seed, effort=effort, objective=objective, machine=load_machine(machine))
     reports = [ReportFile.by_suffix(path, force) for path in report or []]
-    run = EvaluateRun(options, search, ReadOptions(columns, encoding, decimal, group_rows), reports, jobs, force, as_json, quiet)
+    run = EvaluateRun(
+        options, search, ReadOptions(columns, encoding, decimal, group_rows), reports, jobs, force, as_json, quiet
+    )
     if plan.is_dir():
         require(not (plot or save_dose), "--plot and --save-dose take one plan at a time.")
         run.batch(plan, reordered)

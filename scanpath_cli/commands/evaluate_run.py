@@ -88,7 +88,9 @@ class EvaluateRun:
             outcomes = batch.outcomes(scan, workers)
             follow_batch("evaluate", outcomes, scan, self.reports, _describe, as_json=self.as_json, quiet=self.quiet)
 
-    def _dose_sink(self, plan: Plan, folder: Path, inputs: list[Path], staging: Staging, written: list[Path]) -> DoseSink:
+    def _dose_sink(
+        self, plan: Plan, folder: Path, inputs: list[Path], staging: Staging, written: list[Path]
+    ) -> DoseSink:
         from scanpath_cli.formats.dicom.rt_dose import DoseStudy
 
         study = DoseStudy(plan)
@@ -113,7 +115,8 @@ class EvaluateRun:
 
 def _describe(outcome: Document) -> str:
     given, optimized = outcome["worst_input"], outcome["worst_optimized"]
-    if optimized["gamma_pass_percent"] is None:
-        return f"no 3D dose; {given['transit_percent']:.1f}% in transit as given, {optimized['transit_percent']:.1f}% optimized"
+    key, label = "gamma_pass_percent", "gamma pass"
+    if optimized[key] is None:
+        key, label = "transit_percent", "no 3D dose; in transit"
     verdict = " (below the threshold)" if outcome["passed"] is False else ""
-    return f"gamma pass {given['gamma_pass_percent']:.1f}% as given, {optimized['gamma_pass_percent']:.1f}% optimized{verdict}"
+    return f"{label} {given[key]:.1f}% as given, {optimized[key]:.1f}% optimized{verdict}"

@@ -1,5 +1,6 @@
 """The `scanpath` program: its commands, and the one place where errors become exit statuses."""
 
+import gc
 import os
 import signal
 import sys
@@ -24,7 +25,15 @@ app = typer.Typer(
     epilog="Exit status: 0 done, 1 a check said no, 2 wrong usage or an input that could not be processed. "
     "scanpath is not a certified medical device.",
 )
-for command in (optimize.optimize, verify.verify, evaluate.evaluate, info.info, convert.convert, plot.plot, schema.schema):
+for command in (
+    optimize.optimize,
+    verify.verify,
+    evaluate.evaluate,
+    info.info,
+    convert.convert,
+    plot.plot,
+    schema.schema,
+):
     app.command()(command)
 
 
@@ -56,12 +65,28 @@ def _stop(signal_number: int, _frame: object) -> NoReturn:
 
 
 def main() -> None:
+    """Sets up the process, then runs the command line."""
     # The matrices are small and the pool already fills the cores, so BLAS threads would only cost time.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Imports make many objects and little garbage: collecting less often saves a tenth of a short run.
+    gc.set_threshold(100_000)
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, _stop)
     try:
-        app(prog_name="scanpath")
+        run(sys.argv[1:])
+    finally:
+        gc.freeze()
+        try:
+            sys.stdout.flush()
+        except OSError:
+            # Already dealt with, but Python would try again at exit and complain.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+def run(arguments: list[str]) -> None:
+    """Always ends in SystemExit."""
+    try:
+        app(arguments, prog_name="scanpath")
     except ScanpathError as error:
         _fail(str(error))
     except MemoryError:
@@ -73,6 +98,4 @@ def main() -> None:
 def _fail(message: str) -> NoReturn:
     with suppress(OSError):
         say(f"Error: {message}")
-    # Python would try again at exit to flush a stdout that has just failed.
-    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
     sys.exit(FAILED)

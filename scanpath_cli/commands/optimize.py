@@ -70,6 +70,9 @@ def optimize(
     from scanpath_cli.report import ReportFile
 
     require(trace is None or method == Method.CLASSIC, "--trace needs --method classic.")
+    reports = [ReportFile.by_suffix(path, force) for path in report or []]
+    # The page says at its top how close to the optimum the path is.
+    certify |= any(file.kind == "html" for file in reports)
     classic = ClassicOptions(
         start=start, temperature_mm=temperature, cooling=cooling, moves_per_spot=moves_per_spot,
         segment_fraction=segment_fraction, segment_size=segment_size, patience=patience, max_steps=max_steps,
@@ -80,7 +83,6 @@ def optimize(
         certify=certify, classic=classic,
     )  # fmt: skip
     read_options = ReadOptions(columns, encoding, decimal, group_rows, override_not_allowed)
-    reports = [ReportFile.by_suffix(path, force) for path in report or []]
     run = OptimizeRun(options, read_options, reports, jobs, scheduler, force, dry_run, as_json, quiet)
     target = None if output is None else Path(output)
     if len(plans) == 1 and not plans[0].is_dir():

@@ -27,7 +27,9 @@ class OptimizeRun:
     as_json: bool
     quiet: bool
 
-    def single(self, source: Path, output: Path | None, trace: Path | None, show_layers: bool, into_folder: bool) -> None:
+    def single(
+        self, source: Path, output: Path | None, trace: Path | None, show_layers: bool, into_folder: bool
+    ) -> None:
         from scanpath_cli.optimization import optimize
         from scanpath_cli.output import publish
 

@@ -90,7 +90,9 @@ class BeamModel:
             spacing_mm = _spot_spacing_mm(layers)
             fwhm_mm = 3 * spacing_mm if spacing_mm else _LONE_SPOT_FWHM_MM
             basis = ", three times the spacing" if spacing_mm else ""
-            self.assumptions.append(f"Where the plan has no spot size, {fwhm_mm:.3g} mm FWHM is used{basis} (--spot-fwhm).")
+            self.assumptions.append(
+                f"Where the plan has no spot size, {fwhm_mm:.3g} mm FWHM is used{basis} (--spot-fwhm)."
+            )
         canvases = []
         for layer in layers:
             own_mm = None if self._options.spot_fwhm_mm else layer.spot_fwhm_mm
@@ -131,8 +133,12 @@ class BeamModel:
         calibration = self._tables.calibration
         curves = []
         for nominal_mev in energies_mev:
-            mean_mev, spread_mev = (calibration.at(n, nominal_mev) if calibration else None for n in ("mean_mev", "sigma_mev"))
-            curves.append(proton_curve(mean_mev or nominal_mev, ENERGY_SPREAD * nominal_mev if spread_mev is None else spread_mev))
+            mean_mev, spread_mev = (
+                calibration.at(n, nominal_mev) if calibration else None for n in ("mean_mev", "sigma_mev")
+            )
+            curves.append(
+                proton_curve(mean_mev or nominal_mev, ENERGY_SPREAD * nominal_mev if spread_mev is None else spread_mev)
+            )
         energy = "nominal energies" if mean_mev is None else "calibrated energies"
         spread = f"an energy spread of {ENERGY_SPREAD:.1%}" if spread_mev is None else "the calibrated spread"
         self.assumptions.append(f"Depth dose is Bortfeld's curve with PSTAR ranges, {energy} and {spread}.")
@@ -146,7 +152,9 @@ class BeamModel:
         beam, options, calibration = self.beam, self._options, self._tables.calibration
         scale = beam.meterset_per_weight
         if options.particles_per_spot:
-            self.assumptions.append(f"Weights are scaled to {options.particles_per_spot:g} particles for the mean spot.")
+            self.assumptions.append(
+                f"Weights are scaled to {options.particles_per_spot:g} particles for the mean spot."
+            )
             return [options.particles_per_spot / self._mean_weight()] * len(beam.layers)
         if beam.unit == "NP" and scale:
             self.assumptions.append("Particle numbers are the plan's own (NP).")
@@ -160,12 +168,17 @@ class BeamModel:
             return None
         source = calibration.name if calibration else f"{options.particles_per_mu:g} a MU"
         self.assumptions.append(f"Particle numbers come from the plan's MU and {source}.")
-        per_mu = [calibration.at("particles_per_mu", layer.energy_mev or 0) if calibration else options.particles_per_mu for layer in beam.layers]
+        per_mu = [
+            calibration.at("particles_per_mu", layer.energy_mev or 0) if calibration else options.particles_per_mu
+            for layer in beam.layers
+        ]
         return [(scale or 1.0) * (value or 0.0) for value in per_mu]
 
     def _scale_to_dose(self) -> None:
         if self.reference_gy is None:
-            self.assumptions.append("Particle numbers are unknown: 1e6 is assumed for the mean spot (--particles-per-spot).")
+            self.assumptions.append(
+                "Particle numbers are unknown: 1e6 is assumed for the mean spot (--particles-per-spot)."
+            )
             return
         factor = self._options.dose_gy / plateau(self.reference_gy)
         self.reference_gy *= np.float32(factor)

@@ -36,12 +36,16 @@ class BeamRun:
 
     def __post_init__(self) -> None:
         layers = self.model.beam.layers
-        self._particles = [float(a.weights.sum()) * b for a, b in zip(layers, self.model.particles_per_weight, strict=True)]
+        self._particles = [
+            float(a.weights.sum()) * b for a, b in zip(layers, self.model.particles_per_weight, strict=True)
+        ]
         self._reference_tracks = self.model.reference_tracks()
+        self._slice_row = 0
 
     def run(self) -> BeamEvaluation:
         model, options = self.model, self.options
-        rates = [(intensity, None) for intensity in options.intensities_per_s] or [self._machine_rate()]
+        rates: list[tuple[float | None, float | None]] = [(intensity, None) for intensity in options.intensities_per_s]
+        rates = rates or [self._machine_rate()]
         repaints: tuple[int | None, ...] = options.repaints or (None,)
         settings = [Setting(*rate, repaint) for repaint, rate in dict.fromkeys(product(repaints, rates))]
         views = self._empty_views()
@@ -52,7 +56,9 @@ class BeamRun:
             dose_gy: list[Image | None] = [None] * len(delivered)
             if model.volume and model.reference_gy is not None:
                 moving = self.machine.beam_on_between_spots
-                dose_gy[:] = doses(model.volume, model.pencils, delivered) if moving else [model.reference_gy] * len(delivered)
+                dose_gy[:] = (
+                    doses(model.volume, model.pencils, delivered) if moving else [model.reference_gy] * len(delivered)
+                )
             for order, order_tracks, dose in zip(self.orders, delivered, dose_gy, strict=True):
                 outcomes.append(self._outcome(order, setting, order_tracks, dose))
                 self._keep(views, order, setting, order_tracks, dose)
@@ -63,7 +69,15 @@ class BeamRun:
                 model.assumptions.append("With no 3D dose, the tolerance applies to the largest fluence difference.")
         plateau_gy = None if model.reference_gy is None else plateau(model.reference_gy)
         return BeamEvaluation(
-            model.beam, self.orders, model.particle, sum(self._particles), plateau_gy, model.assumptions, outcomes, limits, views
+            model.beam,
+            self.orders,
+            model.particle,
+            sum(self._particles),
+            plateau_gy,
+            model.assumptions,
+            outcomes,
+            limits,
+            views,
         )
 
     def _machine_rate(self) -> tuple[float | None, float | None]:
@@ -130,14 +144,21 @@ class BeamRun:
             number = 1 + max(range(len(layers)), key=lambda index: len(layers[index]))
         return Views(number, self.model.canvases[number - 1].pixels, self.model.volume)
 
-    def _keep(self, views: Views, name: str, setting: Setting | None, layer_tracks: list[Track], dose_gy: Image | None) -> None:
+    def _keep(
+        self, views: Views, name: str, setting: Setting | None, layer_tracks: list[Track], dose_gy: Image | None
+    ) -> None:
         volume, reference_gy = self.model.volume, self.model.reference_gy
         if name not in views.fluence:
             views.fluence[name] = self.model.canvases[views.layer - 1].fluence(layer_tracks[views.layer - 1])
         if volume is None or reference_gy is None or dose_gy is None:
             return
-        if name not in views.dose_slice_gy:
-            row = int(reference_gy.sum(axis=(0, 2)).argmax())
-            views.slice_y_mm, views.dose_slice_gy[name] = float(volume.plane.y.centres_mm[row]), dose_gy[:, row].copy()
+        if name == "input" and not views.dose_slice_gy:
+            # Through the given order's largest difference or, with none, through the most dose.
+            difference_gy = np.abs(dose_gy - reference_gy)
+            self._slice_row = int((difference_gy if difference_gy.any() else reference_gy).max(axis=(0, 2)).argmax())
+            views.slice_y_mm = float(volume.plane.y.centres_mm[self._slice_row])
+            views.dose_slice_gy["reference"] = reference_gy[:, self._slice_row].copy()
+        if name != "reference":
+            views.dose_slice_gy.setdefault(name, dose_gy[:, self._slice_row].copy())
         if self.on_dose:
             self.on_dose(self.index, name, setting, volume, dose_gy)

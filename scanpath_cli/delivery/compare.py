@@ -26,8 +26,8 @@ class Comparison:
 
 
 def plateau(image: Image) -> float:
-    """The level of the high region, such as the spread-out peak: the median of what is over 80% of the top."""
-    return float(np.median(image[image >= 0.8 * image.max()]))
+    """The level of the high region, such as the spread-out peak: the median of what is over 90% of the top."""
+    return float(np.median(image[image >= 0.9 * image.max()]))
 
 
 def largest_gamma(options: EvaluateOptions) -> float:
@@ -44,7 +44,9 @@ def gamma_values(reference: Image, evaluated: Image, options: EvaluateOptions) -
     interpolate = options.gamma == GammaForm.INTERPOLATED
     level = float(reference.max()) if interpolate else plateau(reference)
     judged, searched = (reference, evaluated) if interpolate else (evaluated, reference)
-    selected = (reference if interpolate else np.maximum(reference, evaluated)) >= level * options.cutoff_used_percent / 100
+    selected = (
+        reference if interpolate else np.maximum(reference, evaluated)
+    ) >= level * options.cutoff_used_percent / 100
 
     step, largest = options.voxel_mm / options.gamma_distance_mm, largest_gamma(options)
     per_criterion = np.float32(100 / (level * options.gamma_dose_percent))

@@ -55,7 +55,7 @@ def proton_curve(energy_mev: float, spread_mev: float) -> DepthCurve:
     range_cm = proton_range_cm(energy_mev)
     sigma_cm = math.hypot(0.012 * range_cm**0.935, spread_mev * _POWER * range_cm / energy_mev)
     step_cm, half = sigma_cm / 8, 40
-    edges_cm = step_cm * np.arange(-half, math.ceil(range_cm / step_cm) + 2 * half + 1)
+    edges_cm = step_cm * np.arange(-half, math.ceil(range_cm / step_cm) + 2 * half + 1, dtype=np.float64)
     left_cm = np.maximum(range_cm - edges_cm, 0)
     nuclear_per_cm = _NUCLEAR_LOSS_PER_CM * (1 + _LOCAL_SHARE * _POWER)
     shape = left_cm ** (1 / _POWER) * (1 + _POWER + (nuclear_per_cm + _TAIL * _POWER / range_cm) * left_cm)
@@ -65,7 +65,7 @@ def proton_curve(energy_mev: float, spread_mev: float) -> DepthCurve:
     to_come_mev = shape * kept_mev / shape[half]
     gaussian = np.exp(-0.5 * (np.arange(-half, half + 1) / 8) ** 2)
     slabs_mev = np.convolve(-np.diff(to_come_mev), gaussian / gaussian.sum(), "valid")
-    depth_mm = 10 * edges_cm[half:-half]
+    depth_mm = np.asarray(10 * edges_cm[half:-half], np.float64)
     scatter_mm = 10 * _END_SCATTER * range_cm * np.minimum(depth_mm / (10 * range_cm), 1) ** _SCATTER_POWER
     return DepthCurve(depth_mm, np.append(0, np.cumsum(slabs_mev)), scatter_mm)
 

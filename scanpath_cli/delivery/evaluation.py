@@ -47,5 +47,3 @@ def evaluate(
         except OptionError as error:
             raise OptionError(f"{plan.name}: beam {beam.number}: {error}") from None
     return Evaluation(plan, reordered, options, search, results)
-
-

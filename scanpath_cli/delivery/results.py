@@ -73,5 +73,3 @@ class Evaluation:
     options: EvaluateOptions
     search: Options
     beams: list[BeamEvaluation]
-
-

@@ -64,9 +64,9 @@ class Canvas:
 
     def fluence(self, track: Track) -> Image:
         """The amount in each of `pixels`, in air."""
-        return blur(track, self.kernels(self.pixels, np.zeros(1)))[0]  # type: ignore[no-any-return]
+        return blur(track, self.kernels(self.pixels, np.zeros(1))).reshape(self.pixels.shape)
 
 
 def blur(track: Track, kernels: tuple[Image, Image]) -> Image:
     along_x, along_y = kernels
-    return along_y @ track.on_nodes @ along_x.transpose(0, 2, 1)
+    return np.asarray(along_y @ track.on_nodes @ along_x.transpose(0, 2, 1), np.float32)

@@ -46,6 +46,8 @@ def read(data: bytes, options: ReadOptions) -> Parsed:
         raise PlanError(
             f"#submachines states {header['#submachines']} layers, but {len(submachines)} follow. {_CUT_SHORT}"
         )
+    if not submachines:
+        raise PlanError(f"there is no submachine# row, so no layer. {_CUT_SHORT}")
     for submachine in submachines:
         _check_count(submachine)
     filled = [submachine for submachine in submachines if submachine.rows]

@@ -130,7 +130,9 @@ def info_document(plan: "Plan") -> Document:
             for number, layer in enumerate(beam.layers, 1)
         ]
         sums = {name: sum(row[name] for row in rows) for name in ("spots", "length_mm")}
-        beams.append(_beam_entry(beam) | sums | {"particle": beam.particle, "scan_mode": beam.scan_mode, "unit": beam.unit})
+        beams.append(
+            _beam_entry(beam) | sums | {"particle": beam.particle, "scan_mode": beam.scan_mode, "unit": beam.unit}
+        )
         layers += rows
     return new_document("info") | {
         "input": file_entry(plan),

@@ -29,22 +29,29 @@ def _draw_beam(figure: SubFigure, beam: BeamEvaluation) -> None:
     views, setting = beam.views, beam.outcomes[0].setting
     paintings = f", {wording.count(setting.repaint, 'painting')}" if setting.repaint else ""
     figure.suptitle(f"{beam_title(beam.beam)} at {wording.intensity(vars(setting))}{paintings}", weight="bold")
-    rows = figure.subfigures(3, 1, height_ratios=[3.5, 3.5, 2.3]) if views.volume else [figure.subfigures(1, 1)]
+    heights = [3.5, 3.5, 2.3] if views.volume else [1.0]
+    rows = figure.subfigures(len(heights), 1, squeeze=False, height_ratios=heights)[:, 0]
 
     level = plateau(views.fluence["reference"]) or 1.0
     rows[0].suptitle(f"Fluence of {layer_title(views.layer, beam.beam.layers[views.layer - 1])}")
     _draw_maps(rows[0], views.fluence, level, views.pixels.x, views.pixels.y, "y (mm)", "particles a pixel")
     if views.volume and beam.plateau_gy:
         rows[1].suptitle(f"Dose in water at y = {views.slice_y_mm:g} mm")
-        panels = _draw_maps(rows[1], views.dose_slice_gy, beam.plateau_gy, views.volume.plane.x, views.volume.z, "depth (mm)", "Gy")
+        panels = _draw_maps(
+            rows[1], views.dose_slice_gy, beam.plateau_gy, views.volume.plane.x, views.volume.z, "depth (mm)", "Gy"
+        )
         panels[0].invert_yaxis()
         _draw_histogram(rows[2].subplots(), beam)
 
 
-def _draw_maps(figure: SubFigure, maps: dict[str, Image], level: float, x: Axis, y: Axis, y_label: str, unit: str) -> list[Axes]:
+def _draw_maps(
+    figure: SubFigure, maps: dict[str, Image], level: float, x: Axis, y: Axis, y_label: str, unit: str
+) -> list[Axes]:
     panels = list(figure.subplots(1, len(maps), sharex=True, sharey=True))
     frame = {"origin": "lower", "extent": (*x.edges_mm[[0, -1]], *y.edges_mm[[0, -1]]), "interpolation": "nearest"}
-    differences = {name: 100 * (image - maps["reference"]) / level for name, image in maps.items() if name != "reference"}
+    differences = {
+        name: 100 * (image - maps["reference"]) / level for name, image in maps.items() if name != "reference"
+    }
     # One scale for all orders, so that a paler map is a better one.
     limit = max(max(float(np.abs(image).max()) for image in differences.values()), 0.01)
     figure.colorbar(panels[0].imshow(maps["reference"], cmap="cividis", **frame), ax=panels[0], label=unit, shrink=0.85)
@@ -64,5 +71,11 @@ def _draw_histogram(axes: Axes, beam: BeamEvaluation) -> None:
             edges = HISTOGRAM_STEP * np.arange(len(counts) + 1)
             axes.stairs(counts, edges, color=ORDER_COLOURS[outcome.order], linestyle=style, linewidth=1.8, label=label)
     axes.axvline(1, color="black", linewidth=0.8)
-    axes.set(yscale="log", xlabel="gamma (the last bin holds all higher values)", ylabel="voxels", xlim=(0, None), ylim=(0.7, None))
+    axes.set(
+        yscale="log",
+        xlabel="gamma (the last bin holds all higher values)",
+        ylabel="voxels",
+        xlim=(0, None),
+        ylim=(0.7, None),
+    )
     axes.legend(frameon=False, loc="upper right")

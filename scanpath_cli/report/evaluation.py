@@ -13,7 +13,9 @@ from scanpath_cli.search.costs import LENGTH
 def evaluate_document(evaluation: Evaluation) -> Document:
     """The evaluation as JSON-ready data, as `scanpath evaluate --json` prints it."""
     options, plan, reordered = evaluation.options, evaluation.plan, evaluation.reordered
-    results = [_result(index, beam, outcome) for index, beam in enumerate(evaluation.beams) for outcome in beam.outcomes]
+    results = [
+        _result(index, beam, outcome) for index, beam in enumerate(evaluation.beams) for outcome in beam.outcomes
+    ]
     worst = {order: _worst([row for row in results if row["order"] == order]) for order in ("input", "optimized")}
     threshold = options.min_pass_percent
     chosen = {key: Path(value).name if isinstance(value, Path) else value for key, value in asdict(options).items()}
@@ -69,7 +71,9 @@ def _beam(index: int, beam: BeamEvaluation, tolerance_percent: float | None) -> 
         "plateau_gy": beam.plateau_gy,
         "grid_zyx": list(volume.shape) if volume else None,
         "assumptions": beam.assumptions,
-        "intensity_limits": [asdict(limit) | {"tolerance_percent": tolerance_percent} for limit in beam.intensity_limits],
+        "intensity_limits": [
+            asdict(limit) | {"tolerance_percent": tolerance_percent} for limit in beam.intensity_limits
+        ],
     }
 
 
@@ -87,10 +91,14 @@ def _assumptions(evaluation: Evaluation) -> list[str]:
             f"{1000 * machine.spot_delay_s:g} ms more than its travel."
         )
     if not evaluation.reordered:
-        lines.append(f"The optimized order was found here: {search.objective}, effort {search.effort}, seed {search.seed}.")
+        lines.append(
+            f"The optimized order was found here: {search.objective}, effort {search.effort}, seed {search.seed}."
+        )
     if not options.repaints:
         lines.append("Each layer has the plan's own number of paintings (--repaint).")
-    lines.append("Fluence differences are on 2 mm pixels in air, relative to the layer's plateau; the worst layer is given.")
+    lines.append(
+        "Fluence differences are on 2 mm pixels in air, relative to the layer's plateau; the worst layer is given."
+    )
     if any(beam.plateau_gy for beam in evaluation.beams):
         form = "voxel to voxel, relative to the high-dose region"
         if options.gamma == GammaForm.INTERPOLATED:

@@ -61,29 +61,49 @@ def _browser_data(pairs: "Iterable[LayerPair]") -> list[Document]:
     ]
 
 
-def optimize_page(document: Document, result: "Result") -> bytes:
+def optimize_page(document: Document, result: "Result", dose: Document | None) -> bytes:
+    """`dose` is the document of an evaluation of the same two orders."""
     from scanpath_cli.report.paths import LayerPair
 
     pairs = (LayerPair(*old, new) for old, new in zip(result.plan.numbered_layers(), result.layers, strict=True))
-    return _environment().get_template("optimize.html").render(report=document, browser=_browser_data(pairs)).encode()
+    return (
+        _environment()
+        .get_template("optimize.html")
+        .render(report=document, browser=_browser_data(pairs), dose=dose)
+        .encode()
+    )
 
 
 def evaluate_page(document: Document, evaluation: "Evaluation") -> bytes:
     from scanpath_cli.report.dose_plots import evaluation_figure
     from scanpath_cli.report.paths import LayerPair
     from scanpath_cli.report.pictures import picture_bytes
+    from scanpath_cli.search.layer import length_bound_mm
 
-    pairs = (
+    pairs = [
         LayerPair(beam.beam, number, before, after)
         for beam in evaluation.beams
         for number, (before, after) in enumerate(zip(beam.orders["input"], beam.orders["optimized"], strict=True), 1)
+    ]
+    before_mm = sum(pair.length_mm(pair.before) for pair in pairs)
+    after_mm = sum(pair.length_mm(pair.after) for pair in pairs)
+    bound_mm = sum(
+        pair.length_mm(pair.before)
+        if pair.before.keep_reason
+        else length_bound_mm(pair.after.xy_mm, pair.after.paintings)
+        for pair in pairs
     )
+    path = {
+        "before_mm": before_mm,
+        "after_mm": after_mm,
+        "above_optimum_percent": 100 * (after_mm / bound_mm - 1) if bound_mm else 0,
+    }
     pictures = [
         base64.b64encode(picture_bytes(evaluation_figure([beam]), "png")).decode()
         for beam in evaluation.beams[:_MOST_BEAM_PICTURES]
     ]
     template = _environment().get_template("evaluate.html")
-    return template.render(report=document, browser=_browser_data(pairs), pictures=pictures).encode()
+    return template.render(report=document, browser=_browser_data(pairs), pictures=pictures, path=path).encode()
 
 
 def index_page(
@@ -96,5 +116,7 @@ def index_page(
             return Path(page).absolute().as_uri()
 
     template = _environment().get_template("index.html")
-    chunks = template.generate(report=new_document("summary"), command=command, rows=rows, counts=counts, skipped=skipped, link=link)
+    chunks = template.generate(
+        report=new_document("summary"), command=command, rows=rows, counts=counts, skipped=skipped, link=link
+    )
     return (chunk.encode() for chunk in chunks)

@@ -42,8 +42,11 @@ def layers_figure(pairs: Sequence[LayerPair]) -> Figure:
             axes.set_xlabel("x (mm)", fontsize=font, labelpad=2)
             axes.set_ylabel("" if column else "y (mm)", fontsize=font, labelpad=1)
             axes.tick_params(labelsize=font - 1, labelleft=not column)
-        heading = f"{beam_title(pair.beam)}, {layer_title(pair.number, pair.before)}, {wording.count(len(pair.before), 'spot')}"
-        figure.text((x + side) / width, (y + side + 0.03 * font) / height, heading, ha="center", size=font, weight="bold")
+        spots = wording.count(len(pair.before), "spot")
+        heading = f"{beam_title(pair.beam)}, {layer_title(pair.number, pair.before)}, {spots}"
+        figure.text(
+            (x + side) / width, (y + side + 0.03 * font) / height, heading, ha="center", size=font, weight="bold"
+        )
     handles = {
         "step": Line2D([], [], color=BLUE),
         "long jump": Line2D([], [], color=VERMILLION, linewidth=2.2),
@@ -59,15 +62,21 @@ def _draw(axes: Axes, pair: LayerPair, layer: Layer, font: float) -> None:
     xy_mm = layer.xy_mm
     sizes_mm = 2 * pair.radii_mm(layer)
     axes.add_collection(
-        EllipseCollection(sizes_mm, sizes_mm, 0, units="xy", offsets=xy_mm, offset_transform=axes.transData, color=GREY, linewidths=0)
+        EllipseCollection(
+            sizes_mm, sizes_mm, 0, units="xy", offsets=xy_mm, offset_transform=axes.transData, color=GREY, linewidths=0
+        )
     )
     path_mm = np.concatenate([xy_mm, xy_mm[:1]]) if layer.paintings > 1 else xy_mm
     steps = np.stack([path_mm[:-1], path_mm[1:]], axis=1)
     is_long = LENGTH.steps(path_mm) > pair.long_jump_mm
     axes.add_collection(LineCollection(list(steps[~is_long]), colors=BLUE, linewidths=font / 10, capstyle="round"))
-    axes.add_collection(LineCollection(list(steps[is_long]), colors=VERMILLION, linewidths=font / 5.5, capstyle="round"))
+    axes.add_collection(
+        LineCollection(list(steps[is_long]), colors=VERMILLION, linewidths=font / 5.5, capstyle="round")
+    )
     for point, style in ((xy_mm[-1], _END), (xy_mm[0], _START)):
         axes.plot(*point, markersize=0.8 * font, **style)  # type: ignore[arg-type]
     centre_mm = (xy_mm.min(axis=0) + xy_mm.max(axis=0)) / 2
     half_mm = 0.53 * np.ptp(xy_mm, axis=0).max() + pair.step_mm
-    axes.set(xlim=centre_mm[0] + np.array([-half_mm, half_mm]), ylim=centre_mm[1] + np.array([-half_mm, half_mm]), aspect=1)
+    axes.set(
+        xlim=centre_mm[0] + np.array([-half_mm, half_mm]), ylim=centre_mm[1] + np.array([-half_mm, half_mm]), aspect=1
+    )

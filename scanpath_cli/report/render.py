@@ -44,13 +44,13 @@ def _table(rows: list[Document]) -> bytes:
     return b"".join(csv_lines(list(dict.fromkeys(key for row in rows for key in row)), rows))
 
 
-def render_optimize_report(kind: str, document: Document, result: "Result") -> bytes:
+def render_optimize_report(kind: str, document: Document, result: "Result", dose: Document | None) -> bytes:
     if kind == "json":
         return json_bytes(document, indent=1)
     if kind == "html":
         from scanpath_cli.report.html import optimize_page
 
-        return optimize_page(document, result)
+        return optimize_page(document, result, dose)
     if kind == "trace":
         points = (
             {"beam": beam.number, "layer": number, **point._asdict()}
@@ -59,7 +59,9 @@ def render_optimize_report(kind: str, document: Document, result: "Result") -> b
         )
         return b"".join(csv_lines(["beam", "layer", "cooling_step", "moves", "temperature_mm", "cost_mm"], points))
     passed = [{"beam": e["beam"], "left_alone": e["reason"]} for e in document["left_alone"] if e["layer"] is None]
-    whole = result.figures.as_dict() | {key: document[key] for key in ("removed", "warnings", "scanpath_version", "seed")}
+    whole = result.figures.as_dict() | {
+        key: document[key] for key in ("removed", "warnings", "scanpath_version", "seed")
+    }
     whole |= {
         "options": json.dumps(document["options"]),
         "input_sha256": document["input"]["sha256"],
@@ -71,7 +73,9 @@ def render_optimize_report(kind: str, document: Document, result: "Result") -> b
 
 def evaluate_rows(document: Document) -> list[Document]:
     """Each result without its nested lists."""
-    return [{key: value for key, value in row.items() if not isinstance(value, list | dict)} for row in document["results"]]
+    return [
+        {key: value for key, value in row.items() if not isinstance(value, list | dict)} for row in document["results"]
+    ]
 
 
 def render_evaluate_report(kind: str, document: Document, evaluation: "Evaluation") -> bytes:

@@ -60,7 +60,9 @@ def optimize_summary(document: Document, name: str, show_layers: bool) -> Lines:
     headings = ["Spots", "Given\nmm", "Zigzag\nmm", "New\nmm", "Saved", "Longest\njump, mm"]
     yield _heading(document, name)
     if show_layers:
-        layers = ([str(r["beam"]), str(r["layer"]), figure(r["energy_mev"], ".1f"), *lengths(r)] for r in document["layers"])
+        layers = (
+            [str(r["beam"]), str(r["layer"]), figure(r["energy_mev"], ".1f"), *lengths(r)] for r in document["layers"]
+        )
         yield _table(["Beam", "Layer", "MeV", *headings], layers)
         yield ""
     beams = [[_beam_label(beam), str(beam["layer_count"]), *lengths(beam)] for beam in document["beams"]]
@@ -132,9 +134,14 @@ def evaluate_summary(document: Document, name: str) -> Lines:
         times = ("irradiation_time_s", "travel_time_s", "spot_delay_time_s", "layer_switch_time_s", "delivery_time_s")
         yield _table(
             ["Order", "Intensity", "Re-\npaint", "Beam on\ns", "Travel\ns", "Delays\ns", "Switches\ns", "Delivery\ns"],
-            ([r["order"], wording.intensity(r), str(r["repaint"] or "plan"), *(f"{r[t]:.2f}" for t in times)] for r in results),
+            (
+                [r["order"], wording.intensity(r), str(r["repaint"] or "plan"), *(f"{r[t]:.2f}" for t in times)]
+                for r in results
+            ),
         )
         yield ""
-        yield from _bullets("Highest intensity within the tolerance", [wording.limit(row) for row in beam["intensity_limits"]])
+        yield from _bullets(
+            "Highest intensity within the tolerance", [wording.limit(row) for row in beam["intensity_limits"]]
+        )
         yield from _bullets("Assumed for this beam", beam["assumptions"])
     yield from _bullets("Assumed throughout", document["assumptions"])

@@ -47,14 +47,14 @@ def solve_layer(task: LayerTask) -> LayerSolution:
     if ends.closed and metric.painted(stops_mm[order], task.paintings) > metric.painted(stops_mm, task.paintings):
         order = np.sort(order)
 
-    length_bound_mm = objective_bound_mm = None
+    length_mm = objective_mm = None
     if options.certify:
-        length_bound_mm = objective_bound_mm = _layer_bound(stops_mm[order], bounds, LENGTH, ends)
+        length_mm = objective_mm = _layer_bound(stops_mm[order], bounds, LENGTH, ends)
         if options.objective != Objective.LENGTH:
-            objective_bound_mm = _layer_bound(stops_mm[order], bounds, metric, ends)
+            objective_mm = _layer_bound(stops_mm[order], bounds, metric, ends)
 
     spot_order = _spot_order(order, stop_starts, len(task.xy_mm))
-    return LayerSolution(spot_order, len(bounds) - 1, length_bound_mm, objective_bound_mm, trace)
+    return LayerSolution(spot_order, len(bounds) - 1, length_mm, objective_mm, trace)
 
 
 def solve_points(xy_mm: Floats, options: Options) -> Order:
@@ -70,6 +70,12 @@ def solve_points(xy_mm: Floats, options: Options) -> Order:
     order, _ = search_order(xy_mm[gathered[starts]], metric, _ends(options, 1), options)
     order = gathered[_spot_order(order, starts, len(xy_mm))]
     return order if improves(xy_mm, xy_mm[order], metric, False) else np.sort(order)
+
+
+def length_bound_mm(xy_mm: Floats, paintings: int) -> float:
+    """No allowed order of this layer is shorter. The better the order given, the tighter the bound."""
+    stop_starts, bounds = split_passes(xy_mm)
+    return _layer_bound(xy_mm[stop_starts], bounds, LENGTH, Ends(closed=paintings > 1))
 
 
 def _ends(options: Options, paintings: int) -> Ends:

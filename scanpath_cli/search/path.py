@@ -22,9 +22,7 @@ def improves(before_mm: Floats, after_mm: Floats, metric: Metric, closed: bool) 
     return after <= before and LENGTH.total(after_mm, closed) < LENGTH.total(before_mm, closed) * (1 - _NOISE)
 
 
-def search_order(
-    xy_mm: Floats, metric: Metric, ends: Ends, options: Options
-) -> tuple[Order, list[TracePoint]]:
+def search_order(xy_mm: Floats, metric: Metric, ends: Ends, options: Options) -> tuple[Order, list[TracePoint]]:
     """The method's order if it improves on the given one, else the given one."""
     given = np.arange(len(xy_mm), dtype=np.intc)
     if len(xy_mm) < 3 + ends.pin_last:

@@ -66,7 +66,8 @@ class Workers:
         """Results in the order of the tasks. Only a bounded number of either is held at a time."""
         queue: deque[tuple[Any, Future[Value] | None]] = deque()
         for task in tasks:
-            queue.append((task, self._submit(function, task) if parallel else None))
+            pooled = parallel and not isinstance(task, Ready)
+            queue.append((task, self._submit(function, task) if pooled else None))
             while queue and (len(queue) > _QUEUED_PER_JOB * self.jobs or not queue[0][1] or queue[0][1].done()):
                 yield self._take(function, queue, on_crash)
         while queue:
@@ -87,9 +88,7 @@ class Workers:
 
         return ProcessPoolExecutor(self.jobs, multiprocessing.get_context(self._start_method), _prepare_worker)
 
-    def _submit(self, function: Callable[[Task], Value], task: Task | Ready[Value]) -> "Future[Value] | None":
-        if isinstance(task, Ready):
-            return None
+    def _submit(self, function: Callable[[Task], Value], task: Any) -> "Future[Value]":
         from concurrent.futures import BrokenExecutor, Future
 
         self._executor = self._executor or self._start()
@@ -115,7 +114,6 @@ class Workers:
         # A worker died. Run this task alone, to learn whether it is the cause; then the others again.
         self.close()
         alone = self._submit(function, task)
-        assert alone is not None
         if crashed := _lost(alone):
             self.close()
         for index, (other, other_future) in enumerate(list(queue)):

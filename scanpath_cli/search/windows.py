@@ -65,7 +65,7 @@ def _around_long_steps(route: Route, order: Order) -> Order:
     """The two ends and the longest steps, which may lie too far apart for any one tile to mend."""
     longest = np.argsort(-route.metric.steps(route.xy_mm[order]), kind="stable")[: WINDOW_SPOTS // 4]
     places = np.append(longest, [0, len(order) - 2])[:, None] + np.arange(-1, 3)
-    return order[np.unique(places.clip(0, len(order) - 1))]
+    return np.take(order, np.unique(places.clip(0, len(order) - 1)))
 
 
 def _improve_window(route: Route, order: Order, window: Order, budget: Budget, seed: int) -> Order:
@@ -90,7 +90,7 @@ def _improve_window(route: Route, order: Order, window: Order, budget: Budget, s
         found = found[::-1]
 
     pieces, start = [order[: places[0]]], 0
-    for index in np.flatnonzero(mate[found[:-1]] == found[1:]):
+    for index in np.flatnonzero(mate[found[:-1]] == found[1:]).tolist():
         leave, enter = places[found[index]], places[found[index + 1]]
         pieces.append(order[places[found[start : index + 1]]])
         pieces.append(order[leave + 1 : enter] if leave < enter else order[enter + 1 : leave][::-1])

@@ -18,7 +18,9 @@ def _grouped(marks: str, decimal: str) -> re.Pattern[str]:
     return re.compile(rf"[+-]?[1-9][0-9]{{0,2}}(?:[{marks}][0-9]{{3}})+(?:[{decimal}][0-9]*)?")
 
 
-def decimal_mark(columns: dict[str, list[str]], line_numbers: Sequence[int], separator: str, large: Sequence[str]) -> str:
+def decimal_mark(
+    columns: dict[str, list[str]], line_numbers: Sequence[int], separator: str, large: Sequence[str]
+) -> str:
     """One mark holds for the whole file. Only in the `large` columns can 1,234 be over a thousand."""
     sure: dict[str, int] = {}
     doubtful: dict[str, tuple[int, str]] = {}
@@ -37,9 +39,7 @@ def decimal_mark(columns: dict[str, list[str]], line_numbers: Sequence[int], sep
                     sure.setdefault(mark, line_number)
                     break
     if len(sure) == 2:
-        raise PlanError(
-            f"line {sure['.']} has a decimal point and line {sure[',']} a decimal comma. Use one of them."
-        )
+        raise PlanError(f"line {sure['.']} has a decimal point and line {sure[',']} a decimal comma. Use one of them.")
     if sure:
         return next(iter(sure))
     if doubt := doubtful.get(",") or (doubtful.get(".") if separator == ";" else None):

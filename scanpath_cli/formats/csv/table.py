@@ -39,7 +39,7 @@ def read_table(lines: list[str], ends: list[str], layout: Layout) -> Table:
         table.ends.append(end)
         if not any(cells):
             continue
-        if not (len(cells) >= fewest and looks_numeric(cells[numeric[0]]) and row[0] not in "#/% \t\""):
+        if not (len(cells) >= fewest and looks_numeric(cells[numeric[0]]) and row[0] not in '#/% \t"'):
             if row.lstrip("\ufeff") == layout.header_line:
                 table.section_starts.append(len(table.spot_rows))
                 continue

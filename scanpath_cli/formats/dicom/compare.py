@@ -173,7 +173,8 @@ def _is_stale(elements: _Elements, tag: int) -> bool:
     creator = _text(elements, group << 16 | (block or slot)).upper()
     return creator == "VARIAN MEDICAL SYSTEMS VISION 3287" or (
         block > 0
-        and (creator, slot) in (("RAYSEARCHLABS 2.0", 0x60), ("RAYSEARCHLABS 2.0", 0x61), ("SIEMENS MED SYNGO RT", 0xA1))
+        and (creator, slot)
+        in (("RAYSEARCHLABS 2.0", 0x60), ("RAYSEARCHLABS 2.0", 0x61), ("SIEMENS MED SYNGO RT", 0xA1))
     )
 
 

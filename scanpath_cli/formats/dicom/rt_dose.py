@@ -39,7 +39,12 @@ class DoseStudy:
         self._now = datetime.now()
 
     def encode(
-        self, dose_gy: NDArray[np.float32], first_voxel_mm: tuple[float, float, float], voxel_mm: float, beam: int, label: str
+        self,
+        dose_gy: NDArray[np.float32],
+        first_voxel_mm: tuple[float, float, float],
+        voxel_mm: float,
+        beam: int,
+        label: str,
     ) -> bytes:
         """`dose_gy` is [z, y, x]; `first_voxel_mm` is the x, y and z of its first voxel's centre."""
         dose = self._identity(label)
