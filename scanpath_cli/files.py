@@ -13,6 +13,8 @@ from scanpath_cli.limits import MAX_FILE_BYTES
 
 STDIO = Path("-")
 TEMPORARY_SUFFIX = ".scanpath-tmp"
+# Each staged file with its process, since a forked worker inherits this table.
+_TEMPORARIES: dict[Path, int] = {}
 
 
 class Access(NamedTuple):
@@ -122,6 +124,14 @@ def _group_of_new_files(folder: Path) -> int | None:
     return os.getegid()
 
 
+def discard_temporaries() -> None:
+    """For a process that is about to exit without unwinding."""
+    for temporary, owner in list(_TEMPORARIES.items()):
+        if owner == os.getpid():
+            with suppress(OSError):
+                temporary.unlink()
+
+
 class Staging:
     """Files written under temporary names, which get their real names together once all are whole."""
 
@@ -144,10 +154,12 @@ class Staging:
             for temporary, *_ in self._staged:
                 with suppress(OSError):
                     temporary.unlink()
+                _TEMPORARIES.pop(temporary, None)
 
     def add(self, path: Path, content: bytes | Iterable[bytes], access: Access, force: bool) -> Path:
         """Write `content` to disk and return its temporary name."""
         temporary = path.with_name(f".{os.urandom(8).hex()}{TEMPORARY_SUFFIX}")
+        _TEMPORARIES[temporary] = os.getpid()
         self._staged.append((temporary, path, force))
         with writing(path):
             mode = 0o600 | access.for_group(_group_of_new_files(path.parent)) & 0o666

@@ -15,6 +15,7 @@ from scanpath_cli.commands import convert, evaluate, info, optimize, plot, schem
 from scanpath_cli.commands.console import FAILED, say
 from scanpath_cli.commands.defaults import site_defaults
 from scanpath_cli.errors import ScanpathError
+from scanpath_cli.search.pool import stop_now
 
 # Plain help: the rich kind loads a Markdown parser, which doubles the start-up time.
 app = typer.Typer(
@@ -58,10 +59,9 @@ def _program(
 
 
 def _stop(signal_number: int, _frame: object) -> NoReturn:
-    # One is enough; a second must not cut the clean-up short.
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, signal.SIG_IGN)
-    raise SystemExit(128 + signal_number)
+    if sys.stderr.isatty():
+        os.write(sys.stderr.fileno(), b"\x1b[?25h\n")  # the progress bar hides the cursor
+    stop_now(128 + signal_number)
 
 
 def main() -> None:

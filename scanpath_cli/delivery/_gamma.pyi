@@ -1,13 +1,5 @@
 from scanpath_cli.delivery.grid import Image
-from scanpath_cli.plan import Floats, Order
+from scanpath_cli.delivery.stencil import Stencil
+from scanpath_cli.plan import Order
 
-def gamma_at(
-    voxels: Order,
-    doses: Image,
-    searched: Image,
-    offsets: Order,
-    offset_cost: Floats,
-    step: float,
-    largest: float,
-    interpolate: bool,
-) -> Image: ...
+def gamma_at(voxels: Order, doses: Image, searched: Image, stencil: Stencil, largest: float) -> Image: ...

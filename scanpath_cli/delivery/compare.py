@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from scanpath_cli.delivery._gamma import gamma_at
 from scanpath_cli.delivery.grid import Image
 from scanpath_cli.delivery.options import EvaluateOptions, GammaForm
+from scanpath_cli.delivery.stencil import shell_stencil, voxel_stencil
 
 LARGEST_GAMMA = 10.0
 HISTOGRAM_STEP = 0.05
@@ -51,21 +52,10 @@ def gamma_values(reference: Image, evaluated: Image, options: EvaluateOptions) -
     step, largest = options.voxel_mm / options.gamma_distance_mm, largest_gamma(options)
     per_criterion = np.float32(100 / (level * options.gamma_dose_percent))
     farthest = min(largest, float(np.abs(reference - evaluated).max() * per_criterion))
-    reaches = [min(math.ceil(farthest / step) + 1, size) for size in reference.shape]
-    offsets = np.indices([2 * reach + 1 for reach in reaches], np.intc).reshape(3, -1).T - np.array(reaches, np.intc)
-    gaps = np.maximum(offsets, -1 - offsets) if interpolate else offsets
-    offset_cost = (gaps * gaps).sum(axis=1) * step**2
-    nearest_first = np.argsort(offset_cost, kind="stable")
-    return gamma_at(
-        np.ascontiguousarray(np.argwhere(selected), np.intc),
-        judged[selected] * per_criterion,
-        np.ascontiguousarray(searched * per_criterion),
-        np.ascontiguousarray(offsets[nearest_first]),
-        offset_cost[nearest_first],
-        step,
-        largest,
-        interpolate,
-    )
+    stencil = shell_stencil(farthest, step) if interpolate else voxel_stencil(farthest, step, reference.shape)
+    voxels = np.column_stack(np.unravel_index(np.flatnonzero(selected), selected.shape)).astype(np.intc)
+    doses, searched = judged[selected] * per_criterion, np.ascontiguousarray(searched * per_criterion)
+    return gamma_at(voxels, doses, searched, stencil, largest)
 
 
 def max_local_difference_percent(reference: Image, evaluated: Image, voxel_mm: float) -> float:

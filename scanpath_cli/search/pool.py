@@ -2,12 +2,16 @@
 
 import os
 import signal
+import sys
+import time
+from contextlib import suppress
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Generic, Self, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, NoReturn, Self, TypeVar
 
 from scanpath_cli.errors import ScanpathError
+from scanpath_cli.files import discard_temporaries
 from scanpath_cli.options import require
 
 if TYPE_CHECKING:
@@ -18,6 +22,7 @@ Value = TypeVar("Value")
 
 WORKER_DIED = "a worker process died twice on it. Check the free memory, or lower --jobs."
 _QUEUED_PER_JOB = 32
+_GRACE_S = 0.5
 
 
 @dataclass(frozen=True)
@@ -145,6 +150,24 @@ def _lost(future: "Future[Any]") -> bool:
     return future.cancelled() or isinstance(future.exception(), BrokenExecutor)
 
 
+def stop_now(status: int) -> NoReturn:
+    """End this process and its workers, leaving no temporary file.
+
+    It does not raise: an exception from a signal handler is lost if it lands in a finalizer or a fork hook.
+    """
+    with suppress(Exception):
+        if multiprocessing := sys.modules.get("multiprocessing"):
+            workers = multiprocessing.active_children()
+            for worker in workers:
+                worker.terminate()
+            deadline = time.monotonic() + _GRACE_S
+            for worker in workers:
+                worker.join(max(deadline - time.monotonic(), 0))
+                worker.kill()
+    discard_temporaries()
+    os._exit(status)
+
+
 def _prepare_worker() -> None:
     """The parent decides when to stop, and a worker never outlives it."""
     import multiprocessing
@@ -154,8 +177,8 @@ def _prepare_worker() -> None:
         parent = multiprocessing.parent_process()
         assert parent is not None
         parent.join()
-        os._exit(1)
+        stop_now(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    signal.signal(signal.SIGTERM, lambda *_: stop_now(1))
     threading.Thread(target=exit_with_parent, daemon=True).start()

@@ -1,6 +1,7 @@
 """Faults seen in real plans that do not stop a reordering. They are reported and left as found."""
 
 import math
+import re
 from collections.abc import Iterator
 
 from scanpath_cli.formats.dicom.control_points import ControlPoint
@@ -16,6 +17,8 @@ def plan_quirks(file: DicomFile) -> Iterator[str]:
         yield "Modality is not RTPLAN."
     if code(file.meta, "MediaStorageSOPInstanceUID") not in ("", code(dataset, "SOPInstanceUID")):
         yield "The instance UID in the file meta differs from SOPInstanceUID."
+    if not re.fullmatch(r"[0-9.]{1,64}", code(dataset, "SOPInstanceUID")):
+        yield "SOPInstanceUID is not a valid UID. A new plan refers to it exactly as it is."
     numbers = [whole_number(beam, "BeamNumber") for beam in items(dataset, "IonBeamSequence")]
     stated = [value for value in numbers if value is not None]
     if 0 in stated:
