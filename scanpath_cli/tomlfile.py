@@ -13,7 +13,7 @@ def read_toml(path: Path) -> dict[str, Any]:
     from scanpath_cli.formats.text import decode
 
     try:
-        return tomllib.loads(decode(read_input(path), None).text.replace("\r\n", "\n").replace("\r", "\n"))
+        return tomllib.loads(decode(read_input(path), "utf-8").text.replace("\r\n", "\n").replace("\r", "\n"))
     except (ValueError, RecursionError) as error:
         raise OptionError(f"{path}: not valid TOML: {error}. Write one key = value a line.") from None
     except PlanError as error:

@@ -43,6 +43,10 @@ FORMS = {
     "comments": "# exported\n" + CLEAN.replace(ROWS[2], f'# a "note\n\n,,,\n{ROWS[2]}'),
     "commented header": "# " + CLEAN.replace(",", " "),
     "footer": CLEAN + "Total,,,1241.25\nEnd of file\n",
+    "totals": table(f"field,{HEADER}", lambda *cells: ",".join(["A", *cells])) + "Total,742,65,-5,1241.25\n",
+    "beam spelt two ways": table(f"field,{HEADER}", lambda *cells: ",".join(["Left", *cells])).replace(
+        "Left", "LEFT", 1
+    ),
     "trailing separators": CLEAN.replace("\n", ",,\n"),
     "units row": CLEAN.replace(HEADER, "Energy,X,Y,Weight\n[MeV],[mm],[mm],[MU]"),
     "spaced headings": table("Energy (MeV)  X [mm]  Y [mm]  MU", lambda *cells: "  ".join(cells)),
@@ -102,6 +106,7 @@ def test_columns_with_decimal_commas_between_spaces():
         (CLEAN.replace(",30,", f",{PATIENT_NAME},"), ["line 3", "x is text"]),
         (CLEAN.replace("140,", "#N/A,"), ["line 6", "energy"]),
         (CLEAN.replace(",3\n", ",-3\n"), ["line 4", "negative"]),
+        (CLEAN + "742,65,-5,1241.25", ["line 7", "sum of"]),
         (CLEAN[:-7], ["line 6", "2 cells"]),
         (CLEAN.replace(".", ","), ["line 2", "decimal commas"]),
         (CLEAN.replace(ROWS[2], "Field two\n" + ROWS[2]), ["line 4", "text among"]),

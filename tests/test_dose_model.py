@@ -112,7 +112,7 @@ def central_depth_dose(path, half_width_mm, at_y_mm=0, **options):
     model = BeamModel(read_plan(path).beams[0], options, Tables.read(options))
     y = np.abs(model.volume.plane.y.centres_mm - at_y_mm) <= half_width_mm
     x = np.abs(model.volume.plane.x.centres_mm) <= half_width_mm
-    particles = sum(a.weights.sum() * b for a, b in zip(model.beam.layers, model.particles_per_weight, strict=True))
+    particles = sum(model.layer_particles)
     return model.volume.z.centres_mm, model.reference_gy[:, y][:, :, x].mean(axis=(1, 2)), particles
 
 

@@ -12,6 +12,8 @@ from test_pld_rst import GIVEN, pld, rst
 
 from scanpath_cli import __version__
 
+RUN_MAIN = "from scanpath_cli.commands.main import main; main()"
+
 
 @pytest.mark.parametrize(
     "data", [encoded(ion_plan()), CLEAN.encode(), pld(GIVEN).encode(), rst(GIVEN).encode()], ids=len
@@ -92,7 +94,7 @@ def test_version_schema_and_completion(cli):
 
 
 def imported_by(*arguments):
-    script = "import sys, atexit; atexit.register(lambda: print(*sys.modules)); from scanpath_cli.commands.main import main; main()"
+    script = f"import sys, atexit; atexit.register(lambda: print(*sys.modules))\n{RUN_MAIN}"
     return set(subprocess.check_output([sys.executable, "-c", script, *arguments], text=True).split())
 
 
@@ -107,8 +109,8 @@ def test_no_socket_is_opened_without_a_scheduler():
         save(ion_plan(), f"in/{name}.dcm")
     script = (
         "import os, sys\n"
-        "sys.addaudithook(lambda event, _: event in ('socket.connect', 'socket.bind', 'socket.getaddrinfo') and os._exit(9))\n"
-        "from scanpath_cli.commands.main import main; main()"
+        "network = 'socket.connect', 'socket.bind', 'socket.getaddrinfo'\n"
+        f"sys.addaudithook(lambda event, _: event in network and os._exit(9))\n{RUN_MAIN}"
     )
     arguments = ["optimize", "in", "-o", "out", "--jobs", "1", "--report", "index.html"]
     assert subprocess.run([sys.executable, "-c", script, *arguments], capture_output=True).returncode == 0

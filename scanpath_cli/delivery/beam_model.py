@@ -68,6 +68,11 @@ class BeamModel:
         if any(layer.keep_reason and "along the moves" in layer.keep_reason for layer in beam.layers):
             self.assumptions.append("Line scanning is modelled as if its points were spots.")
 
+    @property
+    def layer_particles(self) -> list[float]:
+        parts = zip(self.beam.layers, self.particles_per_weight, strict=True)
+        return [float(layer.weights.sum()) * scale for layer, scale in parts]
+
     def reference_tracks(self) -> list[Track]:
         parts = zip(self.canvases, self.beam.layers, self.particles_per_weight, strict=True)
         return [canvas.track(layer.xy_mm, layer.weights * scale) for canvas, layer, scale in parts]

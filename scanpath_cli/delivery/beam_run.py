@@ -35,10 +35,7 @@ class BeamRun:
     on_dose: DoseSink | None
 
     def __post_init__(self) -> None:
-        layers = self.model.beam.layers
-        self._particles = [
-            float(a.weights.sum()) * b for a, b in zip(layers, self.model.particles_per_weight, strict=True)
-        ]
+        self._particles = self.model.layer_particles
         self._reference_tracks = self.model.reference_tracks()
         self._slice_row = 0
 

@@ -50,8 +50,8 @@ def tracks(model: BeamModel, layers: Sequence[Layer], machine: Machine, setting:
 
 
 def times(model: BeamModel, layers: Sequence[Layer], machine: Machine, setting: Setting) -> Times:
-    parts = zip(layers, model.particles_per_weight, setting.particle_rates(model), strict=True)
-    irradiation_s = sum(float(layer.weights.sum()) * scale / rate_per_s for layer, scale, rate_per_s in parts)
+    parts = zip(model.layer_particles, setting.particle_rates(model), strict=True)
+    irradiation_s = sum(particles / rate_per_s for particles, rate_per_s in parts)
     travel_s = sum(travel_time_s(layer.xy_mm, setting.paintings(layer), machine) for layer in layers)
     delay_s = machine.spot_delay_s * sum(len(layer) * setting.paintings(layer) - 1 for layer in layers)
     switch_s = machine.layer_switch_s * (len(layers) - 1)

@@ -29,7 +29,7 @@ class Budget:
 
 BUDGETS = {
     Effort.FAST: Budget(25, 5, 5, 0.02, 0.3, rounds=1, sweeps=2, tolerance=3e-4),
-    Effort.NORMAL: Budget(40, 6, 14, 0.05, 1.0, rounds=1, sweeps=3, tolerance=3e-5),
+    Effort.NORMAL: Budget(40, 6, 16, 0.05, 1.2, rounds=1, sweeps=3, tolerance=3e-5),
     Effort.BEST: Budget(60, 6, 24, 0.05, 1.5, rounds=4, sweeps=4, tolerance=2e-6),
 }
 
@@ -40,6 +40,7 @@ _LATER_ASCENT = (0.04, 0.003)
 _MOMENTUM = 0.8
 _CHAIN_LIMIT = 40
 _MERGE_PATIENCE = 3
+_FULL_EFFORT_SPOTS = 120
 
 
 def anneal_window(route: Route, mate: Order, budget: Budget, seed: int) -> Order:
@@ -74,7 +75,8 @@ def _round(
 ) -> Order:
     """Fresh runs, merged with each other and with `best`, then one longer run with wider kicks."""
     spots = len(best) - 1
-    runs = np.tile(best, (budget.runs, 1))
+    # Runs on a small layer nearly all end in the same tour.
+    runs = np.tile(best, (max(3, round(budget.runs * min(spots / _FULL_EFFORT_SPOTS, 1))), 1))
     for index, run in enumerate(runs):
         if index:
             annealer.start(run)

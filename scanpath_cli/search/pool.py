@@ -4,9 +4,9 @@ import os
 import signal
 import sys
 import time
-from contextlib import suppress
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Generic, NoReturn, Self, TypeVar
 

@@ -1,6 +1,7 @@
 """Groups a CSV file's spots into layers and beams."""
 
 import re
+import unicodedata
 from itertools import groupby
 
 import numpy as np
@@ -30,13 +31,20 @@ def build_beams(table: Table, layout: Layout, options: ReadOptions) -> tuple[lis
     energies = values.get("energy")
     _require(table, (paintings >= 1) & (paintings == np.floor(paintings)) & np.isfinite(paintings), "paintings")
     if energies is not None:
+        if (
+            len(energies) > 2
+            and np.isclose(energies[-1], energies[:-1].sum())
+            and np.isclose(weights[-1], weights[:-1].sum())
+        ):
+            raise PlanError(f"line {table.line_numbers[-1]}: this row is the sum of those above it. Delete it.")
         _require(table, (energies > 0) & (energies < limits.MAX_ENERGY_MEV), "energy")
 
     labels = {role: [table.cells[place] for place in layout.places(role)] for role in LABEL_ROLES}
-    beam_ids = _ids(labels["beam"], len(xy_mm))
+    keys = {role: list(map(_label_keys, columns)) for role, columns in labels.items()}
+    beam_ids = _ids(keys["beam"], len(xy_mm))
     sections = np.searchsorted(table.section_starts, np.arange(len(xy_mm)), "right")
     numbers = [column.tolist() for column in (beam_ids, sections, paintings, energies) if column is not None]
-    layer_ids = _ids([*numbers, *labels["layer"], *labels["setting"]], len(xy_mm))
+    layer_ids = _ids([*numbers, *keys["layer"], *keys["setting"]], len(xy_mm))
 
     spots = np.lexsort((layer_ids, beam_ids)) if options.group_rows else np.arange(len(xy_mm))
     starts = np.flatnonzero(np.diff(layer_ids[spots], prepend=-1))
@@ -57,6 +65,8 @@ def build_beams(table: Table, layout: Layout, options: ReadOptions) -> tuple[lis
         label = labels["beam"][0][run[0]] if labels["beam"] else ""
         number, name = (int(label), "") if re.fullmatch("[0-9]{1,9}", label) else (beam_id + 1, label)
         beams.append(Beam(number, tuple(layers), name, unit=unit, meterset_per_weight=1.0 if unit else None))
+    if lone := [beam for beam in beams if sum(map(len, beam.layers)) == 1 and len(beams) > 1]:
+        warnings.append(f"Beam {lone[0].number} has only one spot. Check that its name is spelt like the others.")
     spot_rows = np.array(table.spot_rows, np.intc)
     return beams, [spot_rows[run, None] for run in runs], warnings
 
@@ -77,6 +87,13 @@ def _require(table: Table, valid: NDArray[np.bool_], role: str) -> None:
     if not valid.all():
         line_number = table.line_numbers[int(valid.argmin())]
         raise PlanError(f"line {line_number}: {role} is out of range. Check its value and unit.")
+
+
+def _label_keys(cells: list[str]) -> list[str]:
+    """Left and LEFT are one beam, as are 1 and 1.0."""
+    plain = {cell: " ".join(unicodedata.normalize("NFKC", cell).casefold().split()).rstrip(".") for cell in set(cells)}
+    keys = {cell: re.sub(r"^([0-9]+)[.,]0+$", r"\1", text) for cell, text in plain.items()}
+    return [keys[cell] for cell in cells]
 
 
 def _ids(columns: list[list[str]], spots: int) -> _Ids:

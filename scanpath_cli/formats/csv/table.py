@@ -1,6 +1,7 @@
 """Splits a CSV file into rows, and picks out those that are spots."""
 
 import csv
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
@@ -11,6 +12,7 @@ from scanpath_cli.formats.csv.columns import NUMERIC_ROLES
 from scanpath_cli.formats.csv.layout import SPACES, Layout, is_comment, looks_numeric, split_cells
 
 _MOST_LINES_IN_A_ROW = 100
+_TOTALS = re.compile(r"((grand |sub)?totals?|sum|summe|gesamt|mean|average):?$", re.IGNORECASE)
 
 
 @dataclass
@@ -32,12 +34,15 @@ def read_table(lines: list[str], ends: list[str], layout: Layout) -> Table:
     fewest = width if layout.separator == SPACES else used[-1] + 1
     start = layout.first_data_line
     table = Table(lines[:start], ends[:start], {place: [] for place in used})
-    footer_line = None
+    footer_line = first_cell = None
 
     for line_number, row, end, cells in _rows(lines, ends, layout):
         table.rows.append(row)
         table.ends.append(end)
         if not any(cells):
+            continue
+        if _TOTALS.match(cells[0]) and table.spot_rows and cells[0] != first_cell:
+            footer_line = footer_line or line_number
             continue
         if not (len(cells) >= fewest and looks_numeric(cells[numeric[0]]) and row[0] not in '#/% \t"'):
             if row.lstrip("\ufeff") == layout.header_line:
@@ -60,6 +65,7 @@ def read_table(lines: list[str], ends: list[str], layout: Layout) -> Table:
                 f"line {line_number}: {len(cells)} cells, where {width} are expected. Check that the row is "
                 "whole, and that any decimal commas are in quotes or between semicolons."
             )
+        first_cell = cells[0]
         table.spot_rows.append(len(table.rows) - 1)
         table.line_numbers.append(line_number)
         for place, column in table.cells.items():

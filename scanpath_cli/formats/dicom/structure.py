@@ -139,8 +139,10 @@ class _Parser:
         self._data = data
         self._is_sequence = is_sequence
         self._count = 0
+        self._meta: Item | None = None
 
     def fill_meta(self, meta: Item) -> None:
+        self._meta = meta
         while self._data[meta.end : meta.end + 2] == b"\x02\x00":
             meta.end = self._add_element(meta, meta.end, len(self._data), 0)
 
@@ -170,7 +172,7 @@ class _Parser:
         self._count_one()
         tag, length = self._tag_and_length(start, limit, item.syntax)
         vr, value_start = b"", start + 8
-        if tag >> 16 == 0xFFFE or tag in item.elements:
+        if tag >> 16 == 0xFFFE or tag in item.elements or (tag >> 16 == 2 and item is not self._meta):
             raise _damaged(start, f"{tag_text(tag)} is out of place")
         if item.syntax.explicit:
             vr = self._data[start + 4 : start + 6]

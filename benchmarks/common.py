@@ -1,0 +1,92 @@
+"""What the benchmarks share: the plans, timing of whole commands, and Markdown tables."""
+
+import csv
+import platform
+import subprocess
+import sys
+import time
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from statistics import median
+from typing import NamedTuple
+
+import numpy as np
+import psutil
+
+from scanpath_cli import read_plan
+from scanpath_cli.plan import Floats
+
+ROOT = Path(__file__).resolve().parents[1]
+SAMPLES = ROOT / "sample_plans"
+SHARED = ROOT.parent / "shared"
+SCANPATH = [str(Path(sys.executable).with_name("scanpath"))]
+
+
+class Case(NamedTuple):
+    plan: str
+    xy_mm: Floats
+    best_known_mm: float
+
+
+class Usage(NamedTuple):
+    seconds: float
+    peak_mb: float
+
+
+def require_shared() -> None:
+    if not SHARED.is_dir():
+        print("Skipped: this needs the benchmark plans in ../shared.")
+        sys.exit(0)
+
+
+def benchmark_set() -> list[Case]:
+    require_shared()
+    with (SHARED / "reference/best_known.csv").open() as file:
+        rows = list(csv.DictReader(file))
+    layers = {name: read_plan(SHARED / "plans" / name).layers for name in {row["plan"] for row in rows}}
+    return [
+        Case(row["plan"], layers[row["plan"]][int(row["layer"])].xy_mm, float(row["best_known_mm"])) for row in rows
+    ]
+
+
+def sparse_grid(spots: int, seed: int = 0) -> Floats:
+    """A synthetic layer: 60% of a square 1 mm grid, row by row."""
+    side = int(np.sqrt(spots / 0.6)) + 1
+    cells = np.sort(np.random.default_rng(seed).permutation(side * side)[:spots])
+    return np.column_stack(np.divmod(cells, side)[::-1]) - side / 2
+
+
+def median_seconds(commands: Sequence[Sequence[object]], repeats: int) -> list[float]:
+    """The commands take turns, so that a drift in the machine's speed falls on all alike."""
+    seconds: list[list[float]] = [[] for _ in commands]
+    for _ in range(repeats + 1):
+        for command, taken in zip(commands, seconds, strict=True):
+            start = time.perf_counter()
+            subprocess.run(list(map(str, command)), check=True, capture_output=True)
+            taken.append(time.perf_counter() - start)
+    return [median(taken[1:]) for taken in seconds]
+
+
+def usage(command: Sequence[object]) -> Usage:
+    """Wall time, and the highest resident memory of the process and its workers together."""
+    start, peak = time.perf_counter(), 0
+    process = psutil.Popen(list(map(str, command)), stdout=subprocess.DEVNULL)
+    while process.poll() is None:
+        try:
+            peak = max(peak, sum(p.memory_info().rss for p in [process, *process.children()]))
+        except psutil.NoSuchProcess:
+            continue
+        time.sleep(min(0.1, 0.005 + (time.perf_counter() - start) / 100))
+    if process.returncode:
+        raise subprocess.CalledProcessError(process.returncode, process.args)
+    return Usage(time.perf_counter() - start, peak / 1e6)
+
+
+def print_table(title: str, headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    print(f"\n{title}\n\n| {' | '.join(headings)} |\n|{'---|' * len(headings)}", flush=True)
+    for row in rows:
+        print(f"| {' | '.join(map(str, row))} |", flush=True)
+
+
+def print_machine() -> None:
+    print(f"{platform.system()} {platform.machine()}, {psutil.cpu_count()} cores, Python {platform.python_version()}")

@@ -1,0 +1,42 @@
+"""General solvers on an open path: a free extra node turns it into a tour. Only the solver's call is timed."""
+
+import time
+
+import elkai._elkai
+import fast_tsp
+import numpy as np
+
+from scanpath_cli.plan import Floats, Order
+from scanpath_cli.search.costs import Metric
+
+LKH_DEFAULT = "RUNS = 1\n"
+LKH_QUICK = "RUNS = 1\nMAX_TRIALS = 1\n"
+
+
+def _matrix(xy_mm: Floats, metric: Metric, largest: int) -> np.ndarray:
+    costs = metric.costs(xy_mm[:, None] - xy_mm)
+    return np.pad(np.rint(costs * min(1000, largest / costs.max())).astype(int), (0, 1))
+
+
+def _path(tour: list[int]) -> Order:
+    opening = int(np.argmax(tour))
+    return np.array(tour[opening + 1 :] + tour[:opening], np.intc)
+
+
+def lkh(xy_mm: Floats, metric: Metric, parameters: str) -> tuple[Order, float]:
+    matrix = _matrix(xy_mm, metric, 10**6)
+    rows = "\n".join(" ".join(map(str, row)) for row in matrix.tolist())
+    problem = (
+        f"TYPE : TSP\nDIMENSION : {len(matrix)}\nEDGE_WEIGHT_TYPE : EXPLICIT\n"
+        f"EDGE_WEIGHT_FORMAT : FULL_MATRIX\nEDGE_WEIGHT_SECTION\n{rows}\n"
+    )
+    start = time.perf_counter()
+    tour = elkai._elkai.solve_problem(parameters + "PROBLEM_FILE = :stdin:\n", problem)
+    return _path([node - 1 for node in tour]), time.perf_counter() - start
+
+
+def fast_tsp_for(xy_mm: Floats, metric: Metric, seconds: float) -> tuple[Order, float]:
+    matrix = _matrix(xy_mm, metric, 2**16 - 1).tolist()
+    start = time.perf_counter()
+    tour = fast_tsp.find_tour(matrix, seconds)
+    return _path(list(tour)), time.perf_counter() - start
