@@ -8,6 +8,7 @@ from typing import Any
 
 from scanpath_cli.errors import OutputError, PlanError
 from scanpath_cli.files import read_input
+from scanpath_cli.report.document import sha256
 
 _OWN_NAME = re.compile(r".*\.(optimized(\.[^.]*)?|report\.(json|html))", re.DOTALL)
 
@@ -25,7 +26,10 @@ def output_name(source: Path) -> str:
 
 def is_own_file(path: Path) -> bool:
     """Whether the name, or a report beside it, shows that scanpath wrote this file."""
-    return bool(_OWN_NAME.fullmatch(path.name)) or stored_report(path) is not None
+    if _OWN_NAME.fullmatch(path.name):
+        return True
+    stored = stored_report(path)
+    return stored is not None and stored[1]["output"].get("sha256") == sha256(read_input(path))
 
 
 def _report_paths(output: Path) -> list[Path]:

@@ -115,6 +115,13 @@ def test_state_of_schema_version_1_is_still_understood(cli):
     assert cli("optimize", "old", "--json").json["status"] == "unchanged"
 
 
+def test_an_old_report_does_not_hide_a_new_plan_of_the_same_name(cli):
+    cli("optimize", "in/a/plan.csv", "-o", "in/mine.csv")
+    assert redone(cli) == PLANS
+    Path("in/mine.csv").write_text(CLEAN)
+    assert redone(cli) == ["mine.csv"]
+
+
 def test_a_dry_run_writes_nothing(cli):
     assert redone(cli, "--dry-run") == PLANS
     assert not Path("out").exists() and listing("in") == PLANS

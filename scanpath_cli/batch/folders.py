@@ -1,6 +1,5 @@
 """Keeps the output folders of a batch in order: one run at a time, and no leftovers."""
 
-import os
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
@@ -25,20 +24,33 @@ def exclusive(folders: Iterable[Path], on_wait: Callable[[Path], None]) -> Itera
                     on_wait(folder)
                     lock.acquire()
             stack.callback(lock.release)
-            stack.callback(_remove_leftovers, folder)
         yield
 
 
+@contextmanager
+def sweeping() -> Iterator[Callable[[Path], None]]:
+    """Yields a function to call before writing in a locked folder.
+
+    It removes the temporary files of killed runs at once, and those of killed workers at the end.
+    """
+    visited: set[Path] = set()
+
+    def visit(folder: Path) -> None:
+        if folder not in visited:
+            visited.add(folder)
+            _remove_leftovers(folder)
+
+    try:
+        yield visit
+    finally:
+        for folder in visited:
+            _remove_leftovers(folder)
+
+
 def _remove_leftovers(folder: Path) -> None:
-    """Temporary files of killed runs and workers. A folder with a lock of its own is another run's."""
-    for parent, subfolders, names in os.walk(folder):
-        if LOCK_NAME in names and Path(parent) != folder:
-            subfolders.clear()
-            continue
-        for name in names:
-            if name.endswith(TEMPORARY_SUFFIX):
-                with suppress(OSError):
-                    Path(parent, name).unlink()
+    with suppress(OSError):
+        for path in folder.glob(f".*{TEMPORARY_SUFFIX}"):
+            path.unlink(missing_ok=True)
 
 
 def mirror_folders(source_root: Path, target_root: Path, relative: Path) -> None:

@@ -3,14 +3,13 @@
 The only state is each output's JSON report, which holds the hashes of input and output and the options.
 """
 
-import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from itertools import chain, islice
 from pathlib import Path
 
-from scanpath_cli.batch.folders import mirror_folders
+from scanpath_cli.batch.folders import mirror_folders, sweeping
 from scanpath_cli.batch.outcome import attempt, failure
 from scanpath_cli.batch.scan import Found, Scan
 from scanpath_cli.errors import PlanError, ScanpathError
@@ -44,63 +43,64 @@ class _PlanTask:
 
 def optimize_batch(scan: Scan, settings: BatchSettings, workers: Workers, remote: bool) -> Iterator[Document]:
     """One outcome a plan, in the order found."""
-    tasks = _tasks(scan, settings)
-    if remote:
-        return _through_cluster(tasks, workers)
-    first = list(islice(tasks, 2 * workers.jobs))
-    # Too few plans to keep the pool busy share it layer by layer instead.
-    if len(first) < 2 * workers.jobs:
-        return Workers(1).run(partial(_run, jobs=workers), first, parallel=False)
-    return workers.run(_run, chain(first, tasks), workers.jobs > 1, _crashed)
+    with sweeping() as sweep:
+        tasks = map(_Planner(scan.root, settings, sweep).task_for, scan)
+        if remote:
+            # Files are read and written here, a few at a time. Only their layers' positions travel.
+            with ThreadWorkers(max(4, workers.jobs)) as threads:
+                yield from threads.run(partial(_run, jobs=workers), tasks, parallel=True)
+        elif len(first := list(islice(tasks, 2 * workers.jobs))) < 2 * workers.jobs:
+            # Too few plans to keep the pool busy share it layer by layer instead.
+            yield from Workers(1).run(partial(_run, jobs=workers), first, parallel=False)
+        else:
+            yield from workers.run(_run, chain(first, tasks), workers.jobs > 1, _crashed)
 
 
-def _through_cluster(tasks: Iterator[_PlanTask | Ready[Document]], cluster: Workers) -> Iterator[Document]:
-    """Files are read and written here, a few at a time. Only their layers' positions travel."""
-    with ThreadWorkers(max(4, cluster.jobs)) as threads:
-        yield from threads.run(partial(_run, jobs=cluster), tasks, parallel=True)
+class _Planner:
+    """Decides where each plan's files go, and whether it needs any work."""
 
+    def __init__(self, root: Path, settings: BatchSettings, sweep: Callable[[Path], None]) -> None:
+        self._root, self._settings, self._sweep = root, settings, sweep
+        self._options = options_entry(settings.options, settings.read_options)
+        self._new_reports: set[Path] = set()
 
-def _tasks(scan: Scan, settings: BatchSettings) -> Iterator[_PlanTask | Ready[Document]]:
-    options = options_entry(settings.options, settings.read_options)
-    report_paths: set[Path] = set()
-    for found in scan:
+    def task_for(self, found: Found) -> _PlanTask | Ready[Document]:
+        if found.error:
+            return Ready(failure(found.path, found.error))
+        if self._settings.dry_run:
+            return _PlanTask(found.path, None, (), False, self._settings)
         try:
-            yield _task(found, scan, settings, options, report_paths)
+            return self._task(found.path, self._folder_for(found) / output_name(found.path))
         except ScanpathError as error:
-            yield Ready(failure(found.path, str(error)))
+            return Ready(failure(found.path, str(error)))
         except OSError as error:
-            yield Ready(failure(found.path, f"{found.path}: {error.strerror}. Check its name and the output folder."))
+            return Ready(failure(found.path, f"{found.path}: {error.strerror}. Check its name and the output folder."))
 
+    def _folder_for(self, found: Found) -> Path:
+        folder = found.path.parent
+        if self._settings.output_folder:
+            mirror_folders(self._root, self._settings.output_folder, found.relative.parent)
+            folder = self._settings.output_folder / found.relative.parent
+        # Resolved, since a second sweep under another spelling would take this run's own files.
+        self._sweep(folder.resolve())
+        return folder
 
-def _task(
-    found: Found, scan: Scan, settings: BatchSettings, options: Document, report_paths: set[Path]
-) -> _PlanTask | Ready[Document]:
-    if found.error:
-        raise PlanError(found.error)
-    if settings.dry_run:
-        return _PlanTask(found.path, None, (), False, settings)
-    folder = found.path.parent
-    if settings.output_folder:
-        mirror_folders(scan.root, settings.output_folder, found.relative.parent)
-        folder = settings.output_folder / found.relative.parent
-    output = folder / output_name(found.path)
-    stored = stored_report(output)
-    report = stored[0] if stored else report_path(output, settings.force, report_paths)
-    page = report.with_suffix(".html")
-    if stored and not settings.force and _is_current(stored[1], found.path, output, options):
-        has_page = page.is_file() and stored[1]["output"]["sha256"].encode() in read_input(page)
-        if has_page or not settings.pages:
-            outcome = stored[1] | {"status": "unchanged", "input_path": str(found.path)}
-            return Ready(outcome | _locations(output, page if has_page else None))
+    def _task(self, source: Path, output: Path) -> _PlanTask | Ready[Document]:
+        settings, stored = self._settings, stored_report(output)
+        report = stored[0] if stored else report_path(output, settings.force, self._new_reports)
+        page = report.with_suffix(".html")
+        if stored and not settings.force and _is_current(stored[1], source, output, self._options):
+            has_page = page.is_file() and stored[1]["output"]["sha256"].encode() in read_input(page)
+            if has_page or not settings.pages:
+                outcome = stored[1] | {"status": "unchanged", "input_path": str(source)}
+                return Ready(outcome | _locations(output, page if has_page else None))
 
-    # An output is replaced unasked only where a report shows that scanpath wrote it.
-    replace = settings.force or stored is not None
-    check_destinations([output], [found.path], replace)
-    report_paths.add(report)
-    reports = [ReportFile(report, "json", replace)]
-    if settings.pages or (stored and os.path.lexists(page)):
-        reports.append(ReportFile(page, "html", replace))
-    return _PlanTask(found.path, output, tuple(reversed(reports)), replace, settings)
+        # An output is replaced unasked only where a report shows that scanpath wrote it.
+        replace = settings.force or stored is not None
+        check_destinations([output], [source], replace)
+        self._new_reports.add(report)
+        reports = [ReportFile(page, "html", replace)] * settings.pages + [ReportFile(report, "json", replace)]
+        return _PlanTask(source, output, tuple(reports), replace, settings)
 
 
 def _is_current(report: Document, source: Path, output: Path, options: Document) -> bool:

@@ -15,6 +15,8 @@ if TYPE_CHECKING:
 
 SAID_NO, FAILED, PIPE_CLOSED = 1, 2, 141
 _PROGRESS_AFTER_S = 0.7
+# With this many spots, the first layer alone may take long enough to look like a hang.
+_SURELY_LONG = 20_000
 
 
 @contextmanager
@@ -67,8 +69,8 @@ def show(lines: "Iterable[RenderableType]", to_stderr: bool = False) -> None:
 
 @contextmanager
 def progress_bar(unit: str, total: int | None, quiet: bool) -> Iterator[Callable[[int], None]]:
-    """Appears on a terminal only, and only once a run has proved long."""
-    due = time.monotonic() + _PROGRESS_AFTER_S
+    """Appears on a terminal only, and only for a long run."""
+    due = time.monotonic() + (0 if total and total > _SURELY_LONG else _PROGRESS_AFTER_S)
     wanted = not quiet and sys.stderr.isatty()
     bar: Any = None
     done = 0
@@ -77,7 +79,7 @@ def progress_bar(unit: str, total: int | None, quiet: bool) -> Iterator[Callable
         def advance(amount: int) -> None:
             nonlocal bar, done
             done += amount
-            if wanted and bar is None and time.monotonic() > due:
+            if wanted and bar is None and time.monotonic() >= due:
                 from rich.console import Console
                 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn
 
@@ -90,4 +92,5 @@ def progress_bar(unit: str, total: int | None, quiet: bool) -> Iterator[Callable
             if bar:
                 bar.update(bar.task_ids[0], completed=done)
 
+        advance(0)
         yield advance

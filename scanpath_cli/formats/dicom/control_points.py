@@ -60,6 +60,7 @@ class LayerPoints:
 
 
 def read_control_points(beam: Item) -> list[ControlPoint]:
+    check_count(len(items(beam, "IonControlPointSequence")) // 2, limits.MAX_LAYERS, "layers")
     points: list[ControlPoint] = []
     settings: Settings = {}
     shifters_mm: dict[int | None, float | None] = {}
