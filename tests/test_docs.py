@@ -57,7 +57,8 @@ def test_shell_examples(script):
         pytest.skip("needs jq")
     with socket.socket() as free:
         free.bind(("127.0.0.1", 0))
-        shell(script.replace("8786", str(free.getsockname()[1])))
+        port = free.getsockname()[1]
+    shell(script.replace("8786", str(port)))
 
 
 @needs_posix

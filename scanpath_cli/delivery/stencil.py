@@ -30,7 +30,7 @@ class Stencil(NamedTuple):
 def voxel_stencil(farthest: float, voxel: float, shape: Sequence[int]) -> Stencil:
     """`farthest` and `voxel` are in units of the distance criterion."""
     reaches = np.minimum(math.ceil(farthest / voxel), shape).astype(np.intc)
-    offsets = np.indices(2 * reaches + 1, np.intc).reshape(3, -1).T - reaches
+    offsets = np.indices((2 * reaches + 1).tolist(), np.intc).reshape(3, -1).T - reaches
     cost = (offsets * offsets).sum(axis=1) * voxel**2
     nearest_first = np.argsort(cost, kind="stable")
     return Stencil(np.ascontiguousarray(offsets[nearest_first]), cost[nearest_first].astype(np.float32))
@@ -38,7 +38,9 @@ def voxel_stencil(farthest: float, voxel: float, shape: Sequence[int]) -> Stenci
 
 def shell_stencil(farthest: float, voxel: float) -> Stencil:
     """Points on concentric shells, gathered by the cell that they fall in."""
-    shells, costs, radius = [], [], 0.0
+    shells: list[Floats] = []
+    costs: list[Image] = []
+    radius = 0.0
     while radius < farthest or not shells:
         step = _SAMPLE_STEP * max(1, radius / _EVEN_UP_TO)
         radius = round(radius + step, 9)
