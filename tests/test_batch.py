@@ -145,3 +145,13 @@ def test_evaluate_takes_folders(cli):
     assert paired.documents[0]["results"] == alone.documents[0]["results"]
     assert cli("evaluate", "in", "--intensity", 1e13, "--min-pass-rate", 99.9, "--report", "e.csv").status == 1
     assert "False" in Path("e.csv").read_text()
+
+
+def test_a_spot_list_with_a_zeroed_tail_fails_and_binary_files_are_skipped(cli):
+    rows = b"energy_mev,x_mm,y_mm,weight\n100,0,0,1\n"
+    Path("in/zeroed.csv").write_bytes(rows + bytes(4096))
+    Path("in/picture.png").write_bytes(b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR")
+    Path("in/plans.tar").write_bytes(b"plan.csv".ljust(512, b"\0") + b"\n" + rows)
+    run = cli("optimize", "in", "-o", "out")
+    assert run.status == 2 and "zeroed.csv: line 3: a NUL byte" in run.err
+    assert "1 failed" in run.out and "2 not a plan" in run.out

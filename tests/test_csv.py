@@ -108,6 +108,8 @@ def test_columns_with_decimal_commas_between_spaces():
         (CLEAN.replace(",3\n", ",-3\n"), ["line 4", "negative"]),
         (CLEAN + "742,65,-5,1241.25", ["line 7", "sum of"]),
         (CLEAN[:-7], ["line 6", "2 cells"]),
+        (CLEAN + "\0" * 512, ["line 7", "NUL"]),
+        (CLEAN.replace(",2\n", ",2\0\n"), ["line 3", "NUL"]),
         (CLEAN.replace(".", ","), ["line 2", "decimal commas"]),
         (CLEAN.replace(ROWS[2], "Field two\n" + ROWS[2]), ["line 4", "text among"]),
         (CLEAN.replace(",2\n", ',"2\n'), ["line 3", "quote"]),

@@ -105,6 +105,13 @@ def test_the_threshold_sets_the_exit_status(cli):
     assert (run.status, run.json["passed"]) == (1, False)
 
 
+def test_a_pass_rate_is_never_rounded_up(cli):
+    assert 99.95 < by_order(cli("evaluate", NECK, "--json"))["input"]["gamma_pass_percent"] < 100
+    rows = [line.split() for line in cli("evaluate", NECK, "--report", "dose.html").out.splitlines()]
+    assert [row[-2] for row in rows if row[:1] in (["input"], ["optimized"])][:2] == ["99.9", "100.0"]
+    assert "99.9 → 100.0" in Path("dose.html").read_text("utf-8")
+
+
 def test_the_highest_intensity_just_meets_the_tolerance(cli):
     limits = cli("evaluate", NECK, "--tolerance", 1.5, "--json").json["beams"][0]["intensity_limits"]
     assert limits[0]["delivery_time_s"] > limits[1]["delivery_time_s"]

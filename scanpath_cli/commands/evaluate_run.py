@@ -20,6 +20,7 @@ from scanpath_cli.report import ReportFile, picture_kind
 from scanpath_cli.report.document import Document
 from scanpath_cli.report.evaluation import evaluate_document
 from scanpath_cli.report.render import render_evaluate_report
+from scanpath_cli.report.wording import pass_rate
 from scanpath_cli.search.pool import Workers
 
 
@@ -66,8 +67,8 @@ class EvaluateRun:
             console.show(evaluate_summary(document, plan.name))
             console.list_written(written)
         if document["passed"] is False:
-            lowest = document["worst_optimized"]["gamma_pass_percent"]
-            console.say(f"{plan.name}: the pass rate is {lowest:.2f}%, below {self.options.min_pass_percent:g}%.")
+            lowest = pass_rate(document["worst_optimized"]["gamma_pass_percent"], decimals=2)
+            console.say(f"{plan.name}: the pass rate is {lowest}%, below {self.options.min_pass_percent:g}%.")
             raise typer.Exit(console.SAID_NO)
 
     def batch(self, folder: Path, reordered_folder: Path | None) -> None:
@@ -115,8 +116,9 @@ class EvaluateRun:
 
 def _describe(outcome: Document) -> str:
     given, optimized = outcome["worst_input"], outcome["worst_optimized"]
-    key, label = "gamma_pass_percent", "gamma pass"
-    if optimized[key] is None:
-        key, label = "transit_percent", "no 3D dose; in transit"
+    if optimized["gamma_pass_percent"] is None:
+        label, (before, after) = "no 3D dose; in transit", (f"{w['transit_percent']:.1f}" for w in (given, optimized))
+    else:
+        label, (before, after) = "gamma pass", (pass_rate(w["gamma_pass_percent"]) for w in (given, optimized))
     verdict = " (below the threshold)" if outcome["passed"] is False else ""
-    return f"{label} {given[key]:.1f}% as given, {optimized[key]:.1f}% optimized{verdict}"
+    return f"{label} {before}% as given, {after}% optimized{verdict}"

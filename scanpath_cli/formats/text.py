@@ -40,6 +40,10 @@ class Decoded:
                 f"line {lines.index(longest) + 1}: longer than the limit of "
                 f"{limits.MAX_LINE_CHARACTERS:,} characters. Check that the file has one spot a line."
             )
+        if "\0" in self.text:
+            # A crash or a failed copy leaves zeros in place of lost rows.
+            line_number = next(number for number, line in enumerate(lines, 1) if "\0" in line)
+            raise PlanError(f"line {line_number}: a NUL byte, so the file may be damaged. Export or copy it again.")
         return lines, [*parts[1::2], ""]
 
 
@@ -76,7 +80,10 @@ def head_lines(head: bytes) -> list[str]:
     """The first lines of a file, well enough to tell its format; none if it is not text."""
     mark, encoding = _marked_encoding(head)
     text = head[len(mark) :].decode(encoding or "utf-8", "replace")
-    return [] if "\0" in text else _LINE_END.split(text)[::2]
+    # NUL bytes after a clean line are damage to report, where a batch would skip a binary file unremarked.
+    before, nul, _ = text.partition("\0")
+    lines = _LINE_END.split(before)[::2]
+    return [] if nul and (len(lines) < 2 or re.search(r"[\x01-\x08\x0e-\x1f]", before)) else lines
 
 
 def is_number(text: str) -> bool:

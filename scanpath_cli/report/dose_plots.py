@@ -67,7 +67,8 @@ def _draw_histogram(axes: Axes, beam: BeamEvaluation) -> None:
     for outcome, style in zip(beam.outcomes[: len(beam.orders)], ("--", "-", ":"), strict=False):
         if compared := outcome.comparison:
             counts = compared.gamma_histogram
-            label = f"{outcome.order}: mean {compared.gamma_mean:.3f}, {compared.gamma_pass_percent:.1f}% pass"
+            passing = wording.pass_rate(compared.gamma_pass_percent)
+            label = f"{outcome.order}: mean {compared.gamma_mean:.3f}, {passing}% pass"
             edges = HISTOGRAM_STEP * np.arange(len(counts) + 1)
             axes.stairs(counts, edges, color=ORDER_COLOURS[outcome.order], linestyle=style, linewidth=1.8, label=label)
     axes.axvline(1, color="black", linewidth=0.8)

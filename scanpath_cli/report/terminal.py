@@ -76,8 +76,8 @@ def optimize_summary(document: Document, name: str, show_layers: bool) -> Lines:
     if "above_optimum_percent" in document:
         yield _line(f"It is at most {wording.gap_percent(document)} above the {wording.best_possible(document)}.")
     yield _line(
-        f"Travel time on {document['options']['machine']['name']}: {document['travel_time_before_s']:.3g} s "
-        f"before, {document['travel_time_after_s']:.3g} s after."
+        f"Travel time on {document['options']['machine']['name']}: {document['travel_time_before_s']:.3f} s "
+        f"before, {document['travel_time_after_s']:.3f} s after."
     )
     yield _line("Verified: every layer has the same spots and weights, bit for bit.")
     yield from _bullets("Left alone", wording.left_alone(document))
@@ -125,7 +125,7 @@ def evaluate_summary(document: Document, name: str) -> Lines:
             (
                 [r["order"], wording.intensity(r), str(r["repaint"] or "plan"), f"{r['transit_percent']:.1f}",
                  f"{r['spots_never_reached']:,}", f"{r['max_fluence_difference_percent']:.2f}",
-                 figure(r["gamma_mean"], ".3f"), figure(r["gamma_pass_percent"], ".1f"),
+                 figure(r["gamma_mean"], ".3f"), wording.pass_rate(r["gamma_pass_percent"]),
                  figure(r["max_local_difference_percent"], ".2f")]
                 for r in results
             ),

@@ -25,6 +25,11 @@ def gap_percent(document: Document) -> str:
     return f"{max(math.ceil(100 * document['above_optimum_percent'] - 1e-3), 0) / 100:.2f}%"
 
 
+def pass_rate(percent: float | None, decimals: int = 1) -> str:
+    # Rounded down, so that 100 means every voxel and a missed threshold never shows as met.
+    return "-" if percent is None else f"{math.floor(percent * 10**decimals + 1e-9) / 10**decimals:.{decimals}f}"
+
+
 def best_possible(document: Document) -> str:
     return _BEST[document["options"]["objective"]]
 
