@@ -25,7 +25,7 @@ def evaluate(
     ] = None,
     zigzag: Annotated[bool, Option("--zigzag", help="Evaluate the zigzag order too.")] = False,
     min_pass_rate: Annotated[
-        float | None, Option(metavar="PERCENT", help="Exit with 1 if the optimized order passes gamma less.")
+        float | None, Option(metavar="PERCENT", help="Exit with 1 if the optimized gamma pass rate is lower.")
     ] = None,
     tolerance: Annotated[
         float | None, Option(metavar="PERCENT", help="Find the highest intensity within this 1 cm difference.")
