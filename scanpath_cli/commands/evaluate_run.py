@@ -117,8 +117,10 @@ class EvaluateRun:
 def _describe(outcome: Document) -> str:
     given, optimized = outcome["worst_input"], outcome["worst_optimized"]
     if optimized["gamma_pass_percent"] is None:
-        label, (before, after) = "no 3D dose; in transit", (f"{w['transit_percent']:.1f}" for w in (given, optimized))
+        label = "no 3D dose; in transit"
+        before, after = f"{given['transit_percent']:.1f}", f"{optimized['transit_percent']:.1f}"
     else:
-        label, (before, after) = "gamma pass", (pass_rate(w["gamma_pass_percent"]) for w in (given, optimized))
+        label = "gamma pass"
+        before, after = pass_rate(given["gamma_pass_percent"]), pass_rate(optimized["gamma_pass_percent"])
     verdict = " (below the threshold)" if outcome["passed"] is False else ""
     return f"{label} {before}% as given, {after}% optimized{verdict}"
