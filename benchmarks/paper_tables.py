@@ -10,7 +10,7 @@ from common import SAMPLES, SHARED, print_table
 
 from scanpath_cli import EvaluateOptions, Options, Plan, evaluate, load_machine, optimize, read_plan
 from scanpath_cli.delivery.beam_model import BeamModel, Tables
-from scanpath_cli.delivery.results import Outcome
+from scanpath_cli.evaluation.results import Outcome
 
 # (case, intensity, repainting): mean gamma, pass rate and local difference, each optimized then zigzag.
 TABLE_I = {

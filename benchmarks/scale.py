@@ -10,7 +10,7 @@ import numpy as np
 from common import SCANPATH, SHARED, benchmark_set, median_seconds, print_machine, print_table, sparse_grid, usage
 
 from scanpath_cli import optimize, read_plan
-from scanpath_cli.search.pool import Workers
+from scanpath_cli.workers.pool import Workers
 
 
 def size_row(folder: Path, layers: int, spots: int) -> list[str]:

@@ -6,30 +6,28 @@ The names below are the public API. They load on first use, so that the command 
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-__version__ = "0.1.0"
+from scanpath_cli.version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from scanpath_cli.delivery.evaluation import evaluate
-    from scanpath_cli.delivery.options import EvaluateOptions
-    from scanpath_cli.delivery.results import Evaluation
     from scanpath_cli.errors import OptionError, OutputError, PlanError, ScanpathError
+    from scanpath_cli.evaluation import evaluate
+    from scanpath_cli.evaluation.results import Evaluation
     from scanpath_cli.formats import read_plan
     from scanpath_cli.machine import Machine, load_machine
     from scanpath_cli.optimization import Result, optimize, optimize_path
-    from scanpath_cli.options import ClassicOptions, Options, ReadOptions
+    from scanpath_cli.options import ClassicOptions, EvaluateOptions, Options, ReadOptions
     from scanpath_cli.output import write_plan
     from scanpath_cli.plan import Beam, Difference, Layer, Plan
     from scanpath_cli.verification import verify
 
 _HOMES = {
-    "delivery.evaluation": ("evaluate",),
-    "delivery.results": ("Evaluation",),
-    "delivery.options": ("EvaluateOptions",),
+    "evaluation": ("evaluate",),
+    "evaluation.results": ("Evaluation",),
     "errors": ("OptionError", "OutputError", "PlanError", "ScanpathError"),
     "formats": ("read_plan",),
     "machine": ("Machine", "load_machine"),
     "optimization": ("Result", "optimize", "optimize_path"),
-    "options": ("ClassicOptions", "Options", "ReadOptions"),
+    "options": ("ClassicOptions", "EvaluateOptions", "Options", "ReadOptions"),
     "output": ("write_plan",),
     "plan": ("Beam", "Difference", "Layer", "Plan"),
     "verification": ("verify",),

@@ -8,7 +8,7 @@ from typing import Any
 
 from scanpath_cli.errors import OutputError, PlanError
 from scanpath_cli.files import read_input
-from scanpath_cli.report.document import sha256
+from scanpath_cli.report.documents import sha256
 
 _OWN_NAME = re.compile(r".*\.(optimized(\.[^.]*)?|report\.(json|html))", re.DOTALL)
 

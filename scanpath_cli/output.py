@@ -10,7 +10,7 @@ from scanpath_cli.formats import parse_plan
 from scanpath_cli.optimization import Result
 from scanpath_cli.plan import Plan
 from scanpath_cli.report import ReportFile
-from scanpath_cli.report.document import Document, optimize_document
+from scanpath_cli.report.documents import Document, optimize_document
 from scanpath_cli.report.render import render_optimize_report
 from scanpath_cli.verification import verify
 
@@ -47,8 +47,8 @@ def publish(result: Result, path: Path | None, reports: Sequence[ReportFile], fo
 
 def _dose_at_a_glance(result: Result, written: Plan) -> Document | None:
     """The default evaluation, where the dose model can take this plan."""
-    from scanpath_cli.delivery.evaluation import evaluate
-    from scanpath_cli.report.evaluation import evaluate_document
+    from scanpath_cli.evaluation import evaluate
+    from scanpath_cli.report.documents.evaluate import evaluate_document
 
     try:
         return evaluate_document(evaluate(result.plan, written, search=result.options))

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from enum import StrEnum
 from typing import Protocol, Self
 
 import numpy as np
@@ -9,17 +10,45 @@ from numpy.typing import NDArray
 
 from scanpath_cli.files import PRIVATE, Access
 from scanpath_cli.options import ReadOptions
+from scanpath_cli.particles import Particle
 
 Floats = NDArray[np.float64]
 Order = NDArray[np.intc]
 
-_PARTICLES = {(1, 1): "proton", (2, 4): "helium", (6, 12): "carbon", (8, 16): "oxygen"}
+
+class Unit(StrEnum):
+    """What a beam's meterset counts."""
+
+    MU = "MU"
+    NP = "NP"  # particles
 
 
-def particle_name(atomic_number: int | None, mass_number: int | None) -> str:
-    if atomic_number is None or mass_number is None:
-        return "ion"
-    return _PARTICLES.get((atomic_number, mass_number), f"ion Z={atomic_number} A={mass_number}")
+class ScanType(StrEnum):
+    """What a plan says of the beam between two spots (DICOM's ModulatedScanModeType)."""
+
+    STATIONARY = "STATIONARY"  # dose is given only at the spots
+    LEAPING = "LEAPING"  # the beam stays on, except on the way to a spot of zero weight
+    LINEAR = "LINEAR"  # weight is spread along the moves
+    MIXED = "MIXED"
+
+
+@dataclass(frozen=True)
+class Direction:
+    """Where a layer is given from. Layers that differ in this share no frame, so their doses cannot be summed."""
+
+    gantry_deg: float | None = None
+    couch_deg: float | None = None
+    other: tuple[tuple[str, str], ...] = ()  # name and value of the isocentre, pitch, roll and so on
+
+
+@dataclass(frozen=True)
+class FractionGroup:
+    """What one fraction group prescribes for one beam."""
+
+    number: int
+    meterset_per_weight: float | None = None  # in the beam's unit
+    beam_dose_gy: float | None = None  # a point dose for one fraction
+    dose_is_effective: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +62,8 @@ class Layer:
     spot_fwhm_mm: tuple[float, float] | None = None
     range_shifter_mm: float | None = 0.0  # water-equivalent; None for one of unstated thickness
     keep_reason: str | None = None  # why the order must stay
+    particle: Particle | None = None  # only where a beam mixes species
+    direction: Direction = Direction()
 
     def __post_init__(self) -> None:
         for name in ("xy_mm", "weights"):
@@ -52,11 +83,16 @@ class Beam:
     number: int
     layers: tuple[Layer, ...]
     name: str = ""
-    particle: str | None = None  # "proton", "carbon" and so on; None where the file does not say
-    scan_mode: str | None = None
-    unit: str | None = None  # "MU" or "NP"; None for relative weights
-    meterset_per_weight: float | None = None  # in `unit`
+    particle: Particle | None = None  # None where the file does not say, or each layer has its own
+    scan_mode: str | None = None  # in the file's words, to be shown
+    unit: Unit | None = None  # None for relative weights
+    meterset_per_weight: float | None = None  # in `unit`, in the first fraction group
     pass_reason: str | None = None  # why a beam with no layers is passed through
+    scan_type: ScanType | None = None
+    fraction_groups: tuple[FractionGroup, ...] = ()  # those that hold this beam, in the file's order
+    ripple_filter_mm: float | None = 0.0  # its thickness; None for one of unstated thickness
+    devices: tuple[str, ...] = ()  # whatever else lies in the beam, such as "an aperture block"
+    treatment_machine: str | None = None  # the plan's name for the room
 
 
 @dataclass(frozen=True)
@@ -70,8 +106,11 @@ class Rewritten:
 class Source(Protocol):
     """The file that a plan came from. Writing reorders it; it is never rebuilt from the model."""
 
-    def rewrite(self, orders: Sequence[Order]) -> Rewritten:
-        """Apply one permutation to each layer, taken in the order of `Plan.layers`."""
+    def rewrite(self, orders: Sequence[Order], label: str | None = None) -> Rewritten:
+        """Apply one permutation to each layer, taken in the order of `Plan.layers`.
+
+        `label` is the new plan's label, with `{label}` for the old one. Only a plan that has `identity` takes it.
+        """
 
 
 @dataclass(frozen=True)
@@ -90,6 +129,14 @@ class Difference:
         return f"{', '.join([*places, self.field])}: {self.detail}"
 
 
+@dataclass(frozen=True)
+class Identity:
+    """What a clinic knows a DICOM plan by. It can identify a patient, so reports hold it only on request."""
+
+    label: str
+    uid: str
+
+
 @dataclass(frozen=True, eq=False)
 class Plan:
     name: str  # the path as given
@@ -100,6 +147,7 @@ class Plan:
     read_options: ReadOptions
     warnings: tuple[str, ...] = ()
     access: Access = PRIVATE  # who may read what is made from it
+    identity: Identity | None = field(default=None, repr=False)
 
     @property
     def layers(self) -> list[Layer]:

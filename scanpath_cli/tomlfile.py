@@ -4,13 +4,12 @@ from pathlib import Path
 from typing import Any
 
 from scanpath_cli.errors import OptionError, PlanError
+from scanpath_cli.files import read_input
+from scanpath_cli.text import decode
 
 
 def read_toml(path: Path) -> dict[str, Any]:
     import tomllib
-
-    from scanpath_cli.files import read_input
-    from scanpath_cli.formats.text import decode
 
     try:
         return tomllib.loads(decode(read_input(path), "utf-8").text.replace("\r\n", "\n").replace("\r", "\n"))

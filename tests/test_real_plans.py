@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 from builders import SHARED, needs_shared
+from geometry import crossings
 from own_reader import assert_only_order_differs
-from test_search import crossings
 
 from scanpath_cli import read_plan
 from scanpath_cli.passes import split_passes

@@ -7,17 +7,16 @@ from pathlib import Path
 from scanpath_cli.batch.folders import mirror_folders
 from scanpath_cli.batch.outcome import attempt, failure
 from scanpath_cli.batch.scan import Found, Scan
-from scanpath_cli.delivery.evaluation import evaluate
-from scanpath_cli.delivery.options import EvaluateOptions
 from scanpath_cli.errors import PlanError
+from scanpath_cli.evaluation import evaluate
 from scanpath_cli.files import write_file
 from scanpath_cli.formats import read_plan
 from scanpath_cli.naming import output_name
-from scanpath_cli.options import Options, ReadOptions
-from scanpath_cli.report.document import Document
-from scanpath_cli.report.evaluation import evaluate_document
-from scanpath_cli.report.render import render_evaluate_report
-from scanpath_cli.search.pool import WORKER_DIED, Workers
+from scanpath_cli.options import EvaluateOptions, Options, ReadOptions
+from scanpath_cli.report.documents import Document
+from scanpath_cli.report.documents.evaluate import evaluate_document
+from scanpath_cli.report.render_evaluate import render_evaluate_report
+from scanpath_cli.workers.pool import WORKER_DIED, Workers
 
 
 @dataclass(frozen=True)

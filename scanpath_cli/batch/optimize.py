@@ -18,8 +18,8 @@ from scanpath_cli.formats import read_plan
 from scanpath_cli.naming import output_name, report_path, stored_report
 from scanpath_cli.options import Options, ReadOptions
 from scanpath_cli.report import ReportFile
-from scanpath_cli.report.document import Document, options_entry, sha256
-from scanpath_cli.search.pool import WORKER_DIED, Ready, ThreadWorkers, Workers
+from scanpath_cli.report.documents import Document, options_entry, sha256
+from scanpath_cli.workers.pool import WORKER_DIED, Ready, ThreadWorkers, Workers
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from scanpath_cli.errors import ScanpathError
-from scanpath_cli.report.document import Document, new_document
+from scanpath_cli.report.documents import Document, new_document
 
 
 def failure(path: Path, message: str) -> Document:

@@ -9,7 +9,7 @@ from typing import IO
 from scanpath_cli.errors import PlanError
 from scanpath_cli.files import PRIVATE, Access, check_destinations, read_input, write_file, writing
 from scanpath_cli.report import ReportFile
-from scanpath_cli.report.document import SCHEMA_VERSION, Document
+from scanpath_cli.report.documents import SCHEMA_VERSION, Document
 from scanpath_cli.report.render import csv_lines, json_bytes
 
 _COMMON = ("status", "input_path", "error")

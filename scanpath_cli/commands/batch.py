@@ -10,7 +10,7 @@ from scanpath_cli.batch.scan import Scan
 from scanpath_cli.batch.summary import Summary
 from scanpath_cli.commands import console
 from scanpath_cli.report import ReportFile, printable
-from scanpath_cli.report.document import Document
+from scanpath_cli.report.documents import Document
 
 
 def follow_batch(

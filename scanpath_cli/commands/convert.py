@@ -7,7 +7,7 @@ from typer import Argument
 
 from scanpath_cli.commands import console, flags
 from scanpath_cli.errors import PlanError
-from scanpath_cli.options import ReadOptions, require
+from scanpath_cli.options import require
 
 
 def convert(
@@ -15,10 +15,8 @@ def convert(
     output: Annotated[Path, Argument(metavar="OUT", help="The CSV file to write; - for stdout.")],
     force: flags.Force = False,
     quiet: flags.Quiet = False,
-    columns: flags.Columns = None,
-    encoding: flags.Encoding = None,
-    decimal: flags.Decimal = None,
-    group_rows: flags.GroupRows = False,
+    *,
+    read_options: flags.Reading,
 ) -> None:
     """Write a plan's spots as CSV, in their present order."""
     from scanpath_cli.files import check_destinations, write_file
@@ -28,7 +26,7 @@ def convert(
     require(
         output.suffix.lower() not in (".dcm", ".pld", ".rst"), f"{output}: convert writes CSV only. Name a .csv file."
     )
-    read = read_plan(plan, ReadOptions(columns, encoding, decimal, group_rows))
+    read = read_plan(plan, read_options)
     if not read.layers:
         raise PlanError(f"{read.name}: it has no scanned spots to write. `scanpath info` shows its beams.")
     check_destinations([output], [plan], force)

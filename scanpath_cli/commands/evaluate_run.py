@@ -7,21 +7,20 @@ import typer
 
 from scanpath_cli.commands import console
 from scanpath_cli.delivery.beam_model import Tables
-from scanpath_cli.delivery.evaluation import evaluate
 from scanpath_cli.delivery.grid import Image, Volume
-from scanpath_cli.delivery.options import EvaluateOptions
-from scanpath_cli.delivery.results import DoseSink
 from scanpath_cli.delivery.setting import Setting
+from scanpath_cli.evaluation import evaluate
+from scanpath_cli.evaluation.results import DoseSink
 from scanpath_cli.files import Access, Staging, check_destinations, make_folder
 from scanpath_cli.formats import read_plan
-from scanpath_cli.options import Options, ReadOptions, require
+from scanpath_cli.options import EvaluateOptions, Options, ReadOptions, require
 from scanpath_cli.plan import Plan
 from scanpath_cli.report import ReportFile, picture_kind
-from scanpath_cli.report.document import Document
-from scanpath_cli.report.evaluation import evaluate_document
-from scanpath_cli.report.render import render_evaluate_report
+from scanpath_cli.report.documents import Document
+from scanpath_cli.report.documents.evaluate import evaluate_document
+from scanpath_cli.report.render_evaluate import render_evaluate_report
 from scanpath_cli.report.wording import pass_rate
-from scanpath_cli.search.pool import Workers
+from scanpath_cli.workers.pool import Workers
 
 
 @dataclass(frozen=True)
@@ -62,7 +61,7 @@ class EvaluateRun:
         if self.as_json:
             console.emit_json(document)
         elif not self.quiet:
-            from scanpath_cli.report.terminal import evaluate_summary
+            from scanpath_cli.report.terminal.evaluate import evaluate_summary
 
             console.show(evaluate_summary(document, plan.name))
             console.list_written(written)

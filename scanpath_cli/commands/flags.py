@@ -5,9 +5,10 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from scanpath_cli.commands.declared import Flags
 from scanpath_cli.errors import OptionError
 from scanpath_cli.files import STDIO
-from scanpath_cli.options import Effort, Objective
+from scanpath_cli.options import Options, ReadOptions
 
 PlanPath = Annotated[Path, Argument(metavar="PLAN", help="DICOM, CSV, PLD or RST plan; - for stdin.")]
 ReorderedPath = Annotated[
@@ -23,21 +24,12 @@ Reports = Annotated[
            help="Write the report here: .json, .csv or .html. For a batch, its summary. May be repeated."),
 ]  # fmt: skip
 
-Seed = Annotated[int, Option(metavar="N", help="The same seed gives the same order.")]
 Jobs = Annotated[int | None, Option("--jobs", "-j", metavar="N", help="Processes.  [default: the usable cores]")]
-EffortFlag = Annotated[Effort, Option(help="How much work the search does.")]
-ObjectiveFlag = Annotated[Objective, Option(help="What to make least; time uses --machine.")]
-MachineName = Annotated[str, Option(metavar="NAME|FILE", help="cnao, cyclotron, hitachi or a TOML file.")]
 
-Columns = Annotated[
-    str | None, Option(metavar="NAMES", help="CSV columns in order, such as energy_mev,x_cm,y_cm,mu; - skips one.")
-]
-Encoding = Annotated[str | None, Option(metavar="NAME", help="Encoding of a text plan, such as shift_jis.")]
-Decimal = Annotated[str | None, Option(metavar=".|,", help="Decimal mark of a CSV, where it is in doubt.")]
-GroupRows = Annotated[bool, Option("--group-rows", help="Gather CSV rows by beam and energy.")]
-Override = Annotated[
-    bool, Option("--override-not-allowed", help="Allow reordering where ScanSpotReorderingAllowed forbids it.")
-]
+Reading = Annotated[ReadOptions, Flags(without=("override_not_allowed",))]
+ReadingWithOverride = Annotated[ReadOptions, Flags()]
+# For commands that optimize a plan themselves when they are given no reordered one.
+SearchOnTheSpot = Annotated[Options, Flags(only=("seed", "effort", "objective", "machine"))]
 
 
 def check_one_stdin(*paths: Path | None) -> None:

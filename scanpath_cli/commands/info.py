@@ -1,7 +1,6 @@
 """scanpath info"""
 
 from scanpath_cli.commands import console, flags
-from scanpath_cli.options import ReadOptions
 
 
 def info(
@@ -9,22 +8,20 @@ def info(
     as_json: flags.Json = False,
     layers: flags.Layers = False,
     quiet: flags.Quiet = False,
-    columns: flags.Columns = None,
-    encoding: flags.Encoding = None,
-    decimal: flags.Decimal = None,
-    group_rows: flags.GroupRows = False,
+    *,
+    read_options: flags.Reading,
 ) -> None:
     """Summarize a plan, and what would be left alone."""
     from scanpath_cli.formats import read_plan
-    from scanpath_cli.report.document import info_document
+    from scanpath_cli.report.documents import info_document
 
-    read = read_plan(plan, ReadOptions(columns, encoding, decimal, group_rows))
+    read = read_plan(plan, read_options)
     document = info_document(read)
     if not quiet:
         console.warn(read.name, read.warnings)
     if as_json:
         console.emit_json(document)
     elif not quiet:
-        from scanpath_cli.report.terminal import info_summary
+        from scanpath_cli.report.terminal.info import info_summary
 
         console.show(info_summary(document, read.name, layers))

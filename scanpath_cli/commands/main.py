@@ -10,12 +10,13 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from scanpath_cli import __version__
 from scanpath_cli.commands import convert, evaluate, info, optimize, plot, schema, verify
 from scanpath_cli.commands.console import FAILED, say
+from scanpath_cli.commands.declared import with_declared_flags
 from scanpath_cli.commands.defaults import site_defaults
 from scanpath_cli.errors import ScanpathError
-from scanpath_cli.search.pool import stop_now
+from scanpath_cli.version import __version__
+from scanpath_cli.workers.pool import stop_now
 
 # Plain help: the rich kind loads a Markdown parser, which doubles the start-up time.
 app = typer.Typer(
@@ -35,7 +36,7 @@ for command in (
     plot.plot,
     schema.schema,
 ):
-    app.command()(command)
+    app.command()(with_declared_flags(command))
 
 
 def _show_version(wanted: bool) -> None:

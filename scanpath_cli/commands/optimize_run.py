@@ -11,8 +11,8 @@ from scanpath_cli.formats import read_plan
 from scanpath_cli.naming import output_name, report_path
 from scanpath_cli.options import Options, ReadOptions, require
 from scanpath_cli.report import ReportFile, wording
-from scanpath_cli.report.document import Document
-from scanpath_cli.search.pool import Workers
+from scanpath_cli.report.documents import Document
+from scanpath_cli.workers.pool import Workers
 
 
 @dataclass(frozen=True)
@@ -59,7 +59,7 @@ class OptimizeRun:
         if self.as_json:
             console.emit_json(document, to_stderr=piped)
         elif not self.quiet:
-            from scanpath_cli.report.terminal import optimize_summary
+            from scanpath_cli.report.terminal.optimize import optimize_summary
 
             console.show(optimize_summary(document, plan.name, show_layers), to_stderr=piped)
             written = [path for path in (output, *(report.path for report in reports)) if path and path != STDIO]
@@ -96,7 +96,7 @@ class OptimizeRun:
     def _workers(self) -> Workers:
         if self.scheduler is None:
             return Workers(self.jobs)
-        from scanpath_cli.search.cluster import ClusterWorkers
+        from scanpath_cli.workers.cluster import ClusterWorkers
 
         return ClusterWorkers(self.scheduler)
 

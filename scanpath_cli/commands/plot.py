@@ -6,8 +6,7 @@ from typing import Annotated
 from typer import Option
 
 from scanpath_cli.commands import console, flags
-from scanpath_cli.machine import load_machine
-from scanpath_cli.options import Effort, Objective, Options, ReadOptions, require
+from scanpath_cli.options import require
 from scanpath_cli.report import picture_kind
 
 _MOST_LAYERS_A_SHEET = 200
@@ -21,15 +20,10 @@ def plot(
     layer: Annotated[list[int] | None, Option(metavar="N", help="Only this layer, from 1; may be repeated.")] = None,
     force: flags.Force = False,
     quiet: flags.Quiet = False,
-    seed: flags.Seed = 0,
-    effort: flags.EffortFlag = Effort.NORMAL,
-    objective: flags.ObjectiveFlag = Objective.LENGTH,
-    machine: flags.MachineName = "cnao",
     jobs: flags.Jobs = None,
-    columns: flags.Columns = None,
-    encoding: flags.Encoding = None,
-    decimal: flags.Decimal = None,
-    group_rows: flags.GroupRows = False,
+    *,
+    options: flags.SearchOnTheSpot,
+    read_options: flags.Reading,
 ) -> None:
     """Draw a layer, or a sheet of layers, before and after."""
     from scanpath_cli.files import STDIO, check_destinations, write_file
@@ -42,8 +36,6 @@ def plot(
 
     flags.check_one_stdin(plan, reordered)
     kind = "png" if output == STDIO else picture_kind(output)
-    options = Options(seed=seed, effort=effort, objective=objective, machine=load_machine(machine))
-    read_options = ReadOptions(columns, encoding, decimal, group_rows)
     given = read_plan(plan, read_options)
     check_destinations([output], [plan, reordered or plan], force)
     numbered = list(given.numbered_layers())

@@ -6,7 +6,6 @@ from typing import Annotated
 import typer
 
 from scanpath_cli.commands import console, flags
-from scanpath_cli.options import ReadOptions
 from scanpath_cli.report import printable
 
 
@@ -15,11 +14,8 @@ def verify(
     reordered: Annotated[Path, typer.Argument(metavar="REORDERED", help="The plan to check; - for stdin.")],
     as_json: flags.Json = False,
     quiet: flags.Quiet = False,
-    override_not_allowed: flags.Override = False,
-    columns: flags.Columns = None,
-    encoding: flags.Encoding = None,
-    decimal: flags.Decimal = None,
-    group_rows: flags.GroupRows = False,
+    *,
+    options: flags.ReadingWithOverride,
 ) -> None:
     """Check that only the order of spots differs.
 
@@ -27,11 +23,10 @@ def verify(
     """
     from scanpath_cli import verification
     from scanpath_cli.formats import read_plan
-    from scanpath_cli.report.document import verify_document
+    from scanpath_cli.report.documents import verify_document
     from scanpath_cli.report.wording import count
 
     flags.check_one_stdin(original, reordered)
-    options = ReadOptions(columns, encoding, decimal, group_rows, override_not_allowed)
     before, after = read_plan(original, options), read_plan(reordered, options)
     differences = verification.verify(before, after)
     document = verify_document(before, after, differences)

@@ -16,9 +16,9 @@ from scanpath_cli.delivery.depth import (
 )
 from scanpath_cli.delivery.dose import Pencil, dose_volume, doses
 from scanpath_cli.delivery.grid import Image, Volume
-from scanpath_cli.delivery.options import EvaluateOptions
 from scanpath_cli.delivery.track import SIGMA_PER_FWHM, Canvas, Track
 from scanpath_cli.errors import OptionError
+from scanpath_cli.options import EvaluateOptions
 from scanpath_cli.plan import Beam, Layer
 from scanpath_cli.search._kdtree import KdTree
 from scanpath_cli.search.costs import LENGTH

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from scanpath_cli.delivery.tables import read_columns
 from scanpath_cli.errors import OptionError
+from scanpath_cli.formats.tables import read_columns
 from scanpath_cli.plan import Floats
 
 

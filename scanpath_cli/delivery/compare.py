@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from scanpath_cli.delivery._gamma import gamma_at
 from scanpath_cli.delivery.grid import Image
-from scanpath_cli.delivery.options import EvaluateOptions, GammaForm
 from scanpath_cli.delivery.stencil import shell_stencil, voxel_stencil
+from scanpath_cli.options import EvaluateOptions, GammaForm
 
 LARGEST_GAMMA = 10.0
 HISTOGRAM_STEP = 0.05

@@ -14,7 +14,7 @@ from scanpath_cli.files import PRIVATE, STDIO, Access, read_input
 from scanpath_cli.options import ReadOptions
 
 if TYPE_CHECKING:
-    from scanpath_cli.plan import Beam, Difference, Plan, Source
+    from scanpath_cli.plan import Beam, Difference, Identity, Plan, Source
 
 HEAD_BYTES = 2**16
 # Tried in this order. CSV has no mark of its own, so it comes last.
@@ -25,6 +25,7 @@ class Parsed(NamedTuple):
     beams: "list[Beam]"
     source: "Source"
     warnings: list[str]
+    identity: "Identity | None" = None
 
 
 class Format(Protocol):
@@ -60,8 +61,8 @@ def parse_plan(data: bytes, name: str, options: ReadOptions, access: Access = PR
 
     try:
         format_name = detect_format(data[:HEAD_BYTES])
-        beams, source, warnings = format_named(format_name).read(data, options)
-        plan = Plan(name, format_name, tuple(beams), data, source, options, tuple(warnings), access)
+        beams, source, warnings, identity = format_named(format_name).read(data, options)
+        plan = Plan(name, format_name, tuple(beams), data, source, options, tuple(warnings), access, identity)
         check_spots(plan)
     except PlanError as error:
         raise type(error)(f"{name}: {error}") from None

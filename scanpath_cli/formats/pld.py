@@ -4,11 +4,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from scanpath_cli import text
 from scanpath_cli.errors import PlanError
-from scanpath_cli.formats import Parsed, text
+from scanpath_cli.formats import Parsed
 from scanpath_cli.formats.rows import RowSource, check_rows, row_differences
 from scanpath_cli.options import ReadOptions
-from scanpath_cli.plan import Beam, Layer, Order
+from scanpath_cli.particles import PROTON
+from scanpath_cli.plan import Beam, Layer, Order, Unit
 
 differences = row_differences
 
@@ -56,7 +58,7 @@ def read(data: bytes, options: ReadOptions) -> Parsed:
         meterset, total_weight = float(header[-3]), float(header[-2])
         scale = meterset / total_weight if 0 < meterset < 1e30 and 1e-30 < total_weight < 1e30 else None
         layers_read = tuple(layer for layer, _ in built)
-        beams.append(Beam(len(beams) + 1, layers_read, particle="proton", unit="MU", meterset_per_weight=scale))
+        beams.append(Beam(len(beams) + 1, layers_read, particle=PROTON, unit=Unit.MU, meterset_per_weight=scale))
     return Parsed(beams, RowSource(decoded, lines, ends, spot_rows), [])
 
 

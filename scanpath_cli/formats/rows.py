@@ -8,8 +8,8 @@ import numpy as np
 
 from scanpath_cli.errors import PlanError
 from scanpath_cli.formats.checks import first_bad_spot
-from scanpath_cli.formats.text import Decoded
 from scanpath_cli.plan import Difference, Floats, Order, Plan, Rewritten
+from scanpath_cli.text import Decoded
 
 
 @dataclass(frozen=True)
@@ -21,7 +21,7 @@ class RowSource:
     ends: list[str]
     spot_rows: list[Order]  # for each layer, an array of (spots, rows a spot) indices into `rows`
 
-    def rewrite(self, orders: Sequence[Order]) -> Rewritten:
+    def rewrite(self, orders: Sequence[Order], label: str | None = None) -> Rewritten:
         moved = np.concatenate([rows[order].ravel() for rows, order in zip(self.spot_rows, orders, strict=True)])
         taken_from = np.arange(len(self.rows))
         taken_from[np.sort(moved)] = moved

@@ -8,11 +8,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from scanpath_cli import text
 from scanpath_cli.errors import PlanError
-from scanpath_cli.formats import Parsed, text
+from scanpath_cli.formats import Parsed
 from scanpath_cli.formats.rows import RowSource, check_rows, row_differences
 from scanpath_cli.options import ReadOptions
-from scanpath_cli.plan import Beam, Layer, particle_name
+from scanpath_cli.particles import Particle
+from scanpath_cli.plan import Beam, Layer, Unit
 
 differences = row_differences
 _CUT_SHORT = "The file may be cut short: export it again."
@@ -53,8 +55,8 @@ def read(data: bytes, options: ReadOptions) -> Parsed:
     filled = [submachine for submachine in submachines if submachine.rows]
     if filled and filled[-1].rows[-1] == len(lines) - 1:
         _check_last_number(filled[-1])
-    particle = particle_name(header.get("charge"), header.get("mass"))
-    beam = Beam(1, tuple(map(_layer, filled)), particle=particle, unit="NP", meterset_per_weight=1.0)
+    particle = Particle.of(header.get("charge"), header.get("mass"))
+    beam = Beam(1, tuple(map(_layer, filled)), particle=particle, unit=Unit.NP, meterset_per_weight=1.0)
     spot_rows = [np.array(submachine.rows, np.intc)[:, None] for submachine in filled]
     return Parsed([beam], RowSource(decoded, lines, ends, spot_rows), [])
 

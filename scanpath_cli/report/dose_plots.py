@@ -8,7 +8,7 @@ from matplotlib.figure import Figure, SubFigure
 
 from scanpath_cli.delivery.compare import HISTOGRAM_STEP, plateau
 from scanpath_cli.delivery.grid import Axis, Image
-from scanpath_cli.delivery.results import BeamEvaluation
+from scanpath_cli.evaluation.results import BeamEvaluation
 from scanpath_cli.report import wording
 from scanpath_cli.report.pictures import ORDER_COLOURS, beam_title, layer_title
 

@@ -1,6 +1,5 @@
 """Self-contained HTML pages: a plan's report, an evaluation's, and the index of a batch."""
 
-import base64
 import os
 from collections import Counter
 from collections.abc import Iterable, Iterator
@@ -13,19 +12,15 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from scanpath_cli.report import printable, wording
-from scanpath_cli.report.document import Document, new_document
+from scanpath_cli.report.documents import Document, new_document
 
 if TYPE_CHECKING:
-    from scanpath_cli.delivery.results import Evaluation
     from scanpath_cli.optimization import Result
     from scanpath_cli.report.paths import LayerPair
 
-# More pictures than this would make the page too large to file.
-_MOST_BEAM_PICTURES = 8
-
 
 @cache
-def _environment() -> Environment:
+def page_templates() -> Environment:
     environment = Environment(
         loader=PackageLoader(__package__),
         autoescape=True,
@@ -40,7 +35,7 @@ def _environment() -> Environment:
     return environment
 
 
-def _browser_data(pairs: "Iterable[LayerPair]") -> list[Document]:
+def browser_data(pairs: "Iterable[LayerPair]") -> list[Document]:
     """Each path as a flat list of x, y and radius, in hundredths of a millimetre."""
     import numpy as np
 
@@ -67,43 +62,11 @@ def optimize_page(document: Document, result: "Result", dose: Document | None) -
 
     pairs = (LayerPair(*old, new) for old, new in zip(result.plan.numbered_layers(), result.layers, strict=True))
     return (
-        _environment()
+        page_templates()
         .get_template("optimize.html")
-        .render(report=document, browser=_browser_data(pairs), dose=dose)
+        .render(report=document, browser=browser_data(pairs), dose=dose)
         .encode()
     )
-
-
-def evaluate_page(document: Document, evaluation: "Evaluation") -> bytes:
-    from scanpath_cli.report.dose_plots import evaluation_figure
-    from scanpath_cli.report.paths import LayerPair
-    from scanpath_cli.report.pictures import picture_bytes
-    from scanpath_cli.search.layer import length_bound_mm
-
-    pairs = [
-        LayerPair(beam.beam, number, before, after)
-        for beam in evaluation.beams
-        for number, (before, after) in enumerate(zip(beam.orders["input"], beam.orders["optimized"], strict=True), 1)
-    ]
-    before_mm = sum(pair.length_mm(pair.before) for pair in pairs)
-    after_mm = sum(pair.length_mm(pair.after) for pair in pairs)
-    bound_mm = sum(
-        pair.length_mm(pair.before)
-        if pair.before.keep_reason
-        else length_bound_mm(pair.after.xy_mm, pair.after.paintings)
-        for pair in pairs
-    )
-    path = {
-        "before_mm": before_mm,
-        "after_mm": after_mm,
-        "above_optimum_percent": 100 * (after_mm / bound_mm - 1) if bound_mm else 0,
-    }
-    pictures = [
-        base64.b64encode(picture_bytes(evaluation_figure([beam]), "png")).decode()
-        for beam in evaluation.beams[:_MOST_BEAM_PICTURES]
-    ]
-    template = _environment().get_template("evaluate.html")
-    return template.render(report=document, browser=_browser_data(pairs), pictures=pictures, path=path).encode()
 
 
 def index_page(
@@ -115,7 +78,7 @@ def index_page(
         except ValueError:  # on another drive
             return Path(page).absolute().as_uri()
 
-    template = _environment().get_template("index.html")
+    template = page_templates().get_template("index.html")
     chunks = template.generate(
         report=new_document("summary"), command=command, rows=rows, counts=counts, skipped=skipped, link=link
     )

@@ -7,10 +7,9 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING
 
 from scanpath_cli.report import printable
-from scanpath_cli.report.document import Document
+from scanpath_cli.report.documents import Document
 
 if TYPE_CHECKING:
-    from scanpath_cli.delivery.results import Evaluation
     from scanpath_cli.optimization import Result
 
 
@@ -40,7 +39,7 @@ def _cell(value: object) -> object:
     return ";".join(f"'{part}" if part.lstrip(' "').startswith(tuple("=+-@")) else part for part in parts)
 
 
-def _table(rows: list[Document]) -> bytes:
+def csv_table(rows: list[Document]) -> bytes:
     return b"".join(csv_lines(list(dict.fromkeys(key for row in rows for key in row)), rows))
 
 
@@ -68,22 +67,4 @@ def render_optimize_report(kind: str, document: Document, result: "Result", dose
         "output_sha256": (document["output"] or {}).get("sha256"),
     }
     levels = {"layer": document["layers"], "beam": document["beams"] + passed, "plan": [whole]}
-    return _table([{"level": level, **row} for level, rows in levels.items() for row in rows])
-
-
-def evaluate_rows(document: Document) -> list[Document]:
-    """Each result without its nested lists."""
-    return [
-        {key: value for key, value in row.items() if not isinstance(value, list | dict)} for row in document["results"]
-    ]
-
-
-def render_evaluate_report(kind: str, document: Document, evaluation: "Evaluation") -> bytes:
-    if kind == "html":
-        from scanpath_cli.report.html import evaluate_page
-
-        return evaluate_page(document, evaluation)
-    if kind == "json":
-        return json_bytes(document, indent=1)
-    of_beam = {beam["beam"]: document["assumptions"] + beam["assumptions"] for beam in document["beams"]}
-    return _table([row | {"assumptions": of_beam[row["beam"]]} for row in evaluate_rows(document)])
+    return csv_table([{"level": level, **row} for level, rows in levels.items() for row in rows])

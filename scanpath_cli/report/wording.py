@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict
 
-from scanpath_cli.report.document import Document
+from scanpath_cli.report.documents import Document
 
 _BEST = {"length": "shortest possible", "chebyshev": "least possible Chebyshev length", "time": "least travel time"}
 

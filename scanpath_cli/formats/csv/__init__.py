@@ -2,7 +2,8 @@
 
 import re
 
-from scanpath_cli.formats import Parsed, text
+from scanpath_cli import text
+from scanpath_cli.formats import Parsed
 from scanpath_cli.formats.csv.layers import build_beams
 from scanpath_cli.formats.csv.layout import find_layout
 from scanpath_cli.formats.csv.table import read_table

@@ -16,7 +16,7 @@ from scanpath_cli.formats.csv.numbers import decimal_mark, parse_numbers
 from scanpath_cli.formats.csv.table import Table
 from scanpath_cli.formats.rows import check_rows
 from scanpath_cli.options import ReadOptions
-from scanpath_cli.plan import Beam, Floats, Layer, Order
+from scanpath_cli.plan import Beam, Floats, Layer, Order, Unit
 
 _Ids = NDArray[np.intp]
 
@@ -55,7 +55,7 @@ def build_beams(table: Table, layout: Layout, options: ReadOptions) -> tuple[lis
 
     runs = np.split(spots, starts[1:])
     weight_place = layout.place("weight")
-    unit = {"mu": "MU", "np": "NP"}.get(layout.columns[weight_place].unit) if weight_place is not None else None
+    unit = {"mu": Unit.MU, "np": Unit.NP}.get(layout.columns[weight_place].unit) if weight_place is not None else None
     beams: list[Beam] = []
     for beam_id, beam_runs in groupby(runs, lambda run: int(beam_ids[run[0]])):
         layers = []

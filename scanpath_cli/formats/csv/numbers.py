@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from scanpath_cli.errors import PlanError
-from scanpath_cli.formats.text import is_number, not_a_number
 from scanpath_cli.plan import Floats
+from scanpath_cli.text import is_number, not_a_number
 
 _OTHER_MARK = {".": ",", ",": "."}
 _GROUP_MARKS = " '\u00a0\u202f\u2009\u2019"

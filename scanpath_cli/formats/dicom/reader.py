@@ -20,7 +20,8 @@ from scanpath_cli.formats.dicom.structure import Item, parse_file
 from scanpath_cli.formats.dicom.values import TAG, code, items, number, standard_vr, whole_number
 from scanpath_cli.formats.dicom.writer import DicomSource
 from scanpath_cli.options import ReadOptions
-from scanpath_cli.plan import Beam, Layer, particle_name
+from scanpath_cli.particles import PROTON, Particle
+from scanpath_cli.plan import Beam, Layer, Unit
 
 
 def read_ion_plan(data: bytes, options: ReadOptions) -> Parsed:
@@ -68,7 +69,7 @@ def read_ion_plan(data: bytes, options: ReadOptions) -> Parsed:
                 name=_name(item, dataset),
                 particle=_particle(item),
                 scan_mode=" ".join(code(item, k)[:16] for k in ("ScanMode", "ModulatedScanModeType")).strip(),
-                unit=unit if unit in ("MU", "NP") else None,
+                unit=Unit(unit) if unit in list(Unit) else None,
                 meterset_per_weight=_meterset_per_weight(item, pairs, metersets.get(beam_number)),
                 pass_reason=passed,
             )
@@ -104,11 +105,13 @@ def _meterset_per_weight(beam: Item, pairs: list[LayerPoints], meterset: float |
     return float(meterset / total) if meterset and total and 1e-30 < meterset / total < 1e30 else None
 
 
-def _particle(beam: Item) -> str | None:
+def _particle(beam: Item) -> Particle | None:
     radiation = code(beam, "RadiationType")
+    if radiation == "PROTON":
+        return PROTON
     if radiation != "ION":
-        return radiation[:16].lower() or None
-    return particle_name(whole_number(beam, "RadiationAtomicNumber"), whole_number(beam, "RadiationMassNumber"))
+        return Particle(radiation[:16].lower()) if radiation else None
+    return Particle.of(whole_number(beam, "RadiationAtomicNumber"), whole_number(beam, "RadiationMassNumber"))
 
 
 def _name(beam: Item, dataset: Item) -> str:

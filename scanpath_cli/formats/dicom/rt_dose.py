@@ -14,11 +14,11 @@ from pydicom.dataelem import DataElement
 from pydicom.dataset import Dataset, FileMetaDataset
 from pydicom.uid import ImplicitVRLittleEndian, RTDoseStorage, generate_uid
 
-from scanpath_cli import __version__
 from scanpath_cli.formats.dicom.header import ION_PLAN_CLASS, MANUFACTURER
 from scanpath_cli.formats.dicom.values import TAG
 from scanpath_cli.formats.dicom.writer import DicomSource
 from scanpath_cli.plan import Plan
+from scanpath_cli.version import __version__
 
 _EMPTY = (
     "PatientBirthDate", "PatientSex", "ReferringPhysicianName", "StudyID", "AccessionNumber", "SeriesNumber",

@@ -13,7 +13,6 @@ from pydicom.dataelem import DataElement
 from pydicom.dataset import Dataset
 from pydicom.uid import generate_uid
 
-from scanpath_cli import __version__
 from scanpath_cli.errors import PlanError
 from scanpath_cli.formats.dicom.control_points import MAP, WEIGHTS, LayerPoints
 from scanpath_cli.formats.dicom.header import ION_PLAN_CLASS, MANUFACTURER
@@ -21,6 +20,7 @@ from scanpath_cli.formats.dicom.splice import Splice
 from scanpath_cli.formats.dicom.structure import DicomFile, Item, tag_text
 from scanpath_cli.formats.dicom.values import TAG, code, creator_of, walk
 from scanpath_cli.plan import Order, Rewritten
+from scanpath_cli.version import __version__
 
 _REVIEW = {TAG["ReviewDate"], TAG["ReviewTime"], TAG["ReviewerName"]}
 _SIGNATURES = {TAG["DigitalSignaturesSequence"], TAG["MACParametersSequence"]}
@@ -34,7 +34,7 @@ class DicomSource:
     file: DicomFile
     layers: list[LayerPoints]
 
-    def rewrite(self, orders: Sequence[Order]) -> Rewritten:
+    def rewrite(self, orders: Sequence[Order], label: str | None = None) -> Rewritten:
         pairs = zip(self.layers, orders, strict=True)
         changed = [(layer, order) for layer, order in pairs if (np.diff(order) < 0).any()]
         if not changed:

@@ -1,0 +1,86 @@
+"""Turns the options that a dataclass declares into a command's flags, and the flags back into the dataclass."""
+
+import inspect
+from collections.abc import Callable, Iterator
+from dataclasses import Field, dataclass, fields, is_dataclass
+from functools import wraps
+from typing import Annotated, Any, get_args, get_origin
+
+from typer import Option
+
+from scanpath_cli.machine import Machine
+from scanpath_cli.options.declare import Flag, Group, declared, is_repeated, value_type
+from scanpath_cli.particles import Particle
+
+
+@dataclass(frozen=True)
+class Flags:
+    """Marks a command's parameter as a dataclass of options, as in `Annotated[Options, Flags(only=("seed",))]`.
+
+    `only` and `without` hold field names and groups. They also reach into nested dataclasses.
+    """
+
+    only: tuple[str | Group, ...] | None = None
+    without: tuple[str | Group, ...] = ()
+
+    def chosen(self, options_type: Any) -> Iterator[tuple[Field[Any], Flag]]:
+        for field, flag in declared(options_type):
+            names = {field.name, flag.group}
+            if (self.only is None or names & set(self.only)) and not names & set(self.without):
+                yield field, flag
+
+
+def with_declared_flags(command: Callable[..., None]) -> Callable[..., None]:
+    """The command as Typer must see it: with one parameter for each flag."""
+    parameters: list[inspect.Parameter] = []
+    marked: dict[str, tuple[Any, Flags]] = {}
+    for parameter in inspect.signature(command).parameters.values():
+        arguments = get_args(parameter.annotation) if get_origin(parameter.annotation) is Annotated else ()
+        if arguments and isinstance(arguments[1], Flags):
+            marked[parameter.name] = arguments[0], arguments[1]
+            parameters += _parameters(arguments[0], arguments[1])
+        else:
+            parameters.append(parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY))
+
+    @wraps(command)
+    def run(**values: Any) -> None:
+        built = {name: _build(options_type, flags, values) for name, (options_type, flags) in marked.items()}
+        command(**values, **built)
+
+    run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return run
+
+
+def _nested(options_type: Any) -> Iterator[Field[Any]]:
+    return (field for field in fields(options_type) if is_dataclass(field.type) and not field.metadata)
+
+
+def _parameters(options_type: Any, flags: Flags) -> Iterator[inspect.Parameter]:
+    for field, flag in flags.chosen(options_type):
+        yield _parameter(field, flag)
+    for field in _nested(options_type):
+        yield from _parameters(field.type, flags)
+
+
+def _parameter(field: Field[Any], flag: Flag) -> inspect.Parameter:
+    typed, default = value_type(field), field.default
+    if typed in (Machine, Particle):
+        typed = str
+    if isinstance(default, Machine):
+        default = default.name
+    if is_repeated(field):
+        typed, default = list[typed], None  # type: ignore[valid-type]
+    if default is None:
+        typed = typed | None
+    help_text = f"{flag.help}  [default: {flag.otherwise}]" if flag.otherwise else flag.help
+    option = Option(flag.name, metavar=flag.metavar, help=help_text, rich_help_panel=flag.group)
+    kind = inspect.Parameter.KEYWORD_ONLY
+    return inspect.Parameter(field.name, kind, default=default, annotation=Annotated[typed, option])
+
+
+def _build(options_type: Any, flags: Flags, values: dict[str, Any]) -> Any:
+    """Takes the values that it uses out of `values`."""
+    own = {field.name: values.pop(field.name) for field, _ in flags.chosen(options_type)}
+    nested = {field.name: _build(field.type, flags, values) for field in _nested(options_type)}
+    return options_type(**own, **nested)

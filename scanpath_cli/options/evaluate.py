@@ -1,0 +1,87 @@
+"""The choices of an evaluation: the beam's physics, and how doses are compared."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+from pathlib import Path
+
+from scanpath_cli.limits import MAX_PAINTINGS
+from scanpath_cli.options.declare import Group, option, require, settle
+
+
+class GammaForm(StrEnum):
+    PAPER = "paper"
+    INTERPOLATED = "interpolated"
+
+
+@dataclass(frozen=True, kw_only=True)
+class EvaluateOptions:
+    """How to model a delivery and judge it.
+
+    None means: as the plan or the machine says, or else a default that the output states. Each field takes what
+    its flag takes, as in `EvaluateOptions(calibration="room2.csv")`. A wrong value raises `OptionError`.
+    """
+
+    intensities_per_s: tuple[float, ...] = option(
+        (), "--intensity", "Particles a second; may be repeated.", Group.BEAM, "N",
+        between=(1, 1e18), otherwise="the machine's",
+    )  # fmt: skip
+    repaints: tuple[int, ...] = option(
+        (), "--repaint", "Paintings a layer; may be repeated.", Group.BEAM, "M",
+        between=(1, MAX_PAINTINGS), otherwise="the plan's",
+    )  # fmt: skip
+    zigzag: bool = option(False, "--zigzag", "Evaluate the zigzag order too.", Group.CHECKS)
+    particle: str | None = option(
+        None, "--particle", "proton, carbon and so on.", Group.BEAM, "NAME", otherwise="the plan's"
+    )
+    spot_fwhm_mm: float | None = option(
+        None, "--spot-fwhm", "Spot size in air.", Group.BEAM, "MM", between=(0.1, 500), otherwise="the plan's"
+    )
+    depth_table: Path | None = option(None, "--depth-table", "CSV of depth dose and scatter.", Group.BEAM, "FILE")
+    calibration: Path | None = option(None, "--calibration", "CSV of particles per MU by energy.", Group.BEAM, "FILE")
+    particles_per_mu: float | None = option(
+        None, "--particles-per-mu", "One calibration for all energies.", Group.BEAM, "N", between=(1e-3, 1e15)
+    )
+    particles_per_spot: float | None = option(
+        None, "--particles-per-spot", "Scale the mean spot to this.", Group.BEAM, "N", between=(1e-3, 1e15)
+    )
+    dose_gy: float = option(
+        2.0, "--dose", "Scale to this dose where particle numbers are unknown.", Group.BEAM, "GY", between=(1e-6, 1e4)
+    )
+    voxel_mm: float = option(2.0, "--voxel", "Voxel size.", Group.COMPARISON, "MM", between=(1e-3, 10))
+    gamma: GammaForm = option(GammaForm.PAPER, "--gamma", "Voxel to voxel, or as clinics compute it.", Group.COMPARISON)
+    gamma_dose_percent: float = option(
+        3.0, "--gamma-dose", "Gamma's dose criterion.", Group.COMPARISON, "PERCENT", between=(0.01, 100)
+    )
+    gamma_distance_mm: float = option(
+        3.0, "--gamma-distance", "Gamma's distance criterion.", Group.COMPARISON, "MM", between=(0.01, 20)
+    )
+    cutoff_percent: float | None = option(
+        None, "--cutoff", "Leave lower doses out of gamma.", Group.COMPARISON, "PERCENT",
+        between=(0, 99), otherwise="10, or 20 if interpolated",
+    )  # fmt: skip
+    tolerance_percent: float | None = option(
+        None, "--tolerance", "Find the highest intensity within this 1 cm difference.", Group.CHECKS, "PERCENT",
+        between=(0.001, 100),
+    )  # fmt: skip
+    min_pass_percent: float | None = option(
+        None, "--min-pass-rate", "Exit with 1 if the optimized gamma pass rate is lower.", Group.CHECKS, "PERCENT",
+        between=(0, 100),
+    )  # fmt: skip
+    layer: int | None = option(
+        None, "--layer", "The layer of each beam whose fluence is drawn.", Group.OUTPUT, "N",
+        between=(1, 1e6), otherwise="the largest",
+    )  # fmt: skip
+
+    def __post_init__(self) -> None:
+        settle(self)
+        scalings = (self.calibration, self.particles_per_mu, self.particles_per_spot)
+        require(
+            sum(scaling is not None for scaling in scalings) <= 1,
+            "Give only one of --calibration, --particles-per-mu and --particles-per-spot.",
+        )
+
+    @property
+    def cutoff_used_percent(self) -> float:
+        if self.cutoff_percent is not None:
+            return self.cutoff_percent
+        return 10.0 if self.gamma == GammaForm.PAPER else 20.0

@@ -1,0 +1,101 @@
+"""The choices that decide the order of a plan's spots."""
+
+import math
+from dataclasses import dataclass
+from enum import StrEnum
+from numbers import Integral
+
+from scanpath_cli.machine import PRESETS, Machine
+from scanpath_cli.options.declare import Group, option, require, settle
+
+
+class Effort(StrEnum):
+    FAST = "fast"
+    NORMAL = "normal"
+    BEST = "best"
+
+
+class Method(StrEnum):
+    ANNEAL = "anneal"
+    CLASSIC = "classic"
+    NEAREST = "nearest"
+    ZIGZAG = "zigzag"
+
+
+class Objective(StrEnum):
+    LENGTH = "length"
+    CHEBYSHEV = "chebyshev"
+    TIME = "time"
+
+
+class Pin(StrEnum):
+    NONE = "none"
+    FIRST = "first"
+    BOTH = "both"
+
+
+class Start(StrEnum):
+    NEAREST = "nearest"
+    ZIGZAG = "zigzag"
+    RANDOM = "random"
+
+
+@dataclass(frozen=True, kw_only=True)
+class ClassicOptions:
+    """The parameters of Pardo et al. 2009, with the paper's values as defaults."""
+
+    start: Start = option(Start.NEAREST, "--start", "The starting path.", Group.CLASSIC)
+    temperature_mm: float = option(0.5, "--temperature", "The starting temperature, T0.", Group.CLASSIC, "MM")
+    cooling: float = option(0.9, "--cooling", "The cooling factor: at step i, T = A^i T0.", Group.CLASSIC, "A")
+    moves_per_spot: int = option(100, "--moves-per-spot", "Moves tried at each temperature.", Group.CLASSIC, "N")
+    segment_fraction: float = option(
+        1.0, "--segment-fraction", "The longest segment to move, as a share of the layer.", Group.CLASSIC, "F"
+    )
+    segment_size: int | None = option(None, "--segment-size", "Move segments of this size only.", Group.CLASSIC, "N")
+    patience: int = option(5, "--patience", "Stop after this many steps with no gain.", Group.CLASSIC, "N")
+    max_steps: int = option(50, "--max-steps", "Stop after this many cooling steps.", Group.CLASSIC, "N")
+    trace: bool = False
+
+    def __post_init__(self) -> None:
+        settle(self)
+        require(0 <= self.temperature_mm < math.inf, "--temperature must be 0 mm or more.")
+        require(0 < self.cooling < 1, "--cooling must lie between 0 and 1.")
+        require(0 < self.segment_fraction <= 1, "--segment-fraction must be above 0 and at most 1.")
+        require(self.moves_per_spot >= 1, "--moves-per-spot must be 1 or more.")
+        require(self.segment_size is None or self.segment_size >= 1, "--segment-size must be 1 or more.")
+        require(self.patience >= 1, "--patience must be 1 or more.")
+        require(self.max_steps >= 1, "--max-steps must be 1 or more.")
+
+    def segment_range(self, spots: int) -> tuple[int, int]:
+        if self.segment_size:
+            return min(self.segment_size, spots), min(self.segment_size, spots)
+        return 1, max(1, int(self.segment_fraction * spots))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """How to order a plan. The same plan and options always give the same order.
+
+    Each field takes what its flag takes, as in `Options(effort="fast", machine="hitachi")`.
+    A wrong value raises `OptionError`.
+    """
+
+    seed: int = option(0, "--seed", "The same seed gives the same order.", Group.SEARCH, "N")
+    effort: Effort = option(Effort.NORMAL, "--effort", "How much work the search does.", Group.EVERYDAY)
+    method: Method = option(
+        Method.ANNEAL, "--method", "classic is the paper's method; nearest and zigzag are baselines.", Group.SEARCH
+    )
+    objective: Objective = option(
+        Objective.LENGTH, "--objective", "Quantity to minimize; time depends on --machine.", Group.EVERYDAY
+    )
+    machine: Machine = option(
+        PRESETS["cnao"], "--machine", "cnao, cyclotron, hitachi or a TOML file.", Group.EVERYDAY, "NAME|FILE"
+    )
+    pin: Pin = option(Pin.NONE, "--pin", "Keep each layer's first spot, or both ends, in place.", Group.SEARCH)
+    certify: bool = option(False, "--certify", "Prove how close to the optimum the result is.", Group.SEARCH)
+    classic: ClassicOptions = ClassicOptions()
+
+    def __post_init__(self) -> None:
+        whole = isinstance(self.seed, Integral)
+        require(whole and 0 <= self.seed < 2**64, "--seed must be a whole number from 0 to 2^64 - 1.")
+        settle(self)

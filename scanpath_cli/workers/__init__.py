@@ -1,0 +1,1 @@
+"""Runs tasks in a process pool or on a cluster."""

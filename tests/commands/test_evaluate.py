@@ -1,0 +1,151 @@
+import re
+from pathlib import Path
+
+import numpy as np
+import pydicom
+import pytest
+from builders import SAMPLES, beam, ion_plan, item, listing, points_of, save, scattered
+from depth_tables import write_depth_table
+
+from scanpath_cli import EvaluateOptions, evaluate, read_plan
+
+NECK = SAMPLES / "head_and_neck.dcm"
+CARBON = {"RadiationType": "ION", "RadiationAtomicNumber": 6, "RadiationMassNumber": 12}
+
+
+def by_order(run):
+    return {row["order"]: row for row in run.json["results"]}
+
+
+def test_the_papers_trends(cli):
+    run = cli(
+        "evaluate", NECK, "--intensity", 1e9, "--intensity", 1e10, "--repaint", 1, "--repaint", 5, "--zigzag", "--json"
+    )
+    rows = {(r["order"], r["intensity_per_s"], r["repaint"]): r for r in run.json["results"]}
+    assert len(rows) == 12
+    for key in ("gamma_mean", "max_local_difference_percent"):
+        assert rows["zigzag", 1e9, 1][key] < rows["zigzag", 1e10, 1][key] < rows["zigzag", 1e10, 5][key]
+        assert all(
+            row[key] < rows["zigzag", *setting][key] / 2 for (o, *setting), row in rows.items() if o == "optimized"
+        )
+    particles = sum(layer.weights.sum() for layer in read_plan(NECK).layers)
+    slow = rows["input", 1e9, 1]
+    assert slow["delivery_time_s"] == pytest.approx(particles / 1e9 + 10)
+    assert slow["transit_percent"] == pytest.approx(100 * slow["travel_time_s"] / slow["irradiation_time_s"])
+
+
+def test_infinite_speed_gives_the_reference(cli):
+    Path("fast.toml").write_text("speed_x_m_per_s = 1e15\nspeed_y_m_per_s = 1e15\n")
+    for row in cli("evaluate", NECK, "--machine", "fast.toml", "--repaint", 3, "--json").json["results"]:
+        assert max(row["gamma_mean"], row["max_local_difference_percent"], row["max_fluence_difference_percent"]) < 1e-3
+        assert row["gamma_pass_percent"] == 100
+
+
+def test_a_second_file_gives_what_optimizing_here_gives(cli):
+    cli("optimize", save(ion_plan()))
+    assert by_order(cli("evaluate", "plan.dcm", "plan.optimized.dcm", "--json")) == by_order(
+        cli("evaluate", "plan.dcm", "--json")
+    )
+    cli("evaluate", "plan.dcm", save(ion_plan(beam([scattered(20), scattered(14)])), "other.dcm")).refused(
+        "another order"
+    )
+
+
+def test_a_beam_that_is_off_between_spots(cli):
+    run = cli("evaluate", save(ion_plan()), "--machine", "hitachi", "--json")
+    row = by_order(run)["optimized"]
+    assert "no transit dose" in " ".join(run.json["assumptions"])
+    assert (row["transit_percent"], row["gamma_mean"], row["mu_per_s"]) == (0, 0, 8.7)
+    assert row["delivery_time_s"] == pytest.approx(100 / 8.7 + 32 * 1.93e-3 + 1.91 + row["travel_time_s"])
+
+
+def test_where_particle_numbers_come_from(cli):
+    def first_beam(*flags):
+        return cli("evaluate", "plan.dcm", "--json", *flags).json["beams"][0]
+
+    save(ion_plan())
+    scaled = first_beam("--dose", 5)
+    assert scaled["plateau_gy"] == pytest.approx(5, rel=1e-3) and "scaled to 5 Gy" in " ".join(scaled["assumptions"])
+    counted = first_beam("--particles-per-mu", 2e6)
+    assert counted["particles"] == pytest.approx(2e8)
+    assert counted["plateau_gy"] / 5 == pytest.approx(2e8 / scaled["particles"], rel=1e-3)
+    assert first_beam("--particles-per-spot", 1e6)["particles"] == pytest.approx(34e6)
+    Path("cal.csv").write_text("Nominal (MeV);protons_per_mu\n100;4e6\n90,0;3e6\n")
+    assert first_beam("--calibration", "cal.csv")["particles"] == pytest.approx((210 * 4e6 + 105 * 3.7e6) * 100 / 315)
+    Path("cal.csv").write_text("nominal_mev,protons_per_mu\n100,x\n")
+    cli("evaluate", "plan.dcm", "--calibration", "cal.csv").refused("cal.csv", "line 2")
+
+
+def test_a_range_shifter_comes_off_the_range():
+    def peak_depth_mm(plan):
+        views = evaluate(read_plan(save(plan))).beams[0].views
+        return views.volume.z.centres_mm[views.dose_slice_gy["reference"].sum(axis=1).argmax()]
+
+    plan = ion_plan(beam([scattered(9)]))
+    without_mm = peak_depth_mm(plan)
+    shifter = item(RangeShifterSetting="IN", RangeShifterWaterEquivalentThickness=40)
+    points_of(plan)[0].RangeShifterSettingsSequence = [shifter]
+    assert peak_depth_mm(plan) == without_mm - 40
+
+
+def test_an_ion_needs_a_table_for_3d(cli):
+    path = save(ion_plan(beam(**CARBON)))
+    run = cli("evaluate", path, "--json", "--tolerance", 1, "--plot", "2d.png", "--report", "2d.html")
+    row = by_order(run)["input"]
+    assert row["gamma_mean"] is None and row["max_fluence_difference_percent"] > 0 and row["intensity_per_s"] == 4e8
+    assert "table for carbon is missing" in " ".join(run.json["beams"][0]["assumptions"])
+    cli("evaluate", path, "--min-pass-rate", 90).refused("--depth-table")
+    with_table = cli("evaluate", path, "--depth-table", write_depth_table("t.csv", [90, 105]), "--json")
+    assert by_order(with_table)["input"]["gamma_mean"] > 0
+
+
+def test_the_threshold_sets_the_exit_status(cli):
+    assert cli("evaluate", NECK, "--min-pass-rate", 99).status == 0
+    run = cli("evaluate", NECK, "--min-pass-rate", 99, "--intensity", 1e12, "--json")
+    assert (run.status, run.json["passed"]) == (1, False)
+
+
+def test_a_pass_rate_is_never_rounded_up(cli):
+    assert 99.95 < by_order(cli("evaluate", NECK, "--json"))["input"]["gamma_pass_percent"] < 100
+    rows = [line.split() for line in cli("evaluate", NECK, "--report", "dose.html").out.splitlines()]
+    assert [row[-2] for row in rows if row[:1] in (["input"], ["optimized"])][:2] == ["99.9", "100.0"]
+    assert "99.9 → 100.0" in Path("dose.html").read_text("utf-8")
+
+
+def test_the_highest_intensity_just_meets_the_tolerance(cli):
+    limits = cli("evaluate", NECK, "--tolerance", 1.5, "--json").json["beams"][0]["intensity_limits"]
+    assert limits[0]["delivery_time_s"] > limits[1]["delivery_time_s"]
+    for limit in limits:
+        flags = [part for factor in (1, 1.03) for part in ("--intensity", factor * limit["intensity_per_s"])]
+        at, above = (r for r in cli("evaluate", NECK, *flags, "--json").json["results"] if r["order"] == limit["order"])
+        assert at["max_local_difference_percent"] <= 1.5 < above["max_local_difference_percent"]
+        assert at["delivery_time_s"] == limit["delivery_time_s"]
+
+
+def test_saved_doses_read_back(cli):
+    path = save(ion_plan(beam([np.array([[30.0, -12.0], [32, -12]])])))
+    assert cli("evaluate", path, "--voxel", 1.5, "--save-dose", "doses").status == 0
+    assert listing("doses") == ["beam1_input.dcm", "beam1_optimized.dcm", "beam1_reference.dcm"]
+    expected = {}
+    evaluate(read_plan(path), None, EvaluateOptions(voxel_mm=1.5), on_dose=lambda *a: expected.update({a[1]: a[4]}))
+    saved = pydicom.dcmread("doses/beam1_reference.dcm")
+    dose_gy = saved.pixel_array * float(saved.DoseGridScaling)
+    np.testing.assert_allclose(dose_gy, expected["reference"], atol=1e-6)
+    assert saved.PixelSpacing == [1.5, 1.5] and saved.GridFrameOffsetVector[2] == 3 and saved.DoseUnits == "GY"
+    centre = [(dose_gy * index).sum() / dose_gy.sum() for index in np.indices(dose_gy.shape)[:0:-1]]
+    assert np.add(saved.ImagePositionPatient[:2], 1.5 * np.array(centre)) == pytest.approx([31.333, -12], abs=0.01)
+    cli("evaluate", path, "--save-dose", "doses").refused("--force")
+
+
+def test_a_grid_too_large_names_a_voxel_that_fits(cli):
+    path = save(ion_plan(beam([scattered(3)])))
+    run = cli("evaluate", path, "--voxel", 0.01)
+    run.refused("too large")
+    assert (
+        cli("evaluate", path, "--voxel", re.search(r"--voxel ([\d.]+)", run.err)[1], "--machine", "hitachi").status == 0
+    )
+
+
+@pytest.mark.parametrize("flags", [["--intensity", "nan"], ["--intensity", 0], ["--repaint", 0], ["--voxel", -1]])
+def test_bad_values_are_refused(cli, flags):
+    cli("evaluate", NECK, *flags).refused(flags[0])

@@ -1,0 +1,115 @@
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import jsonschema
+import pytest
+from builders import PROGRAM, SAMPLES, encoded, ion_plan, listing, needs_posix, program, save
+from text_plans import CLEAN, GIVEN, pld, rst
+
+from scanpath_cli import __version__
+
+RUN_MAIN = "from scanpath_cli.commands.main import main; main()"
+
+
+@pytest.mark.parametrize(
+    "data", [encoded(ion_plan()), CLEAN.encode(), pld(GIVEN).encode(), rst(GIVEN).encode()], ids=len
+)
+def test_every_format_through_a_pipe(data):
+    Path("plan").write_bytes(data)
+    piped = program("optimize", "-", "--json", input=data)
+    assert piped.stdout != data and json.loads(piped.stderr)["changed"]
+    assert program("verify", "plan", "-", input=piped.stdout).returncode == 0
+    assert listing() == ["plan"]
+
+
+def test_stdin_serves_one_plan(cli):
+    cli("verify", "-", "-").refused("Only one")
+    cli("optimize", "-", save(ion_plan())).refused("batch")
+
+
+@pytest.mark.parametrize("arguments", [["info"], ["info", "--json"], ["optimize", "-o", "-"], ["convert", "-"]])
+def test_a_closed_pipe_ends_quietly(arguments):
+    reader, writer = os.pipe()
+    os.close(reader)
+    command = [*PROGRAM, arguments[0], save(ion_plan()), *arguments[1:]]
+    run = subprocess.run(command, stdout=writer, stderr=subprocess.PIPE)
+    os.close(writer)
+    assert (run.returncode, run.stderr) == (141, b"")
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs /dev/full")
+def test_a_full_disk_on_stdout_is_one_message():
+    with open("/dev/full", "wb") as full:
+        run = subprocess.run([*PROGRAM, "optimize", save(ion_plan()), "-o", "-"], stdout=full, stderr=subprocess.PIPE)
+    assert run.returncode == 2 and run.stderr.count(b"\n") == 1
+
+
+def on_terminal(*arguments, **variables):
+    import pty
+
+    reader, terminal = pty.openpty()
+    environment = {k: v for k, v in os.environ.items() if k != "NO_COLOR"} | {"TERM": "xterm"} | variables
+    script = "from scanpath_cli.commands import console, main; console._PROGRESS_AFTER_S = 0; main.main()"
+    with subprocess.Popen(
+        [sys.executable, "-c", script, *arguments], stdout=terminal, stderr=terminal, env=environment
+    ):
+        os.close(terminal)
+        shown = b""
+        while True:
+            try:
+                shown += (chunk := os.read(reader, 4096))
+            except OSError:
+                chunk = b""
+            if not chunk:
+                os.close(reader)
+                return shown
+
+
+@needs_posix
+def test_colour_and_progress_only_on_a_terminal():
+    arguments = ["optimize", SAMPLES / "clusters.dcm", "--dry-run", "--effort", "fast"]
+    shown = on_terminal(*arguments)
+    assert b"\x1b[1;32m" in shown and b"1200/1200" in shown
+    assert b"32m" not in on_terminal(*arguments, NO_COLOR="1")
+    piped = program(*arguments)
+    assert b"\x1b" not in piped.stdout and piped.stderr == b""
+    assert b"not text" in on_terminal("optimize", save(ion_plan()), "-o", "-")
+
+
+def test_version_schema_and_completion(cli):
+    assert cli("--version").out == f"scanpath {__version__}\n"
+    schema = json.loads(cli("schema").out)
+    jsonschema.Draft202012Validator.check_schema(schema)
+    report = cli("info", save(ion_plan()), "--json").json
+    assert (report["spots"], report["beams"][0]["scan_mode"]) == (34, "MODULATED")
+    del report["layers"][0]["spots"]
+    with pytest.raises(jsonschema.ValidationError):
+        jsonschema.validate(report, schema)
+    completing = {"_SCANPATH_COMPLETE": "complete_bash", "COMP_WORDS": "scanpath opt", "COMP_CWORD": "1"}
+    assert program(env=os.environ | completing).stdout.split() == [b"optimize"]
+
+
+def imported_by(*arguments):
+    script = f"import sys, atexit; atexit.register(lambda: print(*sys.modules))\n{RUN_MAIN}"
+    return set(subprocess.check_output([sys.executable, "-c", script, *arguments], text=True).split())
+
+
+def test_heavy_libraries_load_only_when_needed():
+    assert not imported_by("--help") & {"numpy", "pydicom", "rich.table"}
+    used = imported_by("optimize", save(ion_plan()))
+    assert "pydicom" in used and not used & {"matplotlib", "jinja2", "distributed"}
+
+
+def test_no_socket_is_opened_without_a_scheduler():
+    for name in "abcd":
+        save(ion_plan(), f"in/{name}.dcm")
+    script = (
+        "import os, sys\n"
+        "network = 'socket.connect', 'socket.bind', 'socket.getaddrinfo'\n"
+        f"sys.addaudithook(lambda event, _: event in network and os._exit(9))\n{RUN_MAIN}"
+    )
+    arguments = ["optimize", "in", "-o", "out", "--jobs", "1", "--report", "index.html"]
+    assert subprocess.run([sys.executable, "-c", script, *arguments], capture_output=True).returncode == 0
