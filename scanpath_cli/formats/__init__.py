@@ -1,10 +1,11 @@
 """Reads plan files, telling the format from the content.
 
-A format is one module that meets `Format` and is named in `_FORMATS`.
+A format is one module that meets `Reader`, and one line in `FORMATS`. Importing this package loads no NumPy.
 """
 
 import os
 from collections.abc import Iterator
+from dataclasses import dataclass
 from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple, Protocol, cast
@@ -17,8 +18,30 @@ if TYPE_CHECKING:
     from scanpath_cli.plan import Beam, Difference, Identity, Plan, Source
 
 HEAD_BYTES = 2**16
+
+
+@dataclass(frozen=True)
+class Format:
+    """What the rest of the program knows of a format without loading its module."""
+
+    name: str  # of its module, and in reports
+    title: str  # in help and messages
+    suffixes: tuple[str, ...]  # its usual ones, in lower case
+    owns_suffix: bool = False  # a file so named that is not recognized is a damaged plan, not another kind of file
+    binary: bool = False
+    has_label: bool = False
+
+
 # Tried in this order. CSV has no mark of its own, so it comes last.
-_FORMATS = ("dicom", "pld", "rst", "csv")
+FORMATS = (
+    Format("dicom", "DICOM", (".dcm",), owns_suffix=True, binary=True, has_label=True),
+    Format("pld", "PLD", (".pld",), owns_suffix=True),
+    Format("rst", "RST", (".rst",)),  # also the suffix of reStructuredText
+    Format("csv", "CSV", (".csv", ".tsv", ".txt", ".dat", ".tramp")),
+)
+FORMAT_BY_NAME = {entry.name: entry for entry in FORMATS}
+FORMAT_TITLES = f"{', '.join(entry.title for entry in FORMATS[:-1])} or {FORMATS[-1].title}"
+PLAN_SUFFIXES = frozenset(suffix for entry in FORMATS if entry.owns_suffix for suffix in entry.suffixes)
 
 
 class Parsed(NamedTuple):
@@ -28,34 +51,38 @@ class Parsed(NamedTuple):
     identity: "Identity | None" = None
 
 
-class Format(Protocol):
+class Reader(Protocol):
+    """The functions of a format's module."""
+
     def recognizes(self, head: bytes) -> bool:
-        """Whether a file that starts so is of this format."""
+        """Whether a file that starts with `head` is of this format."""
 
     def screen(self, head: bytes, options: ReadOptions) -> bool:
-        """From the start alone: raise NotAPlanError for no plan; return whether scanpath wrote it."""
+        """Whether scanpath wrote the file, judged from its start. Raises NotAPlanError if it holds no plan."""
 
     def read(self, data: bytes, options: ReadOptions) -> Parsed:
-        """Raise PlanError with the place, cause and remedy; the caller adds the file's name."""
+        """Raises PlanError with the place, cause and remedy; the caller adds the file's name."""
 
     def differences(self, original: "Plan", reordered: "Plan") -> "Iterator[Difference]":
         """What differs in the two files besides their layers' spots."""
 
 
-def format_named(name: str) -> Format:
-    return cast(Format, import_module(f"{__name__}.{name}"))
+def format_named(name: str) -> Reader:
+    return cast(Reader, import_module(f"{__name__}.{name}"))
 
 
 def detect_format(head: bytes) -> str:
+    """The name of the format of a file that starts with `head`. Raises NotAPlanError for any other file."""
     if not head:
         raise NotAPlanError("the file is empty. Export the plan again.")
-    for name in _FORMATS:
-        if format_named(name).recognizes(head):
-            return name
-    raise NotAPlanError("not a DICOM, CSV, PLD or RST file. Export the plan as a DICOM RT Ion Plan.")
+    for entry in FORMATS:
+        if format_named(entry.name).recognizes(head):
+            return entry.name
+    raise NotAPlanError(f"not a {FORMAT_TITLES} file. Export the plan as a DICOM RT Ion Plan.")
 
 
 def parse_plan(data: bytes, name: str, options: ReadOptions, access: Access = PRIVATE) -> "Plan":
+    """The plan in `data`. Errors start with `name`."""
     from scanpath_cli.formats.checks import check_spots
     from scanpath_cli.plan import Plan
 
@@ -70,7 +97,20 @@ def parse_plan(data: bytes, name: str, options: ReadOptions, access: Access = PR
 
 
 def read_plan(path: str | os.PathLike[str], options: ReadOptions = ReadOptions()) -> "Plan":
-    """Read a plan in any supported format. `-` is standard input."""
+    """Read a plan in any supported format, which is told from the file's content.
+
+    Parameters:
+        path: The file; `-` is standard input.
+        options: What the file cannot say for itself, such as the columns of a list with no header.
+
+    Raises:
+        NotAPlanError: The file is of another kind, such as a CT slice or a workbook.
+        PlanError: The file cannot be opened, is damaged or is past a limit.
+        OptionError: `options` names a column or an encoding that is not known.
+
+    Example:
+        plan = read_plan("spots.txt", ReadOptions(columns="energy_mev,x_cm,y_cm,mu"))
+    """
     path = Path(path)
     name = "standard input" if path == STDIO else str(path)
     try:
