@@ -10,18 +10,19 @@ from scanpath_cli.formats import parse_plan
 from scanpath_cli.optimization import Result
 from scanpath_cli.plan import Plan
 from scanpath_cli.report import ReportFile
-from scanpath_cli.report.documents import Document, optimize_document
+from scanpath_cli.report.documents import Document
+from scanpath_cli.report.documents.optimize import OptimizeDocument, optimize_document
 from scanpath_cli.report.render import render_optimize_report
 from scanpath_cli.verification import verify
 
 
-def write_plan(result: Result, path: str | os.PathLike[str], *, force: bool = False) -> Document:
+def write_plan(result: Result, path: str | os.PathLike[str], *, force: bool = False) -> OptimizeDocument:
     """Write the reordered plan in its input's format, and return the report as JSON-ready data."""
     check_destinations([Path(path)], [Path(result.plan.name)], force)
     return publish(result, Path(path), [], force)
 
 
-def publish(result: Result, path: Path | None, reports: Sequence[ReportFile], force: bool) -> Document:
+def publish(result: Result, path: Path | None, reports: Sequence[ReportFile], force: bool) -> OptimizeDocument:
     """Write the plan and its reports, all or none. With no `path`, the plan is made and checked only."""
     plan = result.plan
     try:

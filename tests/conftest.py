@@ -2,6 +2,7 @@ import json
 import os
 from dataclasses import dataclass
 from importlib.resources import files
+from pathlib import Path
 
 import jsonschema
 import pytest
@@ -12,9 +13,27 @@ from scanpath_cli.commands import main
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
 
-VALIDATOR = jsonschema.Draft202012Validator(
-    json.loads((files("scanpath_cli.report") / "scanpath.schema.json").read_text())
-)
+SCHEMA = json.loads((files("scanpath_cli.report") / "scanpath.schema.json").read_text())
+FIRST_SCHEMA = json.loads((Path(__file__).parent / "stored/414066a/scanpath.schema.json").read_text())
+VALIDATOR = jsonschema.Draft202012Validator(SCHEMA)
+
+
+def _closed(part):
+    """The published schema allows for later fields. Today's documents may have none that it does not declare."""
+    return part | {"additionalProperties": False} if "properties" in part and "allOf" not in part else part
+
+
+_CLOSED_PARTS = {name: part if name == "header" else _closed(part) for name, part in SCHEMA["$defs"].items()}
+
+
+def check_document(document):
+    """Against today's schema with no undeclared field, and against the schema that 414066a published."""
+    kind = {"$ref": f"#/$defs/{document['kind']}"}
+    jsonschema.Draft202012Validator(kind | {"$defs": _CLOSED_PARTS}).validate(document)
+    if document.get("status") == "edited":
+        # The one value that 414066a does not know: it overwrote such outputs.
+        document = document | {"status": "unchanged"}
+    jsonschema.Draft202012Validator(kind | {"$defs": FIRST_SCHEMA["$defs"]}).validate(document)
 
 
 @dataclass
@@ -28,7 +47,7 @@ class Run:
         """Every JSON line that any test reads is checked against the published schema."""
         documents = [json.loads(line) for line in self.out.splitlines()]
         for document in documents:
-            VALIDATOR.validate(document)
+            check_document(document)
         return documents
 
     @property

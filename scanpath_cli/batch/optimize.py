@@ -17,8 +17,8 @@ from scanpath_cli.files import check_destinations, read_input
 from scanpath_cli.formats import read_plan
 from scanpath_cli.naming import output_name, report_path, stored_report
 from scanpath_cli.options import Options, ReadOptions
-from scanpath_cli.report import ReportFile
-from scanpath_cli.report.documents import Document, options_entry, sha256
+from scanpath_cli.report import ReportFile, ReportKind
+from scanpath_cli.report.documents import Document, OptionsEntry, options_entry, sha256
 from scanpath_cli.workers.pool import WORKER_DIED, Ready, ThreadWorkers, Workers
 
 
@@ -99,11 +99,13 @@ class _Planner:
         replace = settings.force or stored is not None
         check_destinations([output], [source], replace)
         self._new_reports.add(report)
-        reports = [ReportFile(page, "html", replace)] * settings.pages + [ReportFile(report, "json", replace)]
+        reports = [ReportFile(page, ReportKind.HTML, replace)] * settings.pages + [
+            ReportFile(report, ReportKind.JSON, replace)
+        ]
         return _PlanTask(source, output, tuple(reports), replace, settings)
 
 
-def _is_current(report: Document, source: Path, output: Path, options: Document) -> bool:
+def _is_current(report: Document, source: Path, output: Path, options: OptionsEntry) -> bool:
     try:
         return bool(
             report["options"] == options
@@ -125,7 +127,7 @@ def _run(task: _PlanTask, jobs: Workers | int = 1) -> Document:
 
         result = optimize(read_plan(task.source, task.settings.read_options), task.settings.options, jobs=jobs)
         page = next((report.path for report in task.reports if report.kind == "html"), None)
-        return publish(result, task.output, task.reports, task.replace) | _locations(task.output, page)
+        return dict(publish(result, task.output, task.reports, task.replace)) | _locations(task.output, page)
 
     return attempt(task.source, "optimized", work)
 

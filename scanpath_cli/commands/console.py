@@ -3,7 +3,7 @@
 import os
 import sys
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -49,7 +49,7 @@ def list_written(paths: Iterable[Path], to_stderr: bool = False) -> None:
     emit("".join(printable(f"Wrote {path}") + "\n" for path in paths), to_stderr)
 
 
-def emit_json(document: dict[str, Any], to_stderr: bool = False) -> None:
+def emit_json(document: Mapping[str, object], to_stderr: bool = False) -> None:
     from scanpath_cli.report.render import json_bytes
 
     emit(json_bytes(document).decode(), to_stderr)

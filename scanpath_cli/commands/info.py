@@ -13,10 +13,11 @@ def info(
 ) -> None:
     """Summarize a plan, and what would be left alone."""
     from scanpath_cli.formats import read_plan
-    from scanpath_cli.report.documents import info_document
+    from scanpath_cli.optimization.survey import survey
+    from scanpath_cli.report.documents.info import info_document
 
     read = read_plan(plan, read_options)
-    document = info_document(read)
+    document = info_document(survey(read))
     if not quiet:
         console.warn(read.name, read.warnings)
     if as_json:

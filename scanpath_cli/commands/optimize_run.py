@@ -10,7 +10,7 @@ from scanpath_cli.files import STDIO, Access, check_destinations, make_folder
 from scanpath_cli.formats import read_plan
 from scanpath_cli.naming import output_name, report_path
 from scanpath_cli.options import Options, ReadOptions, require
-from scanpath_cli.report import ReportFile, wording
+from scanpath_cli.report import ReportFile, ReportKind, wording
 from scanpath_cli.report.documents import Document
 from scanpath_cli.workers.pool import Workers
 
@@ -42,10 +42,10 @@ class OptimizeRun:
             not (piped and plan.format == "dicom" and sys.stdout.isatty()),
             "A DICOM plan is not text. Redirect standard output, or name a file with -o.",
         )
-        reports = self.reports + ([ReportFile(trace, "trace", self.force)] if trace else [])
+        reports = self.reports + ([ReportFile(trace, ReportKind.TRACE, self.force)] if trace else [])
         check_destinations([*filter(None, [output]), *(report.path for report in reports)], [source], self.force)
         if output and not piped and not self.reports:
-            reports.append(ReportFile(report_path(output, self.force), "json", True))
+            reports.append(ReportFile(report_path(output, self.force), ReportKind.JSON, True))
             check_destinations([report.path for report in reports], [source], force=True)
 
         spots = sum(len(layer) for layer in plan.layers if not layer.keep_reason)

@@ -14,7 +14,7 @@ from scanpath_cli.errors import PlanError
 from scanpath_cli.formats.checks import check_count, first_bad_spot
 from scanpath_cli.optimization.figures import Figures, layer_figures, total
 from scanpath_cli.options import Effort, Method, Options
-from scanpath_cli.plan import Layer, Order, Plan
+from scanpath_cli.plan import Beam, Layer, Order, Plan
 from scanpath_cli.search.layer import LayerSolution, LayerTask, solve_layer, solve_points
 from scanpath_cli.workers.pool import Workers
 
@@ -49,6 +49,36 @@ class Result:
     def figures(self) -> Figures:
         """Totals over the plan."""
         return total(self.layer_figures)
+
+    @property
+    def beam_figures(self) -> list[tuple[Beam, Figures]]:
+        """Totals over each beam that has layers."""
+        remaining = iter(self.layer_figures)
+        return [(beam, total([next(remaining) for _ in beam.layers])) for beam in self.plan.beams if beam.layers]
+
+    @property
+    def changed(self) -> list[bool]:
+        """For each of `plan.layers`, whether its order differs from the given one."""
+        return [bool((np.diff(order) < 0).any()) for order in self.orders]
+
+    @property
+    def warnings(self) -> list[str]:
+        """Those of the plan, and one if the optimized order is slower on the machine."""
+        warnings = list(self.plan.warnings)
+        whole, machine = self.figures, self.options.machine.name
+        slower_layers = sum(layer.is_slower for layer in self.layer_figures)
+        remedy = "--objective time never gives a slower one."
+        if whole.is_slower:
+            warnings.append(
+                f"The optimized path is slower on {machine}: {whole.travel_time_after_s:.4g} s of travel against "
+                f"{whole.travel_time_before_s:.4g} s. {remedy}"
+            )
+        elif slower_layers:
+            warnings.append(
+                f"{slower_layers} of {len(self.solutions)} layers are slower on {machine}, though the plan as a whole "
+                f"is not. {remedy}"
+            )
+        return warnings
 
 
 def optimize(

@@ -41,9 +41,19 @@ class Figures:
             return None
         return max(100 * (self.objective_after_mm / bound_mm - 1), 0.0) if bound_mm else 0.0
 
+    @property
+    def is_slower(self) -> bool:
+        """Whether the optimized order takes longer to travel, by more than rounding noise."""
+        return self.travel_time_after_s > self.travel_time_before_s * (1 + 1e-6)
+
     def as_dict(self) -> dict[str, Any]:
         derived = {"reduction_percent": self.reduction_percent, "above_optimum_percent": self.above_optimum_percent}
         return {name: value for name, value in (vars(self) | derived).items() if value is not None}
+
+
+def path_length_mm(layer: Layer) -> float:
+    """Of one painting, with the jump back where there are several."""
+    return LENGTH.total(layer.xy_mm, closed=layer.paintings > 1)
 
 
 def layer_figures(layer: Layer, solution: LayerSolution, options: Options) -> Figures:

@@ -1,22 +1,37 @@
 """Turns results into JSON-ready documents, and those into terminal text, CSV, HTML and pictures."""
 
+from enum import StrEnum
 from pathlib import Path
 from typing import NamedTuple
 
 from scanpath_cli.errors import OptionError
 
 
+class ReportKind(StrEnum):
+    JSON = "json"
+    CSV = "csv"
+    HTML = "html"
+    TRACE = "trace"  # the convergence of --method classic, as CSV
+
+
+_KIND_OF_SUFFIX = {
+    ".json": ReportKind.JSON,
+    ".jsonl": ReportKind.JSON,
+    ".csv": ReportKind.CSV,
+    ".html": ReportKind.HTML,
+}
+
+
 class ReportFile(NamedTuple):
     path: Path
-    kind: str  # "json", "csv", "html" or "trace"
-    force: bool
+    kind: ReportKind
+    force: bool  # whether it may replace a file
 
     @classmethod
     def by_suffix(cls, path: Path, force: bool) -> "ReportFile":
-        kinds = {".json": "json", ".jsonl": "json", ".csv": "csv", ".html": "html"}
-        if path.suffix.lower() not in kinds:
+        if path.suffix.lower() not in _KIND_OF_SUFFIX:
             raise OptionError(f"{path}: a report's suffix picks its format. Use .json, .csv or .html.")
-        return cls(path, kinds[path.suffix.lower()], force)
+        return cls(path, _KIND_OF_SUFFIX[path.suffix.lower()], force)
 
 
 def picture_kind(path: Path) -> str:

@@ -12,7 +12,8 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from scanpath_cli.report import printable, wording
-from scanpath_cli.report.documents import Document, new_document
+from scanpath_cli.report.documents import Document, header
+from scanpath_cli.report.documents.optimize import OptimizeDocument
 
 if TYPE_CHECKING:
     from scanpath_cli.optimization import Result
@@ -56,7 +57,7 @@ def browser_data(pairs: "Iterable[LayerPair]") -> list[Document]:
     ]
 
 
-def optimize_page(document: Document, result: "Result", dose: Document | None) -> bytes:
+def optimize_page(document: OptimizeDocument, result: "Result", dose: Document | None) -> bytes:
     """`dose` is the document of an evaluation of the same two orders."""
     from scanpath_cli.report.paths import LayerPair
 
@@ -79,7 +80,5 @@ def index_page(
             return Path(page).absolute().as_uri()
 
     template = page_templates().get_template("index.html")
-    chunks = template.generate(
-        report=new_document("summary"), command=command, rows=rows, counts=counts, skipped=skipped, link=link
-    )
+    chunks = template.generate(report=header(), command=command, rows=rows, counts=counts, skipped=skipped, link=link)
     return (chunk.encode() for chunk in chunks)

@@ -3,21 +3,22 @@
 import csv
 import io
 import json
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING
 
-from scanpath_cli.report import printable
+from scanpath_cli.report import ReportKind, printable
 from scanpath_cli.report.documents import Document
+from scanpath_cli.report.documents.optimize import OptimizeDocument
 
 if TYPE_CHECKING:
     from scanpath_cli.optimization import Result
 
 
-def json_bytes(document: Document, indent: int | None = None) -> bytes:
+def json_bytes(document: Mapping[str, object], indent: int | None = None) -> bytes:
     return json.dumps(document, indent=indent, allow_nan=False).encode() + b"\n"
 
 
-def csv_lines(columns: Sequence[str], rows: Iterable[Document]) -> Iterator[bytes]:
+def csv_lines(columns: Sequence[str], rows: Iterable[Mapping[str, object]]) -> Iterator[bytes]:
     yield _csv_line(columns)
     for row in rows:
         yield _csv_line([row.get(column) for column in columns])
@@ -39,32 +40,50 @@ def _cell(value: object) -> object:
     return ";".join(f"'{part}" if part.lstrip(' "').startswith(tuple("=+-@")) else part for part in parts)
 
 
-def csv_table(rows: list[Document]) -> bytes:
+def csv_table(rows: Sequence[Mapping[str, object]]) -> bytes:
     return b"".join(csv_lines(list(dict.fromkeys(key for row in rows for key in row)), rows))
 
 
-def render_optimize_report(kind: str, document: Document, result: "Result", dose: Document | None) -> bytes:
-    if kind == "json":
+def render_optimize_report(
+    kind: ReportKind, document: OptimizeDocument, result: "Result", dose: Document | None
+) -> bytes:
+    if kind == ReportKind.JSON:
         return json_bytes(document, indent=1)
-    if kind == "html":
+    if kind == ReportKind.HTML:
         from scanpath_cli.report.html import optimize_page
 
         return optimize_page(document, result, dose)
-    if kind == "trace":
-        points = (
-            {"beam": beam.number, "layer": number, **point._asdict()}
-            for (beam, number, _), solution in zip(result.plan.numbered_layers(), result.solutions, strict=True)
-            for point in solution.trace
-        )
-        return b"".join(csv_lines(["beam", "layer", "cooling_step", "moves", "temperature_mm", "cost_mm"], points))
-    passed = [{"beam": e["beam"], "left_alone": e["reason"]} for e in document["left_alone"] if e["layer"] is None]
-    whole = result.figures.as_dict() | {
-        key: document[key] for key in ("removed", "warnings", "scanpath_version", "seed")
-    }
-    whole |= {
+    if kind == ReportKind.TRACE:
+        return _trace_table(result)
+    return _optimize_table(document, result)
+
+
+def _trace_table(result: "Result") -> bytes:
+    points = (
+        {"beam": beam.number, "layer": number, **point._asdict()}
+        for (beam, number, _), solution in zip(result.plan.numbered_layers(), result.solutions, strict=True)
+        for point in solution.trace
+    )
+    return b"".join(csv_lines(["beam", "layer", "cooling_step", "moves", "temperature_mm", "cost_mm"], points))
+
+
+def _optimize_table(document: OptimizeDocument, result: "Result") -> bytes:
+    """A row for each layer, each beam and the plan."""
+    rows: list[Mapping[str, object]] = [{"level": "layer", **layer} for layer in document["layers"]]
+    rows += [{"level": "beam", **beam} for beam in document["beams"]]
+    for entry in document["left_alone"]:
+        if entry["layer"] is None:
+            rows.append({"level": "beam", "beam": entry["beam"], "left_alone": entry["reason"]})
+    output = document["output"]
+    whole = {
+        "level": "plan",
+        **result.figures.as_dict(),
+        "removed": document["removed"],
+        "warnings": document["warnings"],
+        "scanpath_version": document["scanpath_version"],
+        "seed": document["seed"],
         "options": json.dumps(document["options"]),
         "input_sha256": document["input"]["sha256"],
-        "output_sha256": (document["output"] or {}).get("sha256"),
+        "output_sha256": output["sha256"] if output else None,
     }
-    levels = {"layer": document["layers"], "beam": document["beams"] + passed, "plan": [whole]}
-    return csv_table([{"level": level, **row} for level, rows in levels.items() for row in rows])
+    return csv_table([*rows, whole])

@@ -2,8 +2,16 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Mapping
+from typing import Any, TypedDict
 
-from scanpath_cli.report.documents import Document
+from scanpath_cli.report.documents import LeftAloneEntry
+from scanpath_cli.report.documents.optimize import OptimizeDocument
+
+
+class _WithLeftAlone(TypedDict):
+    left_alone: list[LeftAloneEntry]
+
 
 _BEST = {"length": "shortest possible", "chebyshev": "least possible Chebyshev length", "time": "least travel time"}
 
@@ -20,7 +28,7 @@ def change(reduction_percent: float) -> str:
     return f"{abs(reduction_percent):.1f}% {'longer' if reduction_percent < 0 else 'shorter'}"
 
 
-def gap_percent(document: Document) -> str:
+def gap_percent(document: OptimizeDocument) -> str:
     # Rounded up, since it is a promise. The margin keeps a proven optimum from showing as 0.01.
     return f"{max(math.ceil(100 * document['above_optimum_percent'] - 1e-3), 0) / 100:.2f}%"
 
@@ -30,17 +38,17 @@ def pass_rate(percent: float | None, decimals: int = 1) -> str:
     return "-" if percent is None else f"{math.floor(percent * 10**decimals + 1e-9) / 10**decimals:.{decimals}f}"
 
 
-def best_possible(document: Document) -> str:
+def best_possible(document: OptimizeDocument) -> str:
     return _BEST[document["options"]["objective"]]
 
 
-def intensity(result: Document) -> str:
+def intensity(result: Mapping[str, Any]) -> str:
     if result["intensity_per_s"] is None:
         return f"{result['mu_per_s']:g} MU/s"
     return f"{result['intensity_per_s']:.3g} /s".replace("e+0", "e").replace("e+", "e")
 
 
-def left_alone(document: Document) -> list[str]:
+def left_alone(document: _WithLeftAlone) -> list[str]:
     """One line for each beam and reason."""
     grouped: defaultdict[tuple[int, str], list[int]] = defaultdict(list)
     for entry in document["left_alone"]:
@@ -59,7 +67,7 @@ def _spans(numbers: list[int]) -> str:
     return f", layer{'s' * (len(numbers) > 1)} {listed}" if numbers else ""
 
 
-def limit(row: Document) -> str:
+def limit(row: Mapping[str, Any]) -> str:
     setting = row["order"] + (f", {count(row['repaint'], 'painting')}" if row["repaint"] else "")
     if row["intensity_per_s"] is None:
         return f"{setting}: no intensity that was tried exceeds {row['tolerance_percent']:g}%"

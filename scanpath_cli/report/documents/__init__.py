@@ -1,156 +1,149 @@
-"""The JSON documents that the commands report. scanpath.schema.json describes them.
+"""The JSON documents that the commands report: one module a kind, and here the parts that they share.
 
-They name files without their folders and hold no patient field.
+Documents copy numbers and compute none. They name files without their folders and hold no patient field.
+scanpath.schema.json is generated from these types by tests/make_schema.py, with their docstrings as descriptions.
+A field that an earlier release did not write is `NotRequired`, so that stored reports stay valid.
 """
 
 import hashlib
-from collections.abc import Sequence
 from dataclasses import asdict
 from datetime import UTC, datetime
+from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Final, Literal, TypedDict, cast
 
 from scanpath_cli.options import Method, Options, ReadOptions
 from scanpath_cli.version import __version__
 
 if TYPE_CHECKING:
-    from scanpath_cli.optimization import Result
-    from scanpath_cli.plan import Beam, Difference, Plan
+    from scanpath_cli.plan import Beam, Plan
 
 Document = dict[str, Any]
-SCHEMA_VERSION = 1
+SCHEMA_VERSION: Final = 1
 
 
-def new_document(kind: str) -> Document:
+class Status(StrEnum):
+    """What became of a plan in a batch. unchanged: done by an earlier run. edited: its output was changed by someone
+    else since, and is left as it is."""
+
+    OPTIMIZED = "optimized"
+    UNCHANGED = "unchanged"
+    EDITED = "edited"
+    EVALUATED = "evaluated"
+    FAILED = "failed"
+
+
+class Header(TypedDict):
+    schema_version: Literal[1]
+    scanpath_version: str
+    created: str
+
+
+class InBatch(TypedDict, total=False):
+    """What a batch adds to a plan's document."""
+
+    status: Status
+    input_path: str
+    output_path: str | None
+    page_path: str | None
+
+
+class FileEntry(TypedDict):
+    name: str
+    format: str
+    sha256: str
+
+
+class BeamEntry(TypedDict):
+    beam: int
+    name: str
+    layer_count: int
+
+
+class LeftAloneEntry(TypedDict):
+    """layer is null for a whole beam that is skipped."""
+
+    beam: int
+    layer: int | None
+    reason: str
+
+
+class MachineEntry(TypedDict):
+    # The schema takes every further field of `Machine` as an optional one.
+    name: str
+    source: str
+    speed_x_m_per_s: float
+    speed_y_m_per_s: float
+    layer_switch_s: float
+    spot_delay_s: float
+    beam_on_between_spots: bool
+    protons_per_s: float | None
+    ions_per_s: float | None
+    mu_per_s: float | None
+
+
+class OptionsEntry(TypedDict):
+    """classic is null for any other method."""
+
+    seed: int
+    effort: str
+    method: str
+    objective: str
+    machine: MachineEntry
+    pin: str
+    certify: bool
+    classic: dict[str, Any] | None
+    read: dict[str, Any]
+
+
+def header() -> Header:
     return {
         "schema_version": SCHEMA_VERSION,
-        "kind": kind,
         "scanpath_version": __version__,
         "created": datetime.now(UTC).isoformat(timespec="seconds"),
     }
+
+
+def new_document(kind: str) -> Document:
+    return {**header(), "kind": kind}
 
 
 def sha256(data: bytes) -> str:
     return hashlib.sha256(data).hexdigest()
 
 
-def file_entry(plan: "Plan") -> Document:
+def file_entry(plan: "Plan") -> FileEntry:
     return {"name": Path(plan.name).name, "format": plan.format, "sha256": sha256(plan.data)}
 
 
-def options_entry(options: Options, read_options: ReadOptions) -> Document:
-    """Everything that decides an output. A batch redoes a plan when this changes."""
-    entry = asdict(options) | {"read": asdict(read_options)}
-    del entry["classic"]["trace"]
-    return entry if options.method == Method.CLASSIC else entry | {"classic": None}
-
-
-def _beam_entry(beam: "Beam") -> Document:
+def beam_entry(beam: "Beam") -> BeamEntry:
     return {"beam": beam.number, "name": beam.name, "layer_count": len(beam.layers)}
 
 
-def left_alone_entries(plan: "Plan") -> list[Document]:
-    passed = [{"beam": b.number, "layer": None, "reason": b.pass_reason} for b in plan.beams if b.pass_reason]
-    return passed + [
-        {"beam": beam.number, "layer": number, "reason": layer.keep_reason}
-        for beam, number, layer in plan.numbered_layers()
-        if layer.keep_reason
-    ]
-
-
-def optimize_document(result: "Result", output: Path | None, data: bytes, removed: Sequence[str]) -> Document:
-    """`data` is the new plan, already verified. `output` is None for a dry run."""
-    from scanpath_cli.optimization.figures import total
-
-    plan, figures, machine = result.plan, result.figures, result.options.machine
-    layers = [
-        {
-            "beam": beam.number,
-            "layer": number,
-            "energy_mev": layer.energy_mev,
-            "paintings": layer.paintings,
-            "passes": solution.passes,
-            "changed": bool((solution.order[1:] < solution.order[:-1]).any()),
-            "left_alone": layer.keep_reason,
-            **part.as_dict(),
-        }
-        for (beam, number, layer), solution, part in zip(
-            plan.numbered_layers(), result.solutions, result.layer_figures, strict=True
-        )
-    ]
-    parts = iter(result.layer_figures)
-    beams = [_beam_entry(b) | total([next(parts) for _ in b.layers]).as_dict() for b in plan.beams if b.layers]
-
-    warnings = list(plan.warnings)
-    slower = sum(part.travel_time_after_s > part.travel_time_before_s * (1 + 1e-6) for part in result.layer_figures)
-    if figures.travel_time_after_s > figures.travel_time_before_s * (1 + 1e-6):
-        warnings.append(
-            f"The new path is slower on {machine.name}: {figures.travel_time_after_s:.4g} s of travel against "
-            f"{figures.travel_time_before_s:.4g} s. --objective time never gives a slower one."
-        )
-    elif slower:
-        warnings.append(
-            f"{slower} of {len(layers)} layers are slower on {machine.name}, though the plan as a whole is not. "
-            "--objective time never gives a slower one."
-        )
-    return new_document("optimize") | {
-        "input": file_entry(plan),
-        "output": {"name": output.name, "format": plan.format, "sha256": sha256(data)} if output else None,
-        "seed": result.options.seed,
-        "options": options_entry(result.options, plan.read_options),
-        "verified": True,
-        "changed": data != plan.data,
-        **figures.as_dict(),
-        "left_alone": left_alone_entries(plan),
-        "removed": list(removed),
-        "warnings": warnings,
-        "beams": beams,
-        "layers": layers,
+def options_entry(options: Options, read_options: ReadOptions) -> OptionsEntry:
+    classic = None
+    if options.method == Method.CLASSIC:
+        classic = asdict(options.classic)
+        del classic["trace"]
+    return {
+        "seed": options.seed,
+        "effort": options.effort,
+        "method": options.method,
+        "objective": options.objective,
+        "machine": cast(MachineEntry, asdict(options.machine)),
+        "pin": options.pin,
+        "certify": options.certify,
+        "classic": classic,
+        "read": asdict(read_options),
     }
 
 
-def info_document(plan: "Plan") -> Document:
-    from scanpath_cli.passes import split_passes
-    from scanpath_cli.search.costs import LENGTH
-
-    beams, layers = [], []
+def left_alone_entries(plan: "Plan") -> list[LeftAloneEntry]:
+    entries: list[LeftAloneEntry] = []
     for beam in plan.beams:
-        rows: list[Document] = [
-            {
-                "beam": beam.number,
-                "layer": number,
-                "energy_mev": layer.energy_mev,
-                "spots": len(layer),
-                "paintings": layer.paintings,
-                "passes": len(split_passes(layer.xy_mm)[1]) - 1,
-                "weight": float(layer.weights.sum()),
-                "length_mm": LENGTH.total(layer.xy_mm, layer.paintings > 1),
-                "left_alone": layer.keep_reason,
-            }
-            for number, layer in enumerate(beam.layers, 1)
-        ]
-        sums = {name: sum(row[name] for row in rows) for name in ("spots", "length_mm")}
-        beams.append(
-            _beam_entry(beam) | sums | {"particle": beam.particle, "scan_mode": beam.scan_mode, "unit": beam.unit}
-        )
-        layers += rows
-    return new_document("info") | {
-        "input": file_entry(plan),
-        "spots": sum(beam["spots"] for beam in beams),
-        "length_mm": sum(beam["length_mm"] for beam in beams),
-        "left_alone": left_alone_entries(plan),
-        "warnings": list(plan.warnings),
-        "beams": beams,
-        "layers": layers,
-    }
-
-
-def verify_document(original: "Plan", reordered: "Plan", differences: "Sequence[Difference]") -> Document:
-    return new_document("verify") | {
-        "input": file_entry(original),
-        "reordered": file_entry(reordered),
-        "verified": not differences,
-        "layer_count": len(original.layers),
-        "spots": sum(map(len, original.layers)),
-        "differences": [asdict(difference) for difference in differences],
-    }
+        if beam.pass_reason:
+            entries.append({"beam": beam.number, "layer": None, "reason": beam.pass_reason})
+    for beam, number, layer in plan.numbered_layers():
+        if layer.keep_reason:
+            entries.append({"beam": beam.number, "layer": number, "reason": layer.keep_reason})
+    return entries

@@ -8,7 +8,9 @@ from rich.table import Table
 from rich.text import Text
 
 from scanpath_cli.report import printable
-from scanpath_cli.report.documents import Document
+from scanpath_cli.report.documents import BeamEntry
+from scanpath_cli.report.documents.info import InfoDocument
+from scanpath_cli.report.documents.optimize import OptimizeDocument
 from scanpath_cli.report.wording import count
 
 Lines = Iterator[RenderableType]
@@ -38,11 +40,11 @@ def bullets(title: str, entries: Sequence[str]) -> Lines:
         yield grid
 
 
-def beam_label(beam: Document) -> str:
+def beam_label(beam: BeamEntry) -> str:
     name = beam["name"]
     return f"{beam['beam']} {name if len(name) <= 12 else name[:9] + '...'}"
 
 
-def heading(document: Document, name: str) -> Text:
+def heading(document: InfoDocument | OptimizeDocument, name: str) -> Text:
     sizes = (len(document["beams"]), "beam"), (len(document["layers"]), "layer"), (document["spots"], "spot")
     return line(f"{name}: {', '.join(count(*size) for size in sizes)}", "bold")

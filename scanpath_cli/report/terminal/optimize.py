@@ -1,16 +1,18 @@
 """What `scanpath optimize` prints."""
 
 from scanpath_cli.report import wording
-from scanpath_cli.report.documents import Document
+from scanpath_cli.report.documents.optimize import FiguresEntry, OptimizeDocument
 from scanpath_cli.report.terminal import Lines, beam_label, bullets, heading, line, text_table
 from scanpath_cli.report.wording import figure
 
 
-def optimize_summary(document: Document, name: str, show_layers: bool) -> Lines:
-    def lengths(row: Document) -> list[str]:
+def optimize_summary(document: OptimizeDocument, name: str, show_layers: bool) -> Lines:
+    def lengths(row: FiguresEntry) -> list[str]:
         return [
             f"{row['spots']:,}",
-            *(f"{row[f'length_{order}_mm']:,.0f}" for order in ("before", "zigzag", "after")),
+            f"{row['length_before_mm']:,.0f}",
+            f"{row['length_zigzag_mm']:,.0f}",
+            f"{row['length_after_mm']:,.0f}",
             f"{row['reduction_percent']:.1f}%",
             f"{row['longest_jump_before_mm']:.0f} > {row['longest_jump_after_mm']:.0f}",
         ]

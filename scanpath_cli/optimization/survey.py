@@ -1,0 +1,56 @@
+"""Measures a plan in its given order."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from scanpath_cli.optimization.figures import path_length_mm
+from scanpath_cli.passes import split_passes
+from scanpath_cli.plan import Beam, Layer, Plan
+
+
+class LayerSurvey(NamedTuple):
+    layer: Layer
+    passes: int
+    weight: float
+    length_mm: float
+
+
+@dataclass(frozen=True)
+class BeamSurvey:
+    beam: Beam
+    layers: list[LayerSurvey]
+
+    @property
+    def spots(self) -> int:
+        return sum(map(len, self.beam.layers))
+
+    @property
+    def length_mm(self) -> float:
+        return sum(layer.length_mm for layer in self.layers)
+
+
+@dataclass(frozen=True)
+class Survey:
+    plan: Plan
+    beams: list[BeamSurvey]
+
+    @property
+    def spots(self) -> int:
+        return sum(beam.spots for beam in self.beams)
+
+    @property
+    def length_mm(self) -> float:
+        return sum(beam.length_mm for beam in self.beams)
+
+
+def survey(plan: Plan) -> Survey:
+    return Survey(plan, [BeamSurvey(beam, [_layer_survey(layer) for layer in beam.layers]) for beam in plan.beams])
+
+
+def count_passes(layer: Layer) -> int:
+    _, bounds = split_passes(layer.xy_mm)
+    return len(bounds) - 1
+
+
+def _layer_survey(layer: Layer) -> LayerSurvey:
+    return LayerSurvey(layer, count_passes(layer), float(layer.weights.sum()), path_length_mm(layer))

@@ -1,0 +1,47 @@
+"""The JSON documents that only a batch writes: a plan's failure, and a row of the summary."""
+
+from pathlib import Path
+from typing import Literal, NotRequired, TypedDict
+
+from scanpath_cli.report.documents import Header, Status, header
+
+
+class ErrorDocument(Header):
+    """A plan of a batch that could not be processed."""
+
+    kind: Literal["error"]
+    status: Status
+    input_path: str
+    error: str
+
+
+class SummaryDocument(TypedDict):
+    """One line of a batch's JSON summary."""
+
+    schema_version: Literal[1]
+    kind: Literal["summary"]
+    status: Status
+    input_path: str
+    error: str | None
+    output_path: NotRequired[str | None]
+    page_path: NotRequired[str | None]
+    input_sha256: NotRequired[str | None]
+    output_sha256: NotRequired[str | None]
+    spots: NotRequired[int | None]
+    left_alone_count: NotRequired[int | None]
+    warning_count: NotRequired[int | None]
+    length_before_mm: NotRequired[float | None]
+    length_after_mm: NotRequired[float | None]
+    reduction_percent: NotRequired[float | None]
+    above_optimum_percent: NotRequired[float | None]
+    travel_time_before_s: NotRequired[float | None]
+    travel_time_after_s: NotRequired[float | None]
+    transit_percent: NotRequired[float | None]
+    gamma_mean: NotRequired[float | None]
+    gamma_pass_percent: NotRequired[float | None]
+    max_local_difference_percent: NotRequired[float | None]
+    passed: NotRequired[bool | None]
+
+
+def error_document(path: Path, message: str) -> ErrorDocument:
+    return {**header(), "kind": "error", "status": Status.FAILED, "input_path": str(path), "error": message}

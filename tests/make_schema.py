@@ -1,0 +1,87 @@
+"""Writes scanpath_cli/report/scanpath.schema.json from the typed documents: `python tests/make_schema.py`."""
+
+import json
+import re
+from pathlib import Path
+
+import msgspec
+
+from scanpath_cli.machine import Machine
+from scanpath_cli.report.documents import Header, Status, evaluate
+from scanpath_cli.report.documents.batch import ErrorDocument, SummaryDocument
+from scanpath_cli.report.documents.info import InfoDocument
+from scanpath_cli.report.documents.optimize import FiguresEntry, OptimizeDocument
+from scanpath_cli.report.documents.verify import VerifyDocument
+
+SCHEMA_PATH = Path(__file__).parents[1] / "scanpath_cli/report/scanpath.schema.json"
+FIRST_SCHEMA_PATH = Path(__file__).parent / "stored/414066a/scanpath.schema.json"
+KINDS = ["optimize", "evaluate", "verify", "info", "error", "summary"]
+
+
+def schema_text():
+    types = [OptimizeDocument, VerifyDocument, InfoDocument, ErrorDocument, SummaryDocument, Header, FiguresEntry]
+    if hasattr(evaluate, "EvaluateDocument"):
+        types.append(evaluate.EvaluateDocument)
+    _, parts = msgspec.json.schema_components([*types, Machine], ref_template="#/$defs/{name}")
+    parts["MachineEntry"]["properties"] = parts.pop("Machine")["properties"]
+    parts = {_short_name(name): _tidied(part) for name, part in parts.items()}
+    if "evaluate" not in parts:
+        first = json.loads(FIRST_SCHEMA_PATH.read_text())["$defs"]
+        first["evaluate"]["properties"]["left_alone"] = parts["optimize"]["properties"]["left_alone"]
+        parts |= {name: first[name] for name in ("evaluate", "worst")}
+
+    # What the types cannot say.
+    parts["file"]["properties"]["sha256"]["pattern"] = "^[0-9a-f]{64}$"
+    parts["error"]["properties"]["status"] = {"const": Status.FAILED}
+    for part in parts.values():
+        if "created" in part.get("properties", {}):
+            part["properties"]["created"]["format"] = "date-time"
+
+    schema = {
+        "$schema": "https://json-schema.org/draft/2020-12/schema",
+        "title": "scanpath JSON output, schema version 1",
+        "description": "Later releases may add fields and values; none is removed or changes its meaning.",
+        "oneOf": [{"$ref": f"#/$defs/{kind}"} for kind in KINDS],
+        "$defs": dict(sorted(parts.items())),
+    }
+    return _laid_out(schema) + "\n"
+
+
+def _short_name(class_name):
+    """OptimizeDocument is `optimize`, and LeftAloneEntry is `left_alone`."""
+    words = re.findall("[A-Z][a-z0-9]*", re.sub("(Document|Entry)$", "", class_name))
+    return "_".join(words).lower()
+
+
+def _tidied(part):
+    part = {key: value for key, value in part.items() if key not in ("title", "default")}
+    if "$ref" in part:
+        part["$ref"] = f"#/$defs/{_short_name(part['$ref'].rpartition('/')[2])}"
+    if "description" in part:
+        part["description"] = " ".join(part["description"].split())
+    if len(part.get("enum", ())) == 1:
+        part["const"] = part.pop("enum")[0]
+    if "properties" in part:
+        part["properties"] = {name: _tidied(value) for name, value in part["properties"].items()}
+    for key in ("items", "additionalProperties"):
+        if isinstance(part.get(key), dict):
+            part[key] = _tidied(part[key])
+    for key in ("anyOf", "prefixItems"):
+        if key in part:
+            part[key] = [_tidied(choice) for choice in part[key]]
+    if "anyOf" in part and all(list(choice) == ["type"] for choice in part["anyOf"]):
+        part["type"] = [choice["type"] for choice in part.pop("anyOf")]
+    return part
+
+
+def _laid_out(value, depth=0):
+    """One line a field, which keeps diffs short."""
+    if not isinstance(value, dict) or not value or depth == 4:
+        return json.dumps(value)
+    indent = "  " * depth
+    lines = [f"{indent}  {json.dumps(key)}: {_laid_out(each, depth + 1)}" for key, each in value.items()]
+    return "{\n" + ",\n".join(lines) + f"\n{indent}}}"
+
+
+if __name__ == "__main__":
+    SCHEMA_PATH.write_text(schema_text(), newline="\n")
