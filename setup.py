@@ -1,45 +1,117 @@
-"""Builds the Cython extensions. All other metadata is in pyproject.toml.
+"""Builds every .pyx file as an extension. All other metadata is in pyproject.toml; docs/building.md has the reasons.
 
 SCANPATH_DEBUG=1 turns on bounds checks and a full recount after every move.
 """
 
 import os
 import sys
+import sysconfig
 from pathlib import Path
 
-from Cython.Build import cythonize
+import Cython
 from setuptools import Extension, setup
+from setuptools.command.build_ext import build_ext
+from setuptools.modified import newer_group
 
 DEBUG = os.environ.get("SCANPATH_DEBUG") == "1"
-BUILD_FOLDER = "build/debug" if DEBUG else "build/release"
+# One binary serves Python 3.11 and later. Free-threaded Python has no such stable interface.
+STABLE_ABI = not sysconfig.get_config_var("Py_GIL_DISABLED")
+# Cython's support code, compiled once for all extensions. It fits only those of the same Cython version.
+SHARED_MODULE = "scanpath_cli._cyutility"
+BUILD_FOLDER = Path("build", "debug" if DEBUG else "release", f"cython-{Cython.__version__}")
 
-# No fused multiply-add: it rounds differently, and a seed must give one order on every CPU.
-FLAGS = ["/O2"] if sys.platform == "win32" else ["-O3", "-g0", "-ffp-contract=off", "-fno-math-errno"]
+DIRECTIVES = {
+    "language_level": 3,
+    "boundscheck": DEBUG,
+    "initializedcheck": DEBUG,
+    "wraparound": False,
+    "cdivision": True,
+    "auto_pickle": False,
+    "binding": False,
+}
 
-sources = {"scanpath_cli._sa_core": Path("_sa_core.pyx")}
-for path in sorted(Path("scanpath_cli").rglob("*.pyx")):
-    sources[".".join(path.with_suffix("").parts)] = path
 
-setup(
-    ext_modules=cythonize(
-        [
-            Extension(
-                name,
-                [path.as_posix()],
-                extra_compile_args=FLAGS,
-                define_macros=[("SCANPATH_DEBUG", str(int(DEBUG)))],
-            )
-            for name, path in sources.items()
-        ],
-        build_dir=f"{BUILD_FOLDER}/cython",
-        compiler_directives={
-            "language_level": 3,
-            "boundscheck": DEBUG,
-            "initializedcheck": DEBUG,
-            "wraparound": False,
-            "cdivision": True,
-            "auto_pickle": False,
-        },
-    ),
-    options={"build": {"build_base": BUILD_FOLDER}, "build_ext": {"parallel": os.cpu_count()}},
-)
+def compiler_flags(name):
+    if sys.platform == "win32":
+        return ["/O2"]
+    if name == SHARED_MODULE:
+        return ["-Og", "-g0"]
+    # No fused multiply-add: it rounds differently, and a seed must give one order on every CPU.
+    return ["-O2", "-ftree-vectorize", "-g0", "-ffp-contract=off", "-fno-math-errno", "-Wno-unused"]
+
+
+def extension(name, sources):
+    macros = [("SCANPATH_DEBUG", str(int(DEBUG)))]
+    if STABLE_ABI:
+        macros.append(("Py_LIMITED_API", "0x030B0000"))
+    return Extension(
+        name, sources, extra_compile_args=compiler_flags(name), define_macros=macros, py_limited_api=STABLE_ABI
+    )
+
+
+def all_extensions():
+    extensions = [extension("scanpath_cli._sa_core", ["_sa_core.pyx"])]
+    for path in sorted(Path("scanpath_cli").rglob("*.pyx")):
+        extensions.append(extension(".".join(path.with_suffix("").parts), [path.as_posix()]))
+    return [*extensions, extension(SHARED_MODULE, [])]
+
+
+class BuildChanged(build_ext):
+    """Translates and compiles on all cores, and only the extensions whose sources have changed."""
+
+    def run(self):
+        self.parallel = os.cpu_count()
+        if self.inplace:
+            # pip offers an empty folder each time, in which every extension would be built again.
+            self.build_lib = str(BUILD_FOLDER / f"in-place.{sysconfig.get_platform()}")
+            self.remove_shadowing_binaries()
+        super().run()
+
+    def build_extensions(self):
+        from Cython.Build import cythonize
+
+        changed = [extension for extension in self.extensions if self.force or self.has_changed(extension)]
+        translated = cythonize(
+            changed,
+            build_dir=str(BUILD_FOLDER / "c"),
+            compiler_directives=DIRECTIVES,
+            shared_utility_qualified_name=SHARED_MODULE,
+            nthreads=self.parallel,
+            force=True,
+        )
+        c_sources = {extension.name: extension.sources for extension in translated}
+        for extension in changed:
+            extension.sources = c_sources[extension.name]
+        everything, self.extensions = self.extensions, changed
+        super().build_extensions()
+        self.extensions = everything
+
+    def copy_extensions_to_source(self):
+        # Whatever their dates: the binaries in place may be those of the other build, debug or release.
+        self.force = True
+        super().copy_extensions_to_source()
+
+    def has_changed(self, extension):
+        from Cython.Build.Dependencies import create_dependency_tree
+
+        inputs = {"setup.py"}
+        for source in extension.sources:
+            inputs.update(create_dependency_tree().all_dependencies(source))
+        # pip installs Cython anew for each build, so the dates of its own files say nothing.
+        own_inputs = [path for path in inputs if not Path(path).is_relative_to(Path(Cython.__file__).parent)]
+        return newer_group(own_inputs, self.get_ext_fullpath(extension.name))
+
+    def remove_shadowing_binaries(self):
+        """Python would import a binary built for its own version in preference to the one built here."""
+        if not STABLE_ABI:
+            return
+        for extension in self.extensions:
+            module = Path(*extension.name.split("."))
+            module.with_suffix(sysconfig.get_config_var("EXT_SUFFIX")).unlink(missing_ok=True)
+
+
+if __name__ == "__main__":
+    options = {"build": {"build_base": str(BUILD_FOLDER)}}
+    if STABLE_ABI:
+        options["bdist_wheel"] = {"py_limited_api": "cp311"}
+    setup(ext_modules=all_extensions(), cmdclass={"build_ext": BuildChanged}, options=options)
