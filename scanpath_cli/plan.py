@@ -86,8 +86,8 @@ class Beam:
     particle: Particle | None = None  # None where the file does not say, or each layer has its own
     scan_mode: str | None = None  # in the file's words, to be shown
     unit: Unit | None = None  # None for relative weights
-    meterset_per_weight: float | None = None  # in `unit`, in the first fraction group
-    pass_reason: str | None = None  # why a beam with no layers is passed through
+    meterset_per_weight: float | None = None  # in `unit`, in the first fraction group that states it
+    pass_reason: str | None = None  # why a beam with no layers is skipped
     scan_type: ScanType | None = None
     fraction_groups: tuple[FractionGroup, ...] = ()  # those that hold this beam, in the file's order
     ripple_filter_mm: float | None = 0.0  # its thickness; None for one of unstated thickness

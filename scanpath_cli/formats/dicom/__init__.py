@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
+from scanpath_cli.errors import PlanError
 from scanpath_cli.formats import Parsed
 from scanpath_cli.formats.dicom.header import screen_header
 from scanpath_cli.formats.dicom.structure import looks_like_dicom
@@ -22,6 +23,20 @@ def read(data: bytes, options: ReadOptions) -> Parsed:
     from scanpath_cli.formats.dicom.reader import read_ion_plan
 
     return read_ion_plan(data, options)
+
+
+def check_label(plan: "Plan", label: str) -> None:
+    """Raise PlanError now if `rewrite` would refuse this label. A plan in another format has none, and passes."""
+    if plan.identity is None:
+        return
+    from scanpath_cli.formats.dicom.label import new_label
+    from scanpath_cli.formats.dicom.writer import DicomSource
+
+    if isinstance(plan.source, DicomSource):
+        try:
+            new_label(plan.source.file.dataset, label)
+        except PlanError as error:
+            raise PlanError(f"{plan.name}: {error}") from None
 
 
 def differences(original: "Plan", reordered: "Plan") -> "Iterator[Difference]":

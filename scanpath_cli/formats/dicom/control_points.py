@@ -8,24 +8,44 @@ import numpy as np
 from scanpath_cli import limits
 from scanpath_cli.errors import PlanError
 from scanpath_cli.formats.checks import check_count
+from scanpath_cli.formats.dicom.changes import Attribute, ChangeTracker
+from scanpath_cli.formats.dicom.devices import RangeShifters
 from scanpath_cli.formats.dicom.structure import Item
-from scanpath_cli.formats.dicom.values import TAG, code, has, items, number, numbers, vr_of, whole_number
+from scanpath_cli.formats.dicom.values import TAG, code, has, items, numbers, vr_of, whole_number
 from scanpath_cli.plan import Floats
 
 MAP, WEIGHTS = "ScanSpotPositionMap", "ScanSpotMetersetWeights"
-# Where one of these changes while a layer is given, a spot's place in the order decides where it lands.
-MOTION = (
-    "GantryAngle",
+# With the gantry and couch angles, these place a layer in the patient.
+PLACEMENT = (
+    "IsocenterPosition",
     "GantryPitchAngle",
     "BeamLimitingDeviceAngle",
-    "PatientSupportAngle",
+    "TableTopEccentricAngle",
     "TableTopPitchAngle",
     "TableTopRollAngle",
     "TableTopVerticalPosition",
     "TableTopLongitudinalPosition",
     "TableTopLateralPosition",
 )
-_CARRIED = (*MOTION, "NominalBeamEnergy", "NumberOfPaintings", "ScanningSpotSize", "SnoutPosition")
+_NUMBERS = (
+    *PLACEMENT,
+    "GantryAngle",
+    "PatientSupportAngle",
+    "NominalBeamEnergy",
+    "NumberOfPaintings",
+    "ScanningSpotSize",
+    "RadiationAtomicNumber",
+    "RadiationMassNumber",
+)
+_ROTATIONS = (
+    "GantryRotationDirection",
+    "GantryPitchRotationDirection",
+    "BeamLimitingDeviceRotationDirection",
+    "PatientSupportRotationDirection",
+    "TableTopEccentricRotationDirection",
+    "TableTopPitchRotationDirection",
+    "TableTopRollRotationDirection",
+)
 
 Settings = dict[str, tuple[float, ...]]
 
@@ -37,6 +57,8 @@ class ControlPoint:
     weights: Floats  # empty where none are stated
     inherits_map: bool
     settings: Settings  # by keyword, as in force here
+    rotations: dict[str, str]  # likewise
+    changes: list[Attribute]  # since the control point before
     reordering: str
     range_shifter_mm: float | None
 
@@ -56,16 +78,24 @@ class LayerPoints:
 
     @property
     def closing(self) -> ControlPoint | None:
-        return self.following if self.following and not self.following.irradiates else None
+        if self.following is None or self.following.irradiates:
+            return None
+        return self.following
+
+    @property
+    def own_points(self) -> list[ControlPoint]:
+        return [self.opening, self.closing] if self.closing else [self.opening]
 
 
 def read_control_points(beam: Item) -> list[ControlPoint]:
     check_count(len(items(beam, "IonControlPointSequence")) // 2, limits.MAX_LAYERS, "layers")
     points: list[ControlPoint] = []
     settings: Settings = {}
-    shifters_mm: dict[int | None, float | None] = {}
-    thickness_mm: dict[int | None, float] = {}
-    reordering, xy_mm, spots = code(beam, "ScanSpotReorderingAllowed"), np.empty((0, 2)), 0
+    rotations: dict[str, str] = {}
+    tracker, shifters = ChangeTracker(), RangeShifters(beam)
+    reordering = code(beam, "ScanSpotReorderingAllowed")
+    xy_mm = np.empty((0, 2))
+    spots = 0
     for index, item in enumerate(items(beam, "IonControlPointSequence")):
         try:
             settings = settings | _stated_settings(item)
@@ -75,23 +105,25 @@ def read_control_points(beam: Item) -> list[ControlPoint]:
         spots += len(weights)
         check_count(spots, 2 * limits.MAX_PLAN_SPOTS, "spots in the control points of a beam")
         reordering = code(item, "ScanSpotReorderingAllowed") or reordering
-        for shifter in items(item, "RangeShifterSettingsSequence"):
-            key = whole_number(shifter, "ReferencedRangeShifterNumber")
-            if (stated_mm := number(shifter, "RangeShifterWaterEquivalentThickness")) is not None:
-                thickness_mm[key] = stated_mm
-            is_out = code(shifter, "RangeShifterSetting").strip("0") in ("OUT", "")
-            shifters_mm[key] = 0.0 if is_out else thickness_mm.get(key)
-        known_mm = [value for value in shifters_mm.values() if value is not None]
-        total_mm = sum(known_mm, 0.0) if len(known_mm) == len(shifters_mm) else None
-        inherits_map = not item.value(TAG[MAP])
-        points.append(ControlPoint(item, xy_mm, weights, inherits_map, settings, reordering, total_mm))
+        rotations = rotations | {keyword: code(item, keyword) for keyword in _ROTATIONS if code(item, keyword)}
+        points.append(
+            ControlPoint(
+                item,
+                xy_mm,
+                weights,
+                inherits_map=not item.value(TAG[MAP]),
+                settings=settings,
+                rotations=rotations,
+                changes=tracker.advance(item),
+                reordering=reordering,
+                range_shifter_mm=shifters.advance(item),
+            )
+        )
     return points
 
 
 def _stated_settings(item: Item) -> Settings:
-    stated = {keyword: numbers(item, keyword) for keyword in _CARRIED if has(item, keyword)}
-    for device in items(item, "BeamLimitingDevicePositionSequence"):
-        stated[f"LeafJawPositions {code(device, 'RTBeamLimitingDeviceType')}"] = numbers(device, "LeafJawPositions")
+    stated = {keyword: numbers(item, keyword) for keyword in _NUMBERS if has(item, keyword)}
     return {keyword: tuple(values.tolist()) for keyword, values in stated.items() if len(values)}
 
 
@@ -119,13 +151,18 @@ def _spots(item: Item, earlier_mm: Floats) -> tuple[Floats, Floats]:
 
 def pair_layers(points: list[ControlPoint]) -> Iterator[LayerPoints]:
     """Layers are found by their weights: some systems write one control point a layer, most write two."""
-    open_before = None
+    previous = None
+    previous_closes = False
     for index, point in enumerate(points):
+        follows_opening = previous is not None and previous.irradiates
+        # Two control points without weights are a layer of zeros, and the second closes the first.
+        unpaired = None if follows_opening or previous_closes else previous
         if point.irradiates:
-            unpaired = open_before if open_before and not open_before.irradiates else None
-            yield LayerPoints(index, point, next(iter(points[index + 1 : index + 2]), None), unpaired)
-            open_before = point
-        elif open_before is None and not point.inherits_map and not len(point.weights):
-            raise PlanError(f"control point {index}: it has positions but no weights. Export the plan again.")
+            following = points[index + 1] if index + 1 < len(points) else None
+            yield LayerPoints(index, point, following, unpaired)
+            previous_closes = False
         else:
-            open_before = None if open_before else point
+            previous_closes = follows_opening or unpaired is not None
+            if not previous_closes and not point.inherits_map and not len(point.weights):
+                raise PlanError(f"control point {index}: it has positions but no weights. Export the plan again.")
+        previous = point

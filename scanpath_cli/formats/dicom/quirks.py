@@ -39,8 +39,6 @@ def plan_quirks(file: DicomFile) -> Iterator[str]:
 def missing_at_end(dataset: Item) -> str | None:
     """DICOM has no end mark: a file cut between two elements shows it only by what should have followed."""
     last = max(dataset.elements)
-    if last >> 16 & 1 and last & 0xFFFF < 0x100:
-        return "the elements of its last private block"
     if code(dataset, "RTPlanGeometry") == "PATIENT" and last < TAG["ReferencedStructureSetSequence"]:
         return "ReferencedStructureSetSequence"
     if code(dataset, "ApprovalStatus") in ("APPROVED", "REJECTED") and last < TAG["ReviewerName"]:

@@ -4,6 +4,7 @@ import struct
 import zlib
 from collections import Counter, defaultdict
 
+from pydicom import config
 from pydicom.dataelem import DataElement
 from pydicom.dataset import Dataset
 from pydicom.filebase import DicomBytesIO
@@ -26,9 +27,12 @@ class Splice:
         self._appended: dict[Element, bytes] = {}
 
     def set(self, item: Item, keyword: str, value: object) -> None:
+        """Add or replace an element. Text that is not ASCII comes as bytes in the file's character set."""
         stream = _stream(item.syntax)
-        write_data_element(stream, DataElement(TAG[keyword], standard_vr(TAG[keyword]), value))
-        self._elements[item][TAG[keyword]] = stream.getvalue()
+        tag = TAG[keyword]
+        # pydicom would hold bytes to a limit that is meant for characters.
+        write_data_element(stream, DataElement(tag, standard_vr(tag), value, validation_mode=config.IGNORE))
+        self._elements[item][tag] = stream.getvalue()
 
     def overwrite(self, item: Item, element: Element, value: bytes) -> None:
         """Replace a value by one of the same length."""
@@ -54,20 +58,14 @@ class Splice:
         return file.preamble + self._dataset(file.meta) + body
 
     def _dataset(self, item: Item) -> bytes:
-        edits = self._elements.get(item, {})
-        encoded = {tag: self._element(item, element) for tag, element in item.elements.items()} | edits
-        growth: Counter[int] = Counter()
-        for tag, new in encoded.items():
-            old = item.elements.get(tag)
-            growth[tag >> 16] += len(new) - (old.end - old.start if old else 0)
-        for group, change in growth.items():
-            if change and len(length := item.value(group << 16)) == 4:
-                layout = item.syntax.byte_order + "I"
-                mended = max(struct.unpack(layout, length)[0] + change, 0) % 2**32
-                encoded[group << 16] = encoded[group << 16][:-4] + struct.pack(layout, mended)
+        encoded = {tag: self._element(item, element) for tag, element in item.elements.items()}
+        encoded.update(self._elements.get(item, {}))
+        _mend_group_lengths(item, encoded)
+        # The file's own order stays, even where its tags do not ascend.
         tags = list(item.elements)
-        for tag in sorted(edits.keys() - item.elements.keys()):
-            tags.insert(next((i for i, other in enumerate(tags) if other > tag), len(tags)), tag)
+        for new_tag in sorted(encoded.keys() - item.elements.keys()):
+            higher = (index for index, tag in enumerate(tags) if tag > new_tag)
+            tags.insert(next(higher, len(tags)), new_tag)
         return b"".join(encoded[tag] for tag in tags)
 
     def _element(self, item: Item, element: Element) -> bytes:
@@ -77,6 +75,22 @@ class Splice:
             _framed(child, child.start, child.start + 8, child, self._dataset(child)) for child in element.items
         )
         return _framed(item, element.start, element.value_start, element, value + self._appended.get(element, b""))
+
+
+def _mend_group_lengths(item: Item, encoded: dict[int, bytes]) -> None:
+    """Each stated group length grows as its group did, so one that was wrong stays as wrong."""
+    growth: Counter[int] = Counter()
+    for tag, new in encoded.items():
+        old = item.elements.get(tag)
+        old_size = old.end - old.start if old else 0
+        length_tag = tag & 0xFFFF0000
+        growth[length_tag] += len(new) - old_size
+    layout = struct.Struct(item.syntax.byte_order + "I")
+    for length_tag, change in growth.items():
+        stated = item.value(length_tag)
+        if len(stated) == layout.size:
+            mended = max(layout.unpack(stated)[0] + change, 0) % 2**32
+            encoded[length_tag] = encoded[length_tag][: -layout.size] + layout.pack(mended)
 
 
 def _framed(holder: Item, start: int, value_start: int, old: Item | Element, value: bytes) -> bytes:

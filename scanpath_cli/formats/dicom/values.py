@@ -5,14 +5,16 @@ from collections.abc import Iterator
 from functools import cache
 
 import numpy as np
-from pydicom.datadict import DicomDictionary, keyword_dict
+from pydicom.datadict import DicomDictionary, keyword_dict, keyword_for_tag
 
 from scanpath_cli.errors import PlanError
-from scanpath_cli.formats.dicom.structure import Element, Item
+from scanpath_cli.formats.dicom.structure import Element, Item, tag_text
 from scanpath_cli.plan import Floats
 
 TAG = keyword_dict
 _BINARY_TYPES = {"FL": "f4", "OF": "f4", "FD": "f8", "OD": "f8", "SS": "i2", "US": "u2", "SL": "i4", "UL": "u4"}
+NUMERIC_VRS = frozenset({*_BINARY_TYPES, "DS", "IS"})
+TEXT_VRS = frozenset({"AE", "AS", "CS", "DA", "DT", "LO", "LT", "PN", "SH", "ST", "TM", "UC", "UI", "UR", "UT"})
 
 
 @cache
@@ -25,6 +27,10 @@ def vr_of(element: Element) -> str:
     return standard_vr(element.tag) if element.vr in (b"", b"UN") else element.vr.decode()
 
 
+def name_of(tag: int) -> str:
+    return keyword_for_tag(tag) or tag_text(tag)
+
+
 def has(item: Item, keyword: str) -> bool:
     return TAG[keyword] in item.elements
 
@@ -35,14 +41,21 @@ def code(item: Item, keyword: str) -> str:
 
 def items(item: Item, keyword: str) -> list[Item]:
     element = item.elements.get(TAG[keyword])
-    return (element and element.items) or []
+    if element is None or element.items is None:
+        return []
+    return element.items
 
 
 def numbers(item: Item, keyword: str) -> Floats:
     """Empty where the element is absent or has no value."""
-    element, raw = item.elements.get(TAG[keyword]), item.value(TAG[keyword])
-    if not (element and raw):
+    return numbers_at(item, TAG[keyword])
+
+
+def numbers_at(item: Item, tag: int) -> Floats:
+    raw = item.value(tag)
+    if not raw:
         return np.empty(0)
+    element = item.elements[tag]
     try:
         if binary_type := _BINARY_TYPES.get(vr_of(element)):
             with np.errstate(invalid="ignore"):
@@ -50,7 +63,7 @@ def numbers(item: Item, keyword: str) -> Floats:
         text = raw.strip(b" \0")
         return np.array([float(part) for part in text.split(b"\\")] if text else [])
     except ValueError:
-        raise PlanError(f"{keyword} does not hold numbers. Export the plan again.") from None
+        raise PlanError(f"{name_of(tag)} does not hold numbers. Export the plan again.") from None
 
 
 def number(item: Item, keyword: str) -> float | None:
@@ -67,11 +80,30 @@ def whole_number(item: Item, keyword: str) -> int | None:
     return None if value is None else int(value)
 
 
+def is_group_length(tag: int) -> bool:
+    return tag & 0xFFFF == 0
+
+
+def is_private_creator(tag: int) -> bool:
+    group, element_number = divmod(tag, 0x10000)
+    return group % 2 == 1 and element_number < 0x100
+
+
+def private_slot(tag: int) -> int | None:
+    """The ee of a private element (gggg,xxee). None for any other element, and for a creator."""
+    group, element_number = divmod(tag, 0x10000)
+    block, slot = divmod(element_number, 0x100)
+    return slot if group % 2 == 1 and block > 0 else None
+
+
 def creator_of(item: Item, tag: int) -> str:
     """The private creator that a private element, or the creator element itself, belongs to."""
-    if not tag >> 16 & 1:
+    if is_private_creator(tag):
+        return item.text(tag).upper()
+    if private_slot(tag) is None:
         return ""
-    return item.text(tag if tag & 0xFFFF < 0x100 else tag & 0xFFFF0000 | tag >> 8 & 0xFF).upper()
+    group, element_number = divmod(tag, 0x10000)
+    return item.text(group * 0x10000 + element_number // 0x100).upper()
 
 
 def walk(item: Item, skip: str | None = None) -> Iterator[tuple[Item, Element]]:

@@ -1,4 +1,4 @@
-"""Makes the derived plan: new spot orders, a new identity, and no approval or checksum of the old one."""
+"""Makes the derived plan: new spot orders, a new identity, and nothing that speaks of the old one."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -8,7 +8,6 @@ from datetime import datetime
 
 import numpy as np
 from pydicom import config
-from pydicom.datadict import keyword_for_tag
 from pydicom.dataelem import DataElement
 from pydicom.dataset import Dataset
 from pydicom.uid import generate_uid
@@ -16,13 +15,26 @@ from pydicom.uid import generate_uid
 from scanpath_cli.errors import PlanError
 from scanpath_cli.formats.dicom.control_points import MAP, WEIGHTS, LayerPoints
 from scanpath_cli.formats.dicom.header import ION_PLAN_CLASS, MANUFACTURER
+from scanpath_cli.formats.dicom.label import new_label
 from scanpath_cli.formats.dicom.splice import Splice
 from scanpath_cli.formats.dicom.structure import DicomFile, Item, tag_text
-from scanpath_cli.formats.dicom.values import TAG, code, creator_of, walk
+from scanpath_cli.formats.dicom.values import TAG, code, creator_of, has, items, name_of, private_slot, walk
 from scanpath_cli.plan import Order, Rewritten
 from scanpath_cli.version import __version__
 
-_REVIEW = {TAG["ReviewDate"], TAG["ReviewTime"], TAG["ReviewerName"]}
+_REVIEW = "Review date, time and reviewer: they were for the old plan"
+_AUTHORIZATION = "SOPInstanceStatus and its authorization: they were for the old plan"
+# Attributes of the plan itself that go, each with what the report says of it.
+_OF_THE_OLD_PLAN = {
+    "ReviewDate": _REVIEW,
+    "ReviewTime": _REVIEW,
+    "ReviewerName": _REVIEW,
+    "InstanceCreatorUID": "InstanceCreatorUID: it named the device that made the old plan",
+    "SOPInstanceStatus": _AUTHORIZATION,
+    "SOPAuthorizationDateTime": _AUTHORIZATION,
+    "SOPAuthorizationComment": _AUTHORIZATION,
+    "AuthorizationEquipmentCertificationNumber": _AUTHORIZATION,
+}
 _SIGNATURES = {TAG["DigitalSignaturesSequence"], TAG["MACParametersSequence"]}
 _VARIAN_INTEGRITY = "VARIAN MEDICAL SYSTEMS VISION 3287"
 _CHECKSUMS = {"RAYSEARCHLABS 2.0": (0x60, 0x61), "SIEMENS MED SYNGO RT": (0xA1,)}
@@ -35,21 +47,35 @@ class DicomSource:
     layers: list[LayerPoints]
 
     def rewrite(self, orders: Sequence[Order], label: str | None = None) -> Rewritten:
+        """Apply one permutation to each layer. With no change of order the result is a copy, whatever the label.
+
+        Raises PlanError for a label that this plan cannot hold, or a plan with no UID to refer to.
+        """
+        dataset = self.file.dataset
+        encoded_label = None if label is None else new_label(dataset, label)
         pairs = zip(self.layers, orders, strict=True)
-        changed = [(layer, order) for layer, order in pairs if (np.diff(order) < 0).any()]
+        changed = [(layer, order) for layer, order in pairs if not np.array_equal(order, np.arange(len(order)))]
         if not changed:
             return Rewritten(self.data)
         splice = Splice()
         for layer, order in changed:
-            for point in filter(None, (layer.opening, layer.closing)):
-                for tag in (TAG[MAP], TAG[WEIGHTS]):
-                    if raw := point.item.value(tag):
-                        # Moved as bytes, so no value passes through a float conversion.
-                        spots = np.frombuffer(raw, np.uint8).reshape(len(order), -1)
-                        splice.overwrite(point.item, point.item.elements[tag], spots[order].tobytes())
+            for point in layer.own_points:
+                _reorder_spots(splice, point.item, order)
         _give_new_identity(splice, self.file)
-        removed = tuple(dict.fromkeys(_remove_stale(splice, self.file.dataset)))
-        return Rewritten(splice.apply(self.file), removed)
+        if encoded_label is not None:
+            splice.set(dataset, "RTPlanLabel", encoded_label)
+            splice.set(dataset, "SeriesInstanceUID", generate_uid(prefix=None))
+        removed = [*_withdraw_approval(splice, dataset), *_remove_references(splice, dataset)]
+        removed += _remove_integrity_data(splice, dataset)
+        return Rewritten(splice.apply(self.file), tuple(dict.fromkeys(removed)))
+
+
+def _reorder_spots(splice: Splice, point: Item, order: Order) -> None:
+    for tag in (TAG[MAP], TAG[WEIGHTS]):
+        if raw := point.value(tag):
+            # Moved as bytes, so no value passes through a float conversion.
+            spots = np.frombuffer(raw, np.uint8).reshape(len(order), -1)
+            splice.overwrite(point, point.elements[tag], spots[order].tobytes())
 
 
 def _give_new_identity(splice: Splice, file: DicomFile) -> None:
@@ -64,7 +90,6 @@ def _give_new_identity(splice: Splice, file: DicomFile) -> None:
     for prefix in ("InstanceCreation", "RTPlan"):
         splice.set(dataset, f"{prefix}Date", f"{now:%Y%m%d}")
         splice.set(dataset, f"{prefix}Time", f"{now:%H%M%S}")
-    splice.set(dataset, "ApprovalStatus", "UNAPPROVED")
 
     predecessor = Dataset()
     predecessor.ReferencedSOPClassUID = ION_PLAN_CLASS
@@ -96,19 +121,35 @@ def _equipment(now: datetime) -> Dataset:
     return equipment
 
 
-def _remove_stale(splice: Splice, dataset: Item) -> Iterator[str]:
-    """Removes what vouched for the old order, and says what went and why."""
-    if code(dataset, "ApprovalStatus") in ("APPROVED", "REJECTED"):
-        yield f"ApprovalStatus {code(dataset, 'ApprovalStatus')}: the new plan is UNAPPROVED and needs a review"
+def _withdraw_approval(splice: Splice, dataset: Item) -> list[str]:
+    splice.set(dataset, "ApprovalStatus", "UNAPPROVED")
+    status = code(dataset, "ApprovalStatus")
+    if status in ("APPROVED", "REJECTED"):
+        return [f"ApprovalStatus {status}: the new plan is UNAPPROVED and needs a review"]
+    return []
+
+
+def _remove_references(splice: Splice, dataset: Item) -> Iterator[str]:
+    """Removes what speaks of the old plan or its dose, and says what went and why."""
+    for keyword, note in _OF_THE_OLD_PLAN.items():
+        if has(dataset, keyword):
+            splice.remove(dataset, dataset.elements[TAG[keyword]])
+            yield note
+    for holder in (dataset, *items(dataset, "FractionGroupSequence"), *items(dataset, "IonBeamSequence")):
+        if has(holder, "ReferencedDoseSequence"):
+            splice.remove(holder, holder.elements[TAG["ReferencedDoseSequence"]])
+            yield "ReferencedDoseSequence: that dose was computed for the old plan"
+
+
+def _remove_integrity_data(splice: Splice, dataset: Item) -> Iterator[str]:
+    """Removes what vouched for the old order, at any depth, and says what went and why."""
     for holder, element in walk(dataset):
         tag, creator = element.tag, creator_of(holder, element.tag)
-        if tag in _REVIEW and holder is dataset:
-            yield "Review date, time and reviewer: they were for the old plan"
-        elif tag in _SIGNATURES:
-            yield f"{keyword_for_tag(tag)}: the signature was for the old plan"
+        if tag in _SIGNATURES:
+            yield f"{name_of(tag)}: the signature was for the old plan"
         elif creator == _VARIAN_INTEGRITY:
             yield "Varian Medical Systems VISION 3287: checksums, and maybe a copy of the spots in the old order"
-        elif tag & 0xFF00 and tag & 0xFF in _CHECKSUMS.get(creator, ()):
+        elif private_slot(tag) in _CHECKSUMS.get(creator, ()):
             yield f"{creator} {tag_text(tag)}: checksum data for the old plan"
         else:
             continue

@@ -141,7 +141,8 @@ def test_rescanning_passes_keep_their_weights(cli):
 
 def test_several_paintings_count_the_jump_back(cli):
     plan = ion_plan(beam([np.indices((6, 4)).reshape(2, -1).T * 5.0]))
-    points_of(plan)[0].NumberOfPaintings = 3
+    for point in points_of(plan):
+        point.NumberOfPaintings = 3
     report = cli("optimize", save(plan), "--json").json
     written = spots(points_of(pydicom.dcmread("plan.optimized.dcm"))[0])[:, :2]
     assert report["length_after_mm"] == length(written, closed=True) == 24 * 5

@@ -1,0 +1,92 @@
+"""Finds what each control point changes. A value holds until a later control point states another."""
+
+from collections import Counter
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from scanpath_cli.errors import PlanError
+from scanpath_cli.formats.dicom.structure import Item
+from scanpath_cli.formats.dicom.values import NUMERIC_VRS, TAG, TEXT_VRS, is_group_length, numbers_at, vr_of
+
+# These sequences list only what changes, so their items are told apart by a name or number, not by position.
+_ITEM_KEYS = {
+    TAG["BeamLimitingDevicePositionSequence"]: TAG["RTBeamLimitingDeviceType"],
+    TAG["IonWedgePositionSequence"]: TAG["ReferencedWedgeNumber"],
+    TAG["LateralSpreadingDeviceSettingsSequence"]: TAG["ReferencedLateralSpreadingDeviceNumber"],
+    TAG["RangeModulatorSettingsSequence"]: TAG["ReferencedRangeModulatorNumber"],
+    TAG["RangeShifterSettingsSequence"]: TAG["ReferencedRangeShifterNumber"],
+    TAG["ReferencedDoseReferenceSequence"]: TAG["ReferencedDoseReferenceNumber"],
+}
+# The spots are read and compared as arrays.
+_SPOTS = {TAG["NumberOfScanSpotPositions"], TAG["ScanSpotPositionMap"], TAG["ScanSpotMetersetWeights"]}
+
+
+class Attribute(NamedTuple):
+    """An attribute of a control point, or of one device in it."""
+
+    tag: int
+    sequence: int | None = None
+    device: object = None
+
+
+class ChangeTracker:
+    """Takes the control points of one beam in order."""
+
+    def __init__(self) -> None:
+        self._in_force: dict[Attribute, object] = {}
+        self._last_stated: dict[Attribute, object] = {}
+
+    def advance(self, point: Item) -> list[Attribute]:
+        """The attributes to which `point` gives another value than the control point before it has."""
+        stated = dict(_stated_values(point))
+        changed = []
+        for attribute, value in stated.items():
+            if value != self._last_stated.get(attribute, self._in_force.get(attribute)):
+                changed.append(attribute)
+            if value is not None:
+                self._in_force[attribute] = value
+        self._last_stated = stated
+        return changed
+
+
+def _stated_values(point: Item) -> Iterator[tuple[Attribute, object]]:
+    for tag, element in point.elements.items():
+        if tag in _ITEM_KEYS and element.items is not None:
+            yield from _device_values(tag, element.items)
+        elif tag not in _SPOTS and not is_group_length(tag):
+            yield Attribute(tag), _meaning(point, tag)
+
+
+def _device_values(sequence: int, devices: list[Item]) -> Iterator[tuple[Attribute, object]]:
+    key_tag = _ITEM_KEYS[sequence]
+    # Items with one key, or with none, are told apart by their order.
+    seen: Counter[object] = Counter()
+    for device in devices:
+        key = _meaning(device, key_tag)
+        seen[key] += 1
+        for tag, value in _contents(device):
+            if tag != key_tag:
+                yield Attribute(tag, sequence, (key, seen[key])), value
+
+
+def _contents(item: Item) -> tuple[tuple[int, object], ...]:
+    return tuple((tag, _meaning(item, tag)) for tag in item.elements if not is_group_length(tag))
+
+
+def _meaning(item: Item, tag: int) -> object:
+    """A value without its spelling, so that "90" equals "90.0". None for one that is empty or absent."""
+    element = item.elements.get(tag)
+    if element is None:
+        return None
+    if element.items is not None:
+        return tuple(map(_contents, element.items)) or None
+    vr = vr_of(element)
+    if vr in NUMERIC_VRS:
+        try:
+            # A NaN equals nothing, so it counts as a change.
+            return tuple(numbers_at(item, tag).tolist()) or None
+        except PlanError:
+            return item.value(tag)
+    if vr in TEXT_VRS:
+        return item.text(tag) or None
+    return item.value(tag) or None
