@@ -1,6 +1,8 @@
 """Checks that one plan is another with only its spots' order changed. It uses no writer's code."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterator, Sequence
+from itertools import chain
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,54 +10,105 @@ from numpy.typing import NDArray
 from scanpath_cli.errors import PlanError
 from scanpath_cli.formats import format_named
 from scanpath_cli.passes import split_passes
-from scanpath_cli.plan import Difference, Layer, Plan
+from scanpath_cli.plan import Beam, Difference, Layer, Plan
+
+# What a plan says of a delivery, by the name that people read. None stands for a value that it does not state.
+_Facts = dict[str, object]
+_Finding = tuple[str, str]  # a field, and how it differs
+# A value that one format stores in 32 bits and another as a decimal agrees to about seven digits.
+_RELATIVE_TOLERANCE = 1e-6
 
 
 def verify(original: Plan, reordered: Plan) -> list[Difference]:
-    """Every difference besides an allowed new order and the fields of a derived plan. Empty means safe."""
+    """Find every difference besides an allowed new order and the fields of a derived plan.
+
+    Parameters:
+        original: the plan as it was given.
+        reordered: the plan to check, read with the same options.
+
+    Returns the differences, each with its beam, layer and field. An empty list means that it is verified.
+    Raises PlanError where pydicom cannot read one of two DICOM plans.
+
+    Example:
+        for difference in verify(read_plan("plan.dcm"), read_plan("plan.optimized.dcm")):
+            print(difference)
+    """
     if original.format != reordered.format:
         return [Difference("format", f"{original.format} became {reordered.format}")]
-    differences = list(_spot_differences(original, reordered))
+    differences = list(_count_differences(original.beams, reordered.beams))
+    for beam, _, number, before, after in _layer_pairs(original.beams, reordered.beams):
+        if before.energy_mev != after.energy_mev:
+            detail = f"{before.energy_mev} became {after.energy_mev}"
+            differences.append(Difference("energy", detail, beam.number, number))
+        if finding := _spot_finding(before, after) or _order_finding(before, after):
+            differences.append(Difference(*finding, beam.number, number))
     return differences + list(format_named(original.format).differences(original, reordered))
 
 
 def require_same_spots(original: Plan, reordered: Plan) -> None:
-    """For comparing two orders, which may be in different formats and need not be allowed ones."""
-    for difference in _spot_differences(original, reordered):
-        if difference.field != "order":
-            raise PlanError(f"{reordered.name}: not {original.name} in another order ({difference}). Check both paths.")
+    """Raise PlanError unless the two plans are one delivery in all but the order within each layer.
+
+    The order need not be an allowed one. Of two plans in different formats, only what both state is compared.
+    """
+    # Not every format can hold a beam without spots.
+    beams = [beam for beam in original.beams if beam.layers]
+    others = [beam for beam in reordered.beams if beam.layers]
+    same_format = original.format == reordered.format
+    for difference in chain(_count_differences(beams, others), _delivery_differences(beams, others, same_format)):
+        raise PlanError(
+            f"{reordered.name}: not {original.name} in another order ({difference}). "
+            "The two must be the same delivery in all but the order of spots: check both paths."
+        )
 
 
-def _spot_differences(original: Plan, reordered: Plan) -> Iterator[Difference]:
-    if len(original.beams) != len(reordered.beams):
-        yield Difference("beams", f"{len(original.beams)} became {len(reordered.beams)}")
-    for beam, other in zip(original.beams, reordered.beams, strict=False):
+def _count_differences(beams: Sequence[Beam], others: Sequence[Beam]) -> Iterator[Difference]:
+    if len(beams) != len(others):
+        yield Difference("beams", f"{len(beams)} became {len(others)}")
+    for beam, other in zip(beams, others, strict=False):
         if len(beam.layers) != len(other.layers):
-            energies = [[layer.energy_mev for layer in side.layers] for side in (beam, other)]
-            same = next((i for i, (a, b) in enumerate(zip(*energies, strict=False)) if a != b), min(map(len, energies)))
-            yield Difference("layers", f"{len(beam.layers)} became {len(other.layers)}", beam.number, same + 1)
-            continue
-        for number, (before, after) in enumerate(zip(beam.layers, other.layers, strict=True), 1):
-            if before.energy_mev != after.energy_mev:
-                yield Difference("energy", f"{before.energy_mev} became {after.energy_mev}", beam.number, number)
-            if found := _layer_difference(before, after):
-                yield Difference(*found, beam.number, number)
+            detail = f"{len(beam.layers)} became {len(other.layers)}"
+            yield Difference("layers", detail, beam.number, _first_unmatched_layer(beam, other))
 
 
-def _layer_difference(before: Layer, after: Layer) -> tuple[str, str] | None:
+def _first_unmatched_layer(beam: Beam, other: Beam) -> int:
+    number = 1
+    for before, after in zip(beam.layers, other.layers, strict=False):
+        if before.energy_mev != after.energy_mev:
+            break
+        number += 1
+    return number
+
+
+def _layer_pairs(beams: Sequence[Beam], others: Sequence[Beam]) -> Iterator[tuple[Beam, Beam, int, Layer, Layer]]:
+    """Both beams, the layer's number and both layers, wherever two beams have equally many."""
+    for beam, other in zip(beams, others, strict=False):
+        if len(beam.layers) == len(other.layers):
+            for index, layer in enumerate(beam.layers):
+                yield beam, other, index + 1, layer, other.layers[index]
+
+
+def _spot_finding(before: Layer, after: Layer) -> _Finding | None:
+    """How two layers differ as sets of spots."""
     if len(before) != len(after):
         return "spots", f"{len(before)} became {len(after)}"
     old, new = _bits(before), _bits(after)
+    for field, old_rows, new_rows in (("positions", old[:, :2], new[:, :2]), ("weights", old, new)):
+        if np.array_equal(_sorted_rows(old_rows), _sorted_rows(new_rows)):
+            continue
+        kept = set(map(bytes, new_rows))
+        lost = [index for index, row in enumerate(old_rows) if bytes(row) not in kept]
+        if not lost:
+            return field, "repeated spots come a different number of times"
+        x_mm, y_mm = before.xy_mm[lost[0]]
+        return field, f"{len(lost)} differ, first that of spot {lost[0] + 1} at ({x_mm:g}, {y_mm:g}) mm"
+    return None
+
+
+def _order_finding(before: Layer, after: Layer) -> _Finding | None:
+    """Why the same spots may not come in this order."""
+    old, new = _bits(before), _bits(after)
     if np.array_equal(old, new):
         return None
-    for field, columns in (("positions", slice(2)), ("weights", slice(3))):
-        if not np.array_equal(_sorted_rows(old[:, columns]), _sorted_rows(new[:, columns])):
-            kept = set(map(bytes, new[:, columns]))
-            lost = [index for index, row in enumerate(old[:, columns]) if bytes(row) not in kept]
-            if not lost:
-                return field, "repeated spots come a different number of times"
-            x_mm, y_mm = before.xy_mm[lost[0]]
-            return field, f"{len(lost)} differ, first that of spot {lost[0] + 1} at ({x_mm:g}, {y_mm:g}) mm"
     if before.keep_reason:
         return "order", f"changed, though it must stay: {before.keep_reason}"
     stop_starts, bounds = split_passes(before.xy_mm)
@@ -64,14 +117,102 @@ def _layer_difference(before: Layer, after: Layer) -> tuple[str, str] | None:
     old_order, new_order = (np.lexsort((*layer.xy_mm.T, pass_of_spot)) for layer in (before, after))
     if not np.array_equal(old[old_order], new[new_order]):
         return "order", "a spot left its rescanning pass, or its place among adjacent repeats"
-    if len(split_passes(after.xy_mm)[0]) != len(stop_starts):
+    # Parting one stop and joining two others would leave the count as it is, so the stops themselves are compared.
+    if _stops(before) != _stops(after):
         return "order", "adjacent repeats were parted, or two passes now meet at one position"
     return None
 
 
+def _stops(layer: Layer) -> list[tuple[float, float, int]]:
+    """The position and number of spots of each run of adjacent repeats, sorted."""
+    starts, _ = split_passes(layer.xy_mm)
+    sizes = np.diff(starts, append=len(layer))
+    x_mm, y_mm = layer.xy_mm[starts].T
+    return sorted(zip(x_mm.tolist(), y_mm.tolist(), sizes.tolist(), strict=True))
+
+
 def _bits(layer: Layer) -> NDArray[np.uint64]:
+    """A row of x, y and weight for each spot."""
     return np.column_stack([layer.xy_mm, layer.weights]).view(np.uint64)
 
 
 def _sorted_rows(rows: NDArray[np.uint64]) -> NDArray[np.uint64]:
     return rows[np.lexsort(rows.T)]
+
+
+def _delivery_differences(beams: Sequence[Beam], others: Sequence[Beam], same_format: bool) -> Iterator[Difference]:
+    # Layers first: another weight also changes the meterset per weight, and is the cause to name.
+    for beam, other, number, before, after in _layer_pairs(beams, others):
+        if finding := _spot_finding(before, after):
+            yield Difference(*finding, beam.number, number)
+        facts = _layer_facts(beam, before, same_format), _layer_facts(other, after, same_format)
+        for finding in _fact_findings(*facts, same_format):
+            yield Difference(*finding, beam.number, number)
+    for beam, other in zip(beams, others, strict=False):
+        for finding in _fact_findings(_beam_facts(beam, same_format), _beam_facts(other, same_format), same_format):
+            yield Difference(*finding, beam.number)
+
+
+def _layer_facts(beam: Beam, layer: Layer, same_format: bool) -> _Facts:
+    fwhm_x_mm, fwhm_y_mm = layer.spot_fwhm_mm or (None, None)
+    facts: _Facts = {
+        "energy": layer.energy_mev,
+        "particle": layer.particle or beam.particle,
+        "paintings": layer.paintings,
+        "spot size in x": fwhm_x_mm,
+        "spot size in y": fwhm_y_mm,
+        "range shifter": _thickness(layer.range_shifter_mm, same_format),
+        "gantry angle": layer.direction.gantry_deg,
+        "couch angle": layer.direction.couch_deg,
+    }
+    if same_format:
+        # Each format has its own names for these.
+        facts = dict(layer.direction.other) | facts
+    return facts
+
+
+def _beam_facts(beam: Beam, same_format: bool) -> _Facts:
+    facts: _Facts = {
+        "meterset unit": beam.unit,
+        "meterset per weight": beam.meterset_per_weight,
+        "scan type": beam.scan_type,
+        "ripple filter": _thickness(beam.ripple_filter_mm, same_format),
+    }
+    if same_format:
+        facts["treatment machine"] = beam.treatment_machine
+        facts["devices"] = ", ".join(sorted(beam.devices)) or "none"
+        facts["fraction groups"] = ", ".join(str(group.number) for group in beam.fraction_groups) or "none"
+    for group in beam.fraction_groups:
+        facts[f"meterset per weight in fraction group {group.number}"] = group.meterset_per_weight
+        facts[f"beam dose in fraction group {group.number}"] = group.beam_dose_gy
+        if group.beam_dose_gy is not None:
+            kind = "effective" if group.dose_is_effective else "physical"
+            facts[f"dose type in fraction group {group.number}"] = kind
+    return facts
+
+
+def _thickness(thickness_mm: float | None, same_format: bool) -> float | None:
+    """A format with no word for a device reads as 0 mm, so across formats that states nothing."""
+    if thickness_mm == 0 and not same_format:
+        return None
+    return thickness_mm
+
+
+def _fact_findings(before: _Facts, after: _Facts, same_format: bool) -> Iterator[_Finding]:
+    for name in before | after:
+        old, new = before.get(name), after.get(name)
+        both_state_it = old is not None and new is not None
+        if (same_format or both_state_it) and not _agree(old, new):
+            yield name, f"{_in_words(old)} became {_in_words(new)}"
+
+
+def _agree(old: object, new: object) -> bool:
+    if isinstance(old, float) and isinstance(new, float):
+        return math.isclose(old, new, rel_tol=_RELATIVE_TOLERANCE)
+    return old == new
+
+
+def _in_words(value: object) -> str:
+    if value is None:
+        return "unstated"
+    return f"{value:.7g}" if isinstance(value, float) else str(value)
