@@ -64,6 +64,7 @@ class Layer:
     keep_reason: str | None = None  # why the order must stay
     particle: Particle | None = None  # only where a beam mixes species
     direction: Direction = Direction()
+    energy_spread_mev: float | None = None  # one sigma, where a spot list states it
 
     def __post_init__(self) -> None:
         for name in ("xy_mm", "weights"):
@@ -93,6 +94,8 @@ class Beam:
     ripple_filter_mm: float | None = 0.0  # its thickness; None for one of unstated thickness
     devices: tuple[str, ...] = ()  # whatever else lies in the beam, such as "an aperture block"
     treatment_machine: str | None = None  # the plan's name for the room
+    source_distances_mm: tuple[float, float] | None = None  # from the virtual sources of x and y to the isocentre
+    isocentre_depth_mm: float | None = None  # below the surface, at the first control point
 
 
 @dataclass(frozen=True)

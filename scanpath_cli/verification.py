@@ -157,6 +157,7 @@ def _layer_facts(beam: Beam, layer: Layer, same_format: bool) -> _Facts:
     fwhm_x_mm, fwhm_y_mm = layer.spot_fwhm_mm or (None, None)
     facts: _Facts = {
         "energy": layer.energy_mev,
+        "energy spread": layer.energy_spread_mev,
         "particle": layer.particle or beam.particle,
         "paintings": layer.paintings,
         "spot size in x": fwhm_x_mm,
@@ -172,10 +173,14 @@ def _layer_facts(beam: Beam, layer: Layer, same_format: bool) -> _Facts:
 
 
 def _beam_facts(beam: Beam, same_format: bool) -> _Facts:
+    source_x_mm, source_y_mm = beam.source_distances_mm or (None, None)
     facts: _Facts = {
         "meterset unit": beam.unit,
         "meterset per weight": beam.meterset_per_weight,
         "scan type": beam.scan_type,
+        "source distance in x": source_x_mm,
+        "source distance in y": source_y_mm,
+        "isocentre depth": beam.isocentre_depth_mm,
         "ripple filter": _thickness(beam.ripple_filter_mm, same_format),
     }
     if same_format:

@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 
+from scanpath_cli import limits
 from scanpath_cli.errors import PlanError
 from scanpath_cli.formats import Parsed
 from scanpath_cli.formats.dicom import devices, order_rules, quirks
@@ -18,7 +19,7 @@ from scanpath_cli.formats.dicom.header import require_ion_plan
 from scanpath_cli.formats.dicom.order_rules import Reason
 from scanpath_cli.formats.dicom.strings import character_set, shown_text
 from scanpath_cli.formats.dicom.structure import DicomFile, Item, parse_file
-from scanpath_cli.formats.dicom.values import TAG, code, items, number, standard_vr, whole_number
+from scanpath_cli.formats.dicom.values import TAG, code, finite_numbers, items, number, standard_vr, whole_number
 from scanpath_cli.formats.dicom.writer import DicomSource
 from scanpath_cli.options import ReadOptions
 from scanpath_cli.particles import PROTON, Particle
@@ -102,6 +103,8 @@ class _BeamReader:
             ripple_filter_mm=devices.ripple_filter_mm(item),
             devices=devices.other_devices(item),
             treatment_machine=shown_text(item, "TreatmentMachineName", self._character_set) or None,
+            source_distances_mm=_source_distances_mm(item),
+            isocentre_depth_mm=_isocentre_depth_mm(points[0].item) if points else None,
         )
 
     def _beam_reason(self, item: Item, pairs: list[LayerPoints]) -> str | None:
@@ -181,6 +184,21 @@ def _fraction_group(group_number: int, prescription: Item, total_weight: float) 
 def _plausible(scale: float | None) -> float | None:
     """Zero is how some systems write "unknown"."""
     return scale if scale is not None and 1e-30 < scale < 1e30 else None
+
+
+def _source_distances_mm(beam: Item) -> tuple[float, float] | None:
+    distances_mm = finite_numbers(beam, "VirtualSourceAxisDistances")
+    if len(distances_mm) != 2 or min(distances_mm) <= 0:
+        return None
+    return distances_mm[0], distances_mm[1]
+
+
+def _isocentre_depth_mm(point: Item) -> float | None:
+    surface_mm, isocentre_mm = finite_numbers(point, "SurfaceEntryPoint"), finite_numbers(point, "IsocenterPosition")
+    if len(surface_mm) != 3 or len(isocentre_mm) != 3:
+        return None
+    depth_mm = math.dist(surface_mm, isocentre_mm)
+    return depth_mm if depth_mm <= limits.MAX_COORDINATE_MM else None
 
 
 def _scan_type(beam: Item) -> ScanType | None:

@@ -66,13 +66,18 @@ def numbers_at(item: Item, tag: int) -> Floats:
         raise PlanError(f"{name_of(tag)} does not hold numbers. Export the plan again.") from None
 
 
-def number(item: Item, keyword: str) -> float | None:
-    """None also for an unreadable value: no reordering depends on these."""
+def finite_numbers(item: Item, keyword: str) -> list[float]:
+    """Empty also for a value that is unreadable or not finite: no reordering depends on these."""
     try:
-        values = numbers(item, keyword)
+        values: list[float] = numbers(item, keyword).tolist()
     except PlanError:
-        return None
-    return float(values[0]) if len(values) and math.isfinite(values[0]) else None
+        return []
+    return values if all(map(math.isfinite, values)) else []
+
+
+def number(item: Item, keyword: str) -> float | None:
+    values = finite_numbers(item, keyword)
+    return values[0] if values else None
 
 
 def whole_number(item: Item, keyword: str) -> int | None:
