@@ -1,0 +1,103 @@
+"""The reference depth doses, and how a curve is measured against them. The fit, its check and the tests share this."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from scanpath_cli.delivery.depth import DepthCurve, builtin_curve
+from scanpath_cli.formats.depth import SampledCurve, read_depth_data
+from scanpath_cli.particles import CARBON, PROTON, Particle
+from scanpath_cli.plan import Floats
+
+OFFSET_MM = {CARBON: 2.5}  # water before the phantom, as stated for that table
+SHORTEST_RANGE_MM = 50.0
+ENTRANCE_END, PLATEAU_END = 0.1, 0.8  # as shares of the range
+# The tail starts where no primaries are left: beyond the range by the larger of these.
+TAIL_GAP_MM, TAIL_GAP_RANGES = 5.0, 0.03
+
+
+@dataclass(frozen=True)
+class Reference:
+    """One curve of a reference table."""
+
+    table: SampledCurve
+    range_mm: float  # its distal 80%
+
+    @property
+    def energy_mev(self) -> float:
+        return self.table.energy_mev
+
+    def dose_at(self, depth_mm: Floats) -> Floats:
+        return np.interp(depth_mm, self.table.depth_mm, self.table.dose_mev_cm2_per_g)
+
+    def entrance_depths_mm(self) -> Floats:
+        return self.range_mm * np.linspace(0, ENTRANCE_END, 21)
+
+    def plateau_depths_mm(self, start: float = ENTRANCE_END) -> Floats:
+        return self.range_mm * np.linspace(start, PLATEAU_END, 71)
+
+    def peak_depths_mm(self) -> Floats:
+        depth_mm = self.table.depth_mm
+        return depth_mm[(depth_mm > PLATEAU_END * self.range_mm) & (depth_mm <= self.range_mm)]
+
+    def tail_depths_mm(self) -> Floats:
+        depth_mm = self.table.depth_mm
+        return depth_mm[depth_mm >= self.range_mm + max(TAIL_GAP_MM, TAIL_GAP_RANGES * self.range_mm)]
+
+
+class Errors(NamedTuple):
+    """The model less the reference. Doses are in percent of the local dose, at the worst depth of each region."""
+
+    distal_80_mm: float
+    entrance_percent: float
+    plateau_percent: float
+    peak_height_percent: float
+    tail_percent: float | None
+
+
+def distal_80_mm(depth_mm: Floats, dose: Floats) -> float:
+    last = np.flatnonzero(dose >= 0.8 * dose.max())[-1]
+    return float(np.interp(0.8 * dose.max(), dose[[last + 1, last]], depth_mm[[last + 1, last]]))
+
+
+def depth_dose(curve: DepthCurve) -> tuple[Floats, Floats]:
+    """Depths in mm, and doses in MeV cm2/g."""
+    return (curve.depth_mm[1:] + curve.depth_mm[:-1]) / 2, 10 * np.diff(curve.deposited_mev) / np.diff(curve.depth_mm)
+
+
+def dose_at(curve: DepthCurve, depth_mm: Floats) -> Floats:
+    return np.interp(depth_mm, *depth_dose(curve))
+
+
+def curve_distal_80_mm(curve: DepthCurve) -> float:
+    return distal_80_mm(*depth_dose(curve))
+
+
+def reference_curves(shared: Path, particle: Particle, fitted: bool) -> list[Reference]:
+    """Of the curves with a range over 5 cm: every other one, which the fit uses, or those that it leaves out."""
+    tables = read_depth_data(shared / f"reference/depth_table_{particle}.csv").curves
+    references = [Reference(table, distal_80_mm(table.depth_mm, table.dose_mev_cm2_per_g)) for table in tables]
+    deep = [reference for reference in references if reference.range_mm > SHORTEST_RANGE_MM]
+    return deep[1::2] if fitted else deep[::2]
+
+
+def table_errors(particle: Particle, reference: Reference, energy_mev: float | None = None) -> Errors:
+    """Of the built-in curve with its defaults, at the table's energy unless another is given."""
+    curve, offset_mm = builtin_curve(particle, energy_mev or reference.energy_mev), OFFSET_MM.get(particle, 0.0)
+
+    def worst_percent(depth_mm: Floats) -> float:
+        return worst(100 * (dose_at(curve, depth_mm + offset_mm) / reference.dose_at(depth_mm) - 1))
+
+    return Errors(
+        curve_distal_80_mm(curve) - offset_mm - reference.range_mm,
+        worst_percent(reference.entrance_depths_mm()),
+        worst_percent(reference.plateau_depths_mm()),
+        100 * (depth_dose(curve)[1].max() / reference.table.dose_mev_cm2_per_g.max() - 1),
+        None if particle == PROTON else worst_percent(reference.tail_depths_mm()),
+    )
+
+
+def worst(errors: Floats | tuple[float, ...]) -> float:
+    return float(max(errors, key=abs))

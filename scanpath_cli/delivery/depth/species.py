@@ -1,0 +1,88 @@
+"""The constants of the built-in species.
+
+benchmarks/depth_fit.py fits them to the generic machines of pyRadPlan 0.5.0 (copyright 2024 DKFZ, BSD-3-Clause).
+"""
+
+from dataclasses import dataclass
+
+from scanpath_cli.particles import CARBON, HELIUM, OXYGEN, PROTON, Particle
+
+USUAL_RIPPLE_FILTER_MM = 3.0
+
+
+@dataclass(frozen=True)
+class Collisions:
+    """Nuclear collisions take particles out of the beam, and leave some of their energy close by."""
+
+    free_path_mm: float
+    local_share: float  # of a lost particle's energy, left on the spot
+    carried_share: float  # left by secondaries, whose dose builds up below the surface
+    build_up_ranges: float  # the depth of that build-up
+
+
+@dataclass(frozen=True)
+class Fragments:
+    """Pieces of a lost ion fly on at its speed. They are lighter, so they go beyond the peak."""
+
+    dose_share: float  # of the ion's mean energy loss a mm
+    rise: float  # how much that has grown at the peak, as they slow down
+    free_path_mm: float
+    heavy_share: float  # of their dose at the peak
+    heavy_ranges: float  # the distance beyond the peak in which the heavy ones' dose falls to 1 / e
+    light_ranges: float
+    angle_rad: float  # how fast they spread beyond the peak
+
+
+@dataclass(frozen=True)
+class Species:
+    charge: int
+    nucleons: int
+    mass_mev: float
+    energies_mev: tuple[float, float]  # the lowest and highest, per nucleon
+    spread_mm: float  # a machine's energy spread, as a sigma in range
+    collisions: Collisions
+    fragments: Fragments | None = None
+    ripple_filter_mm: float = 0.0  # where a plan states none
+    upstream_mm: float = 0.0  # water-equivalent material in the beam line
+
+
+SPECIES: dict[Particle, Species] = {
+    PROTON: Species(
+        charge=1,
+        nucleons=1,
+        mass_mev=938.272,
+        energies_mev=(1, 350),
+        spread_mm=2.70,
+        collisions=Collisions(924.7, 0.091, 0.9, 0.48),
+    ),
+    HELIUM: Species(
+        charge=2,
+        nucleons=4,
+        mass_mev=3727.379,
+        energies_mev=(20, 300),
+        spread_mm=0.85,
+        collisions=Collisions(289.7, 0.057, 0.007, 0.072),
+        fragments=Fragments(0.621, 0, 5000, 0.626, 0.013, 0.533, 0.219),
+        upstream_mm=1.9,
+    ),
+    CARBON: Species(
+        charge=6,
+        nucleons=12,
+        mass_mev=11174.863,
+        energies_mev=(20, 500),
+        spread_mm=0.63,
+        collisions=Collisions(220.6, 0, 0.153, 1),
+        fragments=Fragments(0.313, 0.578, 3058, 0.431, 0.168, 1.016, 0.112),
+        ripple_filter_mm=USUAL_RIPPLE_FILTER_MM,
+    ),
+    OXYGEN: Species(
+        charge=8,
+        nucleons=16,
+        mass_mev=14895.081,
+        energies_mev=(20, 550),
+        spread_mm=0.81,
+        collisions=Collisions(198.5, 0, 0.146, 0.4),
+        fragments=Fragments(0.181, 2.503, 1001, 0.695, 0.156, 1.2, 0.112),
+        ripple_filter_mm=USUAL_RIPPLE_FILTER_MM,
+    ),
+}

@@ -1,0 +1,118 @@
+"""Takes numbers and text out of the structs in a MATLAB file: version 7.3 with h5py, older ones with SciPy."""
+
+import io
+import math
+import warnings
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from scanpath_cli.errors import PlanError
+from scanpath_cli.limits import MAX_FILE_BYTES
+from scanpath_cli.plan import Floats
+
+Struct = dict[str, Floats | str]  # without the fields that are empty, or neither numbers nor text
+Wanted = Mapping[str, Sequence[str]]
+
+_HDF5_MARK = b"\x89HDF\r\n\x1a\n"
+_HDF5_STARTS = (0, 512)  # MATLAB puts a header of its own first
+
+
+def read_structs(data: bytes, variable: str, wanted: Wanted) -> dict[str, list[Struct]]:
+    """For each struct array that `wanted` names inside `variable`, its elements with the wanted fields.
+
+    Raises PlanError if the file is damaged, lacks the variable, or needs a library that is not installed.
+    """
+    is_hdf5 = any(data.startswith(_HDF5_MARK, start) for start in _HDF5_STARTS)
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            structs = _from_hdf5(data, variable, wanted) if is_hdf5 else _from_classic(data, variable, wanted)
+    except ImportError:
+        library = "h5py" if is_hdf5 else "SciPy"
+        raise PlanError(f"reading it needs {library}. Run: pip install 'scanpath[matrad]'") from None
+    except PlanError:
+        raise
+    except Exception:  # both libraries raise all kinds of errors on damaged files
+        raise PlanError("is not a MATLAB file, or is damaged. Save or copy it again.") from None
+    if structs is None:
+        raise PlanError(f"has no struct named {variable}. Give a matRad or pyRadPlan machine file.")
+    return structs
+
+
+def _from_classic(data: bytes, variable: str, wanted: Wanted) -> dict[str, list[Struct]] | None:
+    from scipy.io import loadmat  # type: ignore[import-untyped, unused-ignore]
+
+    top = loadmat(io.BytesIO(data), variable_names=[variable], simplify_cells=True).get(variable)
+    if not isinstance(top, dict):
+        return None
+    structs = {}
+    for name, fields in wanted.items():
+        found = top.get(name, [])
+        elements = found if isinstance(found, list) else [found]
+        structs[name] = [
+            _struct({field: element.get(field) for field in fields})
+            for element in elements
+            if isinstance(element, dict)
+        ]
+    return structs
+
+
+def _from_hdf5(data: bytes, variable: str, wanted: Wanted) -> dict[str, list[Struct]] | None:
+    import h5py  # type: ignore[import-untyped, unused-ignore]
+
+    def member(group: Any, name: str, kind: type) -> Any:
+        """Links to other places are not followed."""
+        if isinstance(group.get(name, getlink=True), h5py.HardLink) and isinstance(group[name], kind):
+            return group[name]
+        return None
+
+    with h5py.File(io.BytesIO(data), "r") as file:
+        top = member(file, variable, h5py.Group)
+        if top is None:
+            return None
+        structs: dict[str, list[Struct]] = {}
+        for name, fields in wanted.items():
+            group = member(top, name, h5py.Group)
+            elements: dict[int, dict[str, object]] = {}
+            for field in fields if group is not None else ():
+                dataset = member(group, field, h5py.Dataset)
+                if dataset is None:
+                    continue
+                # A field of a struct array holds one reference for each element.
+                is_array = h5py.check_ref_dtype(dataset.dtype) is not None
+                items = [file[reference] for reference in _contents(dataset).ravel()] if is_array else [dataset]
+                for index, item in enumerate(items):
+                    if isinstance(item, h5py.Dataset):
+                        elements.setdefault(index, {})[field] = _hdf5_value(item)
+            structs[name] = [_struct(elements[index]) for index in sorted(elements)]
+        return structs
+
+
+def _contents(dataset: Any) -> Any:
+    if dataset.external or dataset.is_virtual:
+        raise PlanError("keeps its data in other files. Save it again as one file.")
+    if math.prod(dataset.shape) * dataset.dtype.itemsize > MAX_FILE_BYTES:
+        raise PlanError(f"holds an array of over {MAX_FILE_BYTES >> 20} MiB. Check that it is a machine file.")
+    return np.asarray(dataset[()])
+
+
+def _hdf5_value(dataset: Any) -> object:
+    if dataset.attrs.get("MATLAB_empty"):
+        return None
+    values = _contents(dataset).T  # MATLAB stores columns first
+    if dataset.attrs.get("MATLAB_class") in (b"char", "char"):
+        return "".join(map(chr, values.ravel()))
+    return values
+
+
+def _struct(fields: Mapping[str, object]) -> Struct:
+    struct: Struct = {}
+    for name, value in fields.items():
+        if isinstance(value, str):
+            struct[name] = value
+        elif isinstance(value, int | float | np.number | np.ndarray):
+            array = np.asarray(value)
+            if array.size and array.dtype.kind in "iuf":
+                struct[name] = np.atleast_1d(array.squeeze()).astype(np.float64)
+    return struct
