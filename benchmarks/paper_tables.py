@@ -9,7 +9,8 @@ import numpy as np
 from common import SAMPLES, SHARED, print_table
 
 from scanpath_cli import EvaluateOptions, Options, Plan, evaluate, load_machine, optimize, read_plan
-from scanpath_cli.delivery.beam_model import BeamModel, Tables
+from scanpath_cli.delivery.modelling import beam_models
+from scanpath_cli.delivery.simulation import Simulation
 from scanpath_cli.evaluation.results import Outcome
 
 # (case, intensity, repainting): mean gamma, pass rate and local difference, each optimized then zigzag.
@@ -116,18 +117,19 @@ def distal_80_mm(depth_mm: np.ndarray, dose: np.ndarray) -> float:
 
 def monte_carlo_row(name: str) -> list[str]:
     options = EvaluateOptions(voxel_mm=1, calibration=SHARED / "reference/beam_calibration.csv")
-    model = BeamModel(read_plan(SHARED / f"plans/eclipse_{name}.dcm").beams[0], options, Tables.read(options))
-    y, x = (np.abs(axis.centres_mm) <= 10 for axis in (model.volume.plane.y, model.volume.plane.x))
-    own = model.reference_gy[:, y][:, :, x].mean(axis=(1, 2)) / sum(model.layer_particles) / 1.602177e-10
+    (model,) = beam_models(read_plan(SHARED / f"plans/eclipse_{name}.dcm").beams[0], options, load_machine("cnao"))
+    simulation = Simulation(model, options.voxel_mm)
+    y, x = (np.abs(axis.centres_mm) <= 10 for axis in (simulation.volume.plane.y, simulation.volume.plane.x))
+    own = simulation.reference_gy[:, y][:, :, x].mean(axis=(1, 2)) / sum(model.layer_particles) / 1.602177e-10
     phantom_mm, theirs = np.loadtxt(SHARED / f"reference/depth_dose_{name}.csv", delimiter=",", skiprows=1).T
     depth_mm = WATER_MM_PER_PHANTOM_MM * phantom_mm
     distal_mm = distal_80_mm(depth_mm, theirs)
     inside = depth_mm <= distal_mm
-    error = (np.interp(depth_mm, model.volume.z.centres_mm, own) - theirs)[inside]
+    error = (np.interp(depth_mm, simulation.volume.z.centres_mm, own) - theirs)[inside]
     rms = [f"{100 * np.sqrt(np.mean((error / scale) ** 2)):.1f}%" for scale in (theirs.max(), theirs[inside])]
     return [
         name,
-        f"{distal_80_mm(model.volume.z.centres_mm, own) - distal_mm:+.1f} mm",
+        f"{distal_80_mm(simulation.volume.z.centres_mm, own) - distal_mm:+.1f} mm",
         *rms,
         f"{100 * error[0] / theirs[0]:+.0f}%",
     ]

@@ -9,42 +9,90 @@ from scanpath_cli.errors import OptionError
 from scanpath_cli.tomlfile import read_toml
 
 FORMAT_VERSION = 1
-_MAY_BE_ZERO = ("layer_switch_s", "spot_delay_s")
+_TEXTS = ("name", "source")
+_MAY_BE_ZERO = (
+    "layer_switch_s",
+    "layer_switch_down_s",
+    "layer_switch_up_s",
+    "spot_delay_s",
+    "beam_off_above_mm",
+    "min_spot_time_s",
+    "spill_pause_s",
+)
+_LEAST, _MOST = 1e-6, 1e20
 
 
 @dataclass(frozen=True, kw_only=True)
 class Machine:
-    """x and y are DICOM's axes, at the isocentre."""
+    """How a machine delivers a layer. Its fields are the keys of a machine file; a wrong one raises `OptionError`.
+
+    x and y are DICOM's axes, at the isocentre.
+
+        Machine(name="Room 2", speed_x_m_per_s=6, speed_y_m_per_s=20, beam_off_above_mm=15)
+    """
 
     name: str
     speed_x_m_per_s: float
     speed_y_m_per_s: float
     layer_switch_s: float = 1.0
     beam_on_between_spots: bool = True
-    spot_delay_s: float = 0.0  # added to each move where the beam is off between spots
+    spot_delay_s: float = 0.0  # added to each move that is made with the beam off
     protons_per_s: float | None = None
     ions_per_s: float | None = None
     mu_per_s: float | None = None
     source: str = ""
+    beam_off_above_mm: float | None = None
+    layer_switch_down_s: float | None = None  # to a lower energy
+    layer_switch_up_s: float | None = None
+    min_spot_time_s: float = 0.0
+    spill_particles: float | None = None
+    spill_length_s: float | None = None
+    spill_pause_s: float = 0.0
 
     def __post_init__(self) -> None:
+        values = vars(self)
         for field in fields(self):
-            value = getattr(self, field.name)
-            if field.type in (str, bool):
-                if type(value) is not field.type:
-                    wanted = "true or false" if field.type is bool else "text in quotes"
-                    raise OptionError(f"{field.name} must be {wanted}.")
-            elif value is not None or field.default is not None:
-                least = 0 if field.name in _MAY_BE_ZERO else 1e-6
-                number = isinstance(value, int | float) and not isinstance(value, bool)
-                if not (number and least <= value < 1e20):
-                    raise OptionError(f"{field.name} must be a number {'above' if least else 'from'} 0.")
-        if self.spot_delay_s and self.beam_on_between_spots:
-            raise OptionError("spot_delay_s needs beam_on_between_spots = false.")
+            left_out = values[field.name] is None and field.default is None
+            if not left_out:
+                _check_value(field.name, values[field.name])
+        if self.beam_off_above_mm is not None and not self.beam_on_between_spots:
+            raise OptionError("beam_off_above_mm needs beam_on_between_spots = true. Remove one of them.")
+        if self.spot_delay_s and self.beam_on_between_spots and self.beam_off_above_mm is None:
+            raise OptionError("spot_delay_s needs beam_on_between_spots = false, or beam_off_above_mm.")
+        if self.has_spills and not self.spill_pause_s:
+            raise OptionError("a spill needs its pause. Add a line such as spill_pause_s = 2.")
+        if self.spill_pause_s and not self.has_spills:
+            raise OptionError("spill_pause_s needs spill_particles or spill_length_s.")
+
+    @property
+    def has_spills(self) -> bool:
+        return self.spill_particles is not None or self.spill_length_s is not None
+
+    def switch_s(self, from_mev: float | None, to_mev: float | None) -> float:
+        """The time between two layers. Equal or unknown energies take `layer_switch_s`."""
+        if from_mev is not None and to_mev is not None:
+            if to_mev < from_mev and self.layer_switch_down_s is not None:
+                return self.layer_switch_down_s
+            if to_mev > from_mev and self.layer_switch_up_s is not None:
+                return self.layer_switch_up_s
+        return self.layer_switch_s
 
     @property
     def fastest_m_per_s(self) -> float:
         return max(self.speed_x_m_per_s, self.speed_y_m_per_s)
+
+
+def _check_value(key: str, value: object) -> None:
+    if key in _TEXTS:
+        if not isinstance(value, str):
+            raise OptionError(f"{key} must be text in quotes.")
+    elif key == "beam_on_between_spots":
+        if not isinstance(value, bool):
+            raise OptionError(f"{key} must be true or false.")
+    else:
+        least = 0 if key in _MAY_BE_ZERO else _LEAST
+        if isinstance(value, bool) or not isinstance(value, int | float) or not least <= value < _MOST:
+            raise OptionError(f"{key} must be a number {'above' if least else 'from'} 0.")
 
 
 _CNAO = Machine(

@@ -6,9 +6,9 @@ from pathlib import Path
 import typer
 
 from scanpath_cli.commands import console
-from scanpath_cli.delivery.beam_model import Tables
 from scanpath_cli.delivery.grid import Image, Volume
 from scanpath_cli.delivery.setting import Setting
+from scanpath_cli.delivery.tables import Tables
 from scanpath_cli.evaluation import evaluate
 from scanpath_cli.evaluation.results import DoseSink
 from scanpath_cli.files import Access, Staging, check_destinations, make_folder

@@ -1,13 +1,13 @@
 from scanpath_cli.delivery.grid import Image
 from scanpath_cli.plan import Floats
 
-def follow(
-    xy: Floats,
-    weights: Floats,
-    paintings: int,
-    weight_per_x: float,
-    weight_per_y: float,
-    zero_means_off: bool,
+def lay(
+    from_mm: Floats,
+    to_mm: Floats,
+    particles: Floats,
+    first_x_mm: float,
+    first_y_mm: float,
+    pitch_mm: float,
     grid: Floats,
-) -> tuple[float, int]: ...
+) -> None: ...
 def gaussian_shares(edges: Floats, centres: Floats, sigmas: Floats) -> Image: ...

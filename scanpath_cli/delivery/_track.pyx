@@ -1,11 +1,10 @@
-"""Follows the beam through a layer and lays its particles on a fine grid.
+"""Lays a layer's particles on a fine grid, and gives the Gaussians that blur it.
 
 Each point is spread over 4 x 4 nodes by a cubic B-spline. That keeps its sum and centre exactly, and adds
 a variance of pitch^2 / 3 wherever it falls, which the caller takes off the spot's own.
 """
 
-from cpython.exc cimport PyErr_CheckSignals
-from libc.math cimport ceil, erf, fabs, floor, hypot, sqrt
+from libc.math cimport ceil, erf, floor, hypot, sqrt
 
 import numpy as np
 
@@ -36,43 +35,36 @@ cdef inline void _lay_line(
         _lay_point(grid, x + along * dx, y + along * dy, amount / (2 * stretches))
 
 
-def follow(
-    const double[:, ::1] xy,
-    const double[::1] weights,
-    int paintings,
-    double weight_per_x,
-    double weight_per_y,
-    bint zero_means_off,
+cdef inline bint _has_room(double[:, ::1] grid, double x, double y) noexcept nogil:
+    return 1 <= x < grid.shape[1] - 2 and 1 <= y < grid.shape[0] - 2
+
+
+def lay(
+    const double[:, ::1] from_mm,
+    const double[:, ::1] to_mm,
+    const double[::1] particles,
+    double first_x_mm,
+    double first_y_mm,
+    double pitch_mm,
     double[:, ::1] grid,
 ):
-    """Add one layer to `grid`. Returns the weight given in transit and the spots never reached.
+    """Add each line's particles to `grid`, evenly along it. A line may be a point.
 
-    `xy` is in pitches, at least 1 from the grid's first node and 3 from its last. `weight_per_x` and
-    `weight_per_y` are what the beam gives while it moves one pitch; zeros give the reference.
+    All ends must lie at least one pitch from the grid's first node and three from its last.
     """
-    cdef unsigned char[::1] reached = np.zeros(xy.shape[0], np.uint8)
-    cdef double x = xy[0, 0], y = xy[0, 1], dx, dy, budget, needed, share, in_transit = 0
-    cdef int spot, missed = 0
-    for _ in range(paintings):
-        PyErr_CheckSignals()
-        for spot in range(xy.shape[0]):
-            dx, dy, budget = xy[spot, 0] - x, xy[spot, 1] - y, weights[spot] / paintings
-            needed = max(fabs(dx) * weight_per_x, fabs(dy) * weight_per_y)
-            if budget == 0 and zero_means_off:
-                needed = 0
-            if needed > budget:
-                share = budget / needed
-                _lay_line(grid, x, y, share * dx, share * dy, budget)
-                x, y, in_transit = x + share * dx, y + share * dy, in_transit + budget
-                continue
-            if needed:
-                _lay_line(grid, x, y, dx, dy, needed)
-            x, y, in_transit = xy[spot, 0], xy[spot, 1], in_transit + needed
-            _lay_point(grid, x, y, budget - needed)
-            reached[spot] = True
-    for spot in range(xy.shape[0]):
-        missed += weights[spot] > 0 and not reached[spot]
-    return in_transit, missed
+    cdef Py_ssize_t line
+    cdef double x, y, end_x, end_y
+    for line in range(particles.shape[0]):
+        if not particles[line]:
+            continue
+        x, y = (from_mm[line, 0] - first_x_mm) / pitch_mm, (from_mm[line, 1] - first_y_mm) / pitch_mm
+        end_x, end_y = (to_mm[line, 0] - first_x_mm) / pitch_mm, (to_mm[line, 1] - first_y_mm) / pitch_mm
+        if not (_has_room(grid, x, y) and _has_room(grid, end_x, end_y)):
+            raise ValueError("a track leaves its canvas")
+        if x == end_x and y == end_y:
+            _lay_point(grid, x, y, particles[line])
+        else:
+            _lay_line(grid, x, y, end_x - x, end_y - y, particles[line])
 
 
 def gaussian_shares(const double[::1] edges, const double[::1] centres, const double[::1] sigmas):

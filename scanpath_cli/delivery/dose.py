@@ -12,13 +12,14 @@ import numpy as np
 
 from scanpath_cli.delivery.depth import DepthCurve
 from scanpath_cli.delivery.grid import Axis, Image, Plane, Volume
-from scanpath_cli.delivery.track import Canvas, Track, blur
+from scanpath_cli.delivery.track import Canvas, blur
 from scanpath_cli.errors import OptionError
 from scanpath_cli.plan import Floats
 
 MOST_VOXELS = 25_000_000
 GY_MM3_PER_MEV = 1.602176634e-13 / 1e-6  # a cubic millimetre of water is 1e-6 kg
 _MARGIN_SIGMAS = 3.5
+_LEAST_DOSE_GY = 1e-20
 
 
 @dataclass(frozen=True)
@@ -30,13 +31,14 @@ class Pencil:
     range_shifter_mm: float
 
 
-def dose_volume(pencils: Sequence[Pencil], xy_mm: Floats, voxel_mm: float) -> Volume:
+def dose_volume(pencils: Sequence[Pencil], xy_mm: Floats, voxel_mm: float, margin_mm: float = 0.0) -> Volume:
+    """The grid that holds all their dose. Raises OptionError for one too large, naming a voxel that fits."""
     widest_mm = max(math.hypot(max(p.canvas.sigma_mm), p.curve.scatter_sigma_mm.max()) for p in pencils)
     deepest_mm = max(pencil.curve.reach_mm - pencil.range_shifter_mm for pencil in pencils)
 
     def volume(size_mm: float) -> Volume:
         depths = Axis(size_mm / 2, size_mm, max(math.ceil(deepest_mm / size_mm), 1) + 1)
-        return Volume(Plane.around(xy_mm, _MARGIN_SIGMAS * widest_mm, size_mm), depths)
+        return Volume(Plane.around(xy_mm, margin_mm + _MARGIN_SIGMAS * widest_mm, size_mm), depths)
 
     def fits(size_mm: float) -> bool:
         shape = volume(size_mm).shape
@@ -44,14 +46,12 @@ def dose_volume(pencils: Sequence[Pencil], xy_mm: Floats, voxel_mm: float) -> Vo
 
     if not fits(voxel_mm):
         fitting = next((tenths / 10 for tenths in range(1, 101) if fits(tenths / 10)), None)
-        raise OptionError(
-            f"a dose grid of {math.prod(volume(voxel_mm).shape):,} voxels is too large to hold. "
-            + (f"Use --voxel {fitting:g} or more." if fitting else "No voxel size fits: check the plan's units.")
-        )
+        remedy = f"Use --voxel {fitting:g} or more." if fitting else "No voxel size fits: check the plan's units."
+        raise OptionError(f"a dose grid of {math.prod(volume(voxel_mm).shape):,} voxels is too large to hold. {remedy}")
     return volume(voxel_mm)
 
 
-def doses(volume: Volume, pencils: Sequence[Pencil], deliveries: Sequence[Sequence[Track]]) -> list[Image]:
+def doses(volume: Volume, pencils: Sequence[Pencil], deliveries: Sequence[Sequence[Image]]) -> list[Image]:
     """The dose of each delivery, a track for each pencil: in Gy where the tracks hold particles."""
     results = [np.zeros(volume.shape, np.float32) for _ in deliveries]
     for index, pencil in enumerate(pencils):
@@ -60,7 +60,7 @@ def doses(volume: Volume, pencils: Sequence[Pencil], deliveries: Sequence[Sequen
         depths = len(np.trim_zeros(energy_mev * (energy_mev > 1e-7 * energy_mev.max()), "b"))
         if not depths:
             continue
-        variances_mm2, mix = _width_mix(min(pencil.canvas.sigma_mm), scatter_mm[:depths])
+        variances_mm2, mix = width_mix(min(pencil.canvas.sigma_mm), scatter_mm[:depths])
         mix_gy = (mix * energy_mev[:depths, None] * GY_MM3_PER_MEV / volume.z.pitch_mm**3).astype(np.float32)
         kernels = pencil.canvas.kernels(volume.plane, variances_mm2)
         for result, tracks in zip(results, deliveries, strict=True):
@@ -68,13 +68,18 @@ def doses(volume: Volume, pencils: Sequence[Pencil], deliveries: Sequence[Sequen
     return [np.maximum(result, 0, out=result) for result in results]
 
 
-def _width_mix(sigma_mm: float, scatter_mm: Floats) -> tuple[Floats, Floats]:
+def require_dose(dose_gy: Image) -> None:
+    if not dose_gy.max() > _LEAST_DOSE_GY:
+        raise OptionError("it gives no dose in water. Check its weights, energies and range shifter.")
+
+
+def width_mix(sigma_mm: float, scatter_mm: Floats, least: int = 3, per_log_width: float = 4) -> tuple[Floats, Floats]:
     """A few scatter variances, and each depth's weights on them: Chebyshev interpolation in log width."""
     log_width = np.log(np.hypot(sigma_mm, scatter_mm))
     low, span = log_width.min(), np.ptp(log_width)
     if span < 1e-6:
         return scatter_mm[:1] ** 2, np.ones((len(scatter_mm), 1))
-    count = 3 + math.ceil(4 * span)
+    count = least + math.ceil(per_log_width * span)
     angles = (np.arange(count) + 0.5) * np.pi / count
     at_depths = np.cos(np.outer(np.arccos(np.clip(2 * (log_width - low) / span - 1, -1, 1)), np.arange(count)))
     mix = (2 * at_depths @ np.cos(np.outer(np.arange(count), angles)) - 1) / count

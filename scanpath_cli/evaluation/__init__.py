@@ -2,10 +2,12 @@
 
 from collections.abc import Iterator
 
-from scanpath_cli.delivery.beam_model import BeamModel, Tables
+from scanpath_cli.delivery.modelling import beam_models
+from scanpath_cli.delivery.simulation import Simulation
+from scanpath_cli.delivery.tables import Tables
 from scanpath_cli.errors import OptionError, PlanError
-from scanpath_cli.evaluation.beam_run import BeamRun
-from scanpath_cli.evaluation.results import DoseSink, Evaluation
+from scanpath_cli.evaluation.beam_run import evaluate_beam
+from scanpath_cli.evaluation.results import DoseSink, Evaluation, OrderName
 from scanpath_cli.optimization import optimize_if_allowed
 from scanpath_cli.options import EvaluateOptions, Options
 from scanpath_cli.plan import Layer, Plan
@@ -35,14 +37,15 @@ def evaluate(
     for index, beam in enumerate(beams):
         try:
             # The model first, so that a grid too large is refused before any search.
-            model = BeamModel(beam, options, tables)
-            if options.min_pass_percent is not None and model.volume is None:
+            (model,) = beam_models(beam, options, search.machine, tables)
+            simulation = Simulation(model, options.voxel_mm)
+            if options.min_pass_percent is not None and simulation.volume is None:
                 raise OptionError("--min-pass-rate needs a 3D dose. Give energies and, for ions, --depth-table.")
             optimized = optimized or iter(optimize_if_allowed(plan, search, jobs))
-            orders = {"input": list(beam.layers), "optimized": [next(optimized) for _ in beam.layers]}
+            orders = {OrderName.GIVEN: list(beam.layers), OrderName.OPTIMIZED: [next(optimized) for _ in beam.layers]}
             if options.zigzag:
-                orders["zigzag"] = [layer.reordered(zigzag_order(layer.xy_mm)) for layer in beam.layers]
-            results.append(BeamRun(index, model, orders, options, search.machine, on_dose).run())
+                orders[OrderName.ZIGZAG] = [layer.reordered(zigzag_order(layer.xy_mm)) for layer in beam.layers]
+            results.append(evaluate_beam(index, simulation, orders, options, on_dose))
         except OptionError as error:
             raise OptionError(f"{plan.name}: beam {beam.number}: {error}") from None
     return Evaluation(plan, reordered, options, search, results)

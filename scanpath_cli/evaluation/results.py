@@ -2,15 +2,34 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from enum import StrEnum
+from functools import cached_property
 
 from scanpath_cli.delivery.compare import Comparison
 from scanpath_cli.delivery.grid import Image, Plane, Volume
-from scanpath_cli.delivery.setting import Setting, Times
+from scanpath_cli.delivery.setting import Setting
+from scanpath_cli.delivery.times import Times
+from scanpath_cli.evaluation.paths import PathLengths, path_lengths
 from scanpath_cli.options import EvaluateOptions, Options
 from scanpath_cli.plan import Beam, Layer, Plan
 
-# Takes the beam's index, the order or "reference", the setting, the grid and the dose in Gy.
-DoseSink = Callable[[int, str, Setting | None, Volume, Image], None]
+
+class OrderName(StrEnum):
+    """The values are those of the JSON."""
+
+    REFERENCE = "reference"  # the plan with no transit, in which order plays no part
+    GIVEN = "input"
+    OPTIMIZED = "optimized"
+    ZIGZAG = "zigzag"
+
+    @property
+    def label(self) -> str:
+        """What people read."""
+        return self.name.lower()
+
+
+# Takes the beam's index, the order, the setting, the grid and the dose in Gy.
+DoseSink = Callable[[int, OrderName, Setting | None, Volume, Image], None]
 
 
 @dataclass(frozen=True)
@@ -24,7 +43,7 @@ class LayerOutcome:
 class Outcome:
     """One order at one setting. `comparison` is None where there is no 3D dose."""
 
-    order: str
+    order: OrderName
     setting: Setting
     transit_percent: float
     times: Times
@@ -34,7 +53,7 @@ class Outcome:
 
 @dataclass(frozen=True)
 class IntensityLimit:
-    order: str
+    order: OrderName
     repaint: int | None
     intensity_per_s: float | None
     delivery_time_s: float | None
@@ -47,15 +66,15 @@ class Views:
     layer: int
     pixels: Plane
     volume: Volume | None
-    fluence: dict[str, Image] = field(default_factory=dict)
+    fluence: dict[OrderName, Image] = field(default_factory=dict)
     slice_y_mm: float = 0.0
-    dose_slice_gy: dict[str, Image] = field(default_factory=dict)  # [z, x]
+    dose_slice_gy: dict[OrderName, Image] = field(default_factory=dict)  # [z, x]
 
 
 @dataclass(frozen=True)
 class BeamEvaluation:
     beam: Beam
-    orders: dict[str, list[Layer]]
+    orders: dict[OrderName, list[Layer]]
     particle: str
     particles: float
     plateau_gy: float | None
@@ -72,3 +91,10 @@ class Evaluation:
     options: EvaluateOptions
     search: Options
     beams: list[BeamEvaluation]
+
+    @cached_property
+    def path_lengths(self) -> PathLengths:
+        """Over all beams. Computed on first use, since the bound costs about as much as a search."""
+        given = [layer for beam in self.beams for layer in beam.orders[OrderName.GIVEN]]
+        optimized = [layer for beam in self.beams for layer in beam.orders[OrderName.OPTIMIZED]]
+        return path_lengths(given, optimized)

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from scanpath_cli.limits import MAX_PAINTINGS
 from scanpath_cli.options.declare import Group, option, require, settle
+from scanpath_cli.particles import Particle
 
 
 class GammaForm(StrEnum):
@@ -30,8 +31,13 @@ class EvaluateOptions:
         between=(1, MAX_PAINTINGS), otherwise="the plan's",
     )  # fmt: skip
     zigzag: bool = option(False, "--zigzag", "Evaluate the zigzag order too.", Group.CHECKS)
-    particle: str | None = option(
-        None, "--particle", "proton, carbon and so on.", Group.BEAM, "NAME", otherwise="the plan's"
+    particle: Particle | None = option(
+        None,
+        "--particle",
+        "proton, helium, carbon, oxygen, or a symbol such as 12C.",
+        Group.BEAM,
+        "NAME",
+        otherwise="the plan's",
     )
     spot_fwhm_mm: float | None = option(
         None, "--spot-fwhm", "Spot size in air.", Group.BEAM, "MM", between=(0.1, 500), otherwise="the plan's"

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure, SubFigure
 
 from scanpath_cli.delivery.compare import HISTOGRAM_STEP, plateau
 from scanpath_cli.delivery.grid import Axis, Image
-from scanpath_cli.evaluation.results import BeamEvaluation
+from scanpath_cli.evaluation.results import BeamEvaluation, OrderName
 from scanpath_cli.report import wording
 from scanpath_cli.report.pictures import ORDER_COLOURS, beam_title, layer_title
 
@@ -32,7 +32,7 @@ def _draw_beam(figure: SubFigure, beam: BeamEvaluation) -> None:
     heights = [3.5, 3.5, 2.3] if views.volume else [1.0]
     rows = figure.subfigures(len(heights), 1, squeeze=False, height_ratios=heights)[:, 0]
 
-    level = plateau(views.fluence["reference"]) or 1.0
+    level = plateau(views.fluence[OrderName.REFERENCE]) or 1.0
     rows[0].suptitle(f"Fluence of {layer_title(views.layer, beam.beam.layers[views.layer - 1])}")
     _draw_maps(rows[0], views.fluence, level, views.pixels.x, views.pixels.y, "y (mm)", "particles a pixel")
     if views.volume and beam.plateau_gy:
@@ -45,16 +45,20 @@ def _draw_beam(figure: SubFigure, beam: BeamEvaluation) -> None:
 
 
 def _draw_maps(
-    figure: SubFigure, maps: dict[str, Image], level: float, x: Axis, y: Axis, y_label: str, unit: str
+    figure: SubFigure, maps: dict[OrderName, Image], level: float, x: Axis, y: Axis, y_label: str, unit: str
 ) -> list[Axes]:
     panels = list(figure.subplots(1, len(maps), sharex=True, sharey=True))
     frame = {"origin": "lower", "extent": (*x.edges_mm[[0, -1]], *y.edges_mm[[0, -1]]), "interpolation": "nearest"}
     differences = {
-        name: 100 * (image - maps["reference"]) / level for name, image in maps.items() if name != "reference"
+        name: 100 * (image - maps[OrderName.REFERENCE]) / level
+        for name, image in maps.items()
+        if name != OrderName.REFERENCE
     }
     # One scale for all orders, so that a paler map is a better one.
     limit = max(max(float(np.abs(image).max()) for image in differences.values()), 0.01)
-    figure.colorbar(panels[0].imshow(maps["reference"], cmap="cividis", **frame), ax=panels[0], label=unit, shrink=0.85)
+    figure.colorbar(
+        panels[0].imshow(maps[OrderName.REFERENCE], cmap="cividis", **frame), ax=panels[0], label=unit, shrink=0.85
+    )
     panels[0].set(title="no transit", ylabel=y_label, xlabel="x (mm)")
     for panel, (name, difference) in zip(panels[1:], differences.items(), strict=True):
         drawn = panel.imshow(difference, cmap="RdBu_r", vmin=-limit, vmax=limit, **frame)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from scanpath_cli.machine import Machine
 from scanpath_cli.options import Objective
@@ -12,6 +13,8 @@ from scanpath_cli.plan import Floats, Order
 
 # Small enough to decide only between orders that the objective finds equal.
 _TIE_BREAK_WEIGHT = 2e-4
+# Plans hold positions in single precision, so a step of 10 mm can come out a little longer.
+_POSITION_ROUNDING_MM = 1e-4
 
 
 class Metric(NamedTuple):
@@ -40,8 +43,10 @@ class Metric(NamedTuple):
 
     def painted(self, xy_mm: Floats, paintings: int) -> float:
         """All paintings of a path, with the jumps back between them."""
-        once = self.total(xy_mm)
-        return once + (paintings - 1) * self.total(xy_mm, closed=True) if paintings > 1 else once
+        total = self.total(xy_mm)
+        if paintings > 1:
+            total += (paintings - 1) * self.total(xy_mm, closed=True)
+        return total
 
     def with_ties_broken(self) -> "Metric":
         return self._replace(length_weight=self.length_weight or _TIE_BREAK_WEIGHT)
@@ -60,8 +65,27 @@ def metric_for(objective: Objective, machine: Machine) -> Metric:
     return Metric(fastest / machine.speed_x_m_per_s, fastest / machine.speed_y_m_per_s, 0.0)
 
 
+def travel_metric(machine: Machine) -> Metric:
+    """The one model of a move, with costs in seconds: both magnets move at once, and the slower one decides."""
+    return Metric(1 / (1000 * machine.speed_x_m_per_s), 1 / (1000 * machine.speed_y_m_per_s), 0.0)
+
+
+def beam_stays_on(xy_mm: Floats, machine: Machine) -> NDArray[np.bool_]:
+    """For each spot, whether the beam is on along the move to it. For the first, that is the jump back."""
+    if machine.beam_off_above_mm is None:
+        return np.full(len(xy_mm), machine.beam_on_between_spots)
+    moves_mm = np.roll(LENGTH.steps(xy_mm, closed=True), 1)
+    return moves_mm <= machine.beam_off_above_mm + _POSITION_ROUNDING_MM
+
+
 def travel_time_s(xy_mm: Floats, paintings: int, machine: Machine) -> float:
-    return metric_for(Objective.TIME, machine).painted(xy_mm, paintings) / (1000 * machine.fastest_m_per_s)
+    """Of all paintings. The delay after a long jump counts too, since the order decides how many there are."""
+    travel_s = travel_metric(machine).painted(xy_mm, paintings)
+    if machine.beam_off_above_mm is None:
+        return travel_s
+    is_long = ~beam_stays_on(xy_mm, machine)
+    long_jumps = paintings * int(is_long.sum()) - int(is_long[0])
+    return travel_s + long_jumps * machine.spot_delay_s
 
 
 class Ends(NamedTuple):

@@ -2,13 +2,15 @@ import math
 
 import numpy as np
 import pytest
+from beam_models import FWHM, machine, model_of
 from builders import SAMPLES, SHARED, needs_shared, scattered
 from depth_tables import write_depth_table
 
-from scanpath_cli import EvaluateOptions, OptionError, read_plan
-from scanpath_cli.delivery.beam_model import BeamModel, Tables
+from scanpath_cli import EvaluateOptions, Layer, OptionError, load_machine, read_plan
 from scanpath_cli.delivery.depth import DepthTable, proton_curve, proton_range_cm
 from scanpath_cli.delivery.dose import Pencil, dose_volume, doses
+from scanpath_cli.delivery.modelling import beam_models
+from scanpath_cli.delivery.simulation import Simulation
 from scanpath_cli.delivery.track import Canvas
 
 erf = np.vectorize(math.erf)
@@ -30,32 +32,25 @@ def line_shares(axis, start_mm, stop_mm, sigma_mm):
 
 @pytest.mark.parametrize(("second", "stops_at_mm", "missed"), [(1000.0, 30, 0), (200.0, 20, 1)])
 def test_two_spots_match_their_closed_form(second, stops_at_mm, missed):
-    xy = np.array([[0.0, 0.7], [30.0, 0.7]])
-    canvas = Canvas(xy, (4.0, 3.0))
-    track = canvas.track(xy, np.array([500.0, second]), 1, (10.0, 99.0))
+    layer = Layer(None, [[0.0, 0.7], [30.0, 0.7]], [500.0, second], spot_fwhm_mm=(4 * FWHM, 3 * FWHM))
+    simulation = Simulation(model_of([layer], machine(speed_x_m_per_s=1, speed_y_m_per_s=0.1), 1e4), 2.0)
+    (canvas,), (delivered,) = simulation.canvases, simulation.deliver([layer])
     moving = 10 * stops_at_mm
     x = canvas.pixels.x
     profile = 500 * shares(x, 0, 4) + moving * line_shares(x, 0, stops_at_mm, 4) + (second - moving) * shares(x, 30, 4)
     expected = np.outer(shares(canvas.pixels.y, 0.7, 3), profile)
-    assert (track.in_transit, track.spots_never_reached) == (pytest.approx(moving), missed)
-    assert np.abs(canvas.fluence(track) - expected).max() < 1e-3 * expected.max()
+    assert (delivered.particles_in_transit, delivered.spots_never_reached) == (pytest.approx(moving), missed)
+    assert np.abs(canvas.fluence(delivered.track) - expected).max() < 1e-3 * expected.max()
 
 
 @pytest.mark.parametrize("per_mm", [0.01, 1, 1000])
 @pytest.mark.parametrize("paintings", [1, 7])
 def test_particles_are_conserved_even_when_transit_exceeds_dwell(per_mm, paintings):
-    xy, weights = scattered(40), np.random.default_rng(0).uniform(1, 9, 40)
-    canvas = Canvas(xy, (3.0, 3.0))
-    track = canvas.track(xy, weights, paintings, (per_mm, 2 * per_mm))
-    assert canvas.fluence(track).sum() == pytest.approx(weights.sum(), rel=1e-4)
-    assert (track.spots_never_reached == 39) == (per_mm * paintings > 5)
-
-
-def test_repainting_adds_the_jump_back_and_leaping_turns_the_beam_off():
-    xy = np.array([[0.0, 0], [10, 0], [10, 4]])
-    canvas = Canvas(xy, (3.0, 3.0))
-    assert canvas.track(xy, np.full(3, 900.0), 3, (1.0, 1.0)).in_transit == pytest.approx(3 * 14 + 2 * 10)
-    assert canvas.track(xy, np.array([99.0, 0, 99]), 1, (1.0, 1.0), zero_means_off=True).in_transit == pytest.approx(4)
+    layer = Layer(None, scattered(40), np.random.default_rng(0).uniform(1, 9, 40), paintings)
+    simulation = Simulation(model_of([layer], machine(speed_x_m_per_s=1, speed_y_m_per_s=0.5), 1000 * per_mm), 2.0)
+    (delivered,) = simulation.deliver([layer])
+    assert simulation.canvases[0].fluence(delivered.track).sum() == pytest.approx(layer.weights.sum(), rel=1e-4)
+    assert (delivered.spots_never_reached == 39) == (per_mm * paintings > 5)
 
 
 @pytest.mark.parametrize("voxel_mm", [2.0, 5.0])
@@ -63,7 +58,7 @@ def test_a_pencil_has_the_depth_dose_and_width_of_its_curve(voxel_mm):
     xy, curve = np.array([[1.3, -0.4]]), proton_curve(200, 1.0)
     pencil = Pencil(Canvas(xy, (2.5, 3.5)), curve, 30.0)
     volume = dose_volume([pencil], xy, voxel_mm)
-    (dose_gy,) = doses(volume, [pencil], [[pencil.canvas.track(xy, np.array([1e9]))]])
+    (dose_gy,) = doses(volume, [pencil], [[pencil.canvas.track_of_spots(xy, np.array([1e9]))]])
     slabs = zip(*curve.in_slabs(volume.z.edges_mm + 30), strict=True)
     joules = [
         1e9 * mev * 1.602177e-13
@@ -97,11 +92,12 @@ def test_a_table_is_interpolated_between_energies():
 
 def central_depth_dose(path, half_width_mm, at_y_mm=0, **options):
     options = EvaluateOptions(voxel_mm=1, **options)
-    model = BeamModel(read_plan(path).beams[0], options, Tables.read(options))
-    y = np.abs(model.volume.plane.y.centres_mm - at_y_mm) <= half_width_mm
-    x = np.abs(model.volume.plane.x.centres_mm) <= half_width_mm
-    particles = sum(model.layer_particles)
-    return model.volume.z.centres_mm, model.reference_gy[:, y][:, :, x].mean(axis=(1, 2)), particles
+    (model,) = beam_models(read_plan(path).beams[0], options, load_machine("cnao"))
+    simulation = Simulation(model, options.voxel_mm)
+    y = np.abs(simulation.volume.plane.y.centres_mm - at_y_mm) <= half_width_mm
+    x = np.abs(simulation.volume.plane.x.centres_mm) <= half_width_mm
+    particles = sum(simulation.model.layer_particles)
+    return simulation.volume.z.centres_mm, simulation.reference_gy[:, y][:, :, x].mean(axis=(1, 2)), particles
 
 
 @pytest.mark.parametrize(("name", "from_mm", "to_mm"), [("head_and_neck", 84, 110), ("chondrosarcoma", 76, 124)])

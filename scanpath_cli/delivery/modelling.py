@@ -1,0 +1,136 @@
+"""Settles what a plan leaves open about a beam (species, spot size, depth dose, intensity), and says how."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import product
+
+import numpy as np
+
+from scanpath_cli.delivery.assumptions import Assumed, Assumption
+from scanpath_cli.delivery.beam_model import BeamModel, LayerModel
+from scanpath_cli.delivery.in_water import depth_curves, range_shifters_mm
+from scanpath_cli.delivery.scale import with_particle_numbers
+from scanpath_cli.delivery.setting import Setting
+from scanpath_cli.delivery.tables import Tables
+from scanpath_cli.delivery.track import SIGMA_PER_FWHM
+from scanpath_cli.errors import OptionError
+from scanpath_cli.machine import PRESETS, Machine
+from scanpath_cli.options import EvaluateOptions
+from scanpath_cli.particles import PROTON, Particle
+from scanpath_cli.plan import Beam, Layer, ScanType, Unit
+from scanpath_cli.search._kdtree import KdTree
+from scanpath_cli.search.costs import LENGTH
+
+_LONE_SPOT_FWHM_MM = 10.0
+_FWHM_PER_SPACING = 3
+
+
+def beam_models(
+    beam: Beam, options: EvaluateOptions, machine: Machine, tables: Tables | None = None
+) -> list[BeamModel]:
+    """A model for each direction of a beam that has layers; most beams have one. No 3D dose is computed.
+
+    `tables` saves reading the options' files again for each beam. Raises OptionError where the beam gives no dose,
+    or lies outside the tables.
+
+        (model,) = beam_models(plan.beams[0], EvaluateOptions(dose_gy=2), PRESETS["cnao"])
+    """
+    tables = tables or Tables.read(options)
+    if not any(layer.weights.any() for layer in beam.layers):
+        raise OptionError("all its weights are 0, so it gives no dose. Check the weight column.")
+    models = [_unscaled_model(beam, tuple(range(len(beam.layers))), options, machine, tables)]
+    return with_particle_numbers(models, options, tables.calibration)
+
+
+def _unscaled_model(
+    whole: Beam, indices: tuple[int, ...], options: EvaluateOptions, machine: Machine, tables: Tables
+) -> BeamModel:
+    """With one particle for each unit of weight."""
+    beam = replace(whole, layers=tuple(whole.layers[index] for index in indices))
+    notes: list[Assumption] = []
+    particles = _particles(beam, options, notes)
+    sigmas_mm = _spot_sigmas_mm(beam.layers, options, notes)
+    curves = depth_curves(beam, particles, tables, notes)
+    shifters_mm = range_shifters_mm(beam, notes)
+    if beam.scan_type in (ScanType.LINEAR, ScanType.MIXED):
+        notes.append(Assumed.LINES_AS_SPOTS.worded())
+    settings = _settings(beam, particles, options, machine, notes)
+
+    layers = []
+    for particle, sigma_mm, curve, shifter_mm in zip(particles, sigmas_mm, curves, shifters_mm, strict=True):
+        layers.append(LayerModel(particle, 1.0, sigma_mm, curve, shifter_mm, _rate_or_default(machine, particle)))
+    return BeamModel(beam, indices, tuple(layers), machine, settings, tuple(dict.fromkeys(notes)))
+
+
+def _particles(beam: Beam, options: EvaluateOptions, notes: list[Assumption]) -> list[Particle]:
+    if options.particle:
+        notes.append(Assumed.PARTICLE_GIVEN.worded(particle=options.particle))
+        return [options.particle] * len(beam.layers)
+    stated = [layer.particle or beam.particle for layer in beam.layers]
+    if None in stated:
+        notes.append(Assumed.PROTONS.worded())
+    return [particle or PROTON for particle in stated]
+
+
+def _spot_sigmas_mm(
+    layers: Sequence[Layer], options: EvaluateOptions, notes: list[Assumption]
+) -> list[tuple[float, float]]:
+    stated_mm = [layer.spot_fwhm_mm for layer in layers]
+    fallback_mm = _LONE_SPOT_FWHM_MM
+    if options.spot_fwhm_mm:
+        stated_mm, fallback_mm = [None] * len(layers), options.spot_fwhm_mm
+        notes.append(Assumed.SPOT_SIZE_GIVEN.worded(fwhm_mm=fallback_mm))
+    elif all(stated_mm):
+        notes.append(Assumed.SPOT_SIZE_OF_PLAN.worded())
+    elif spacing_mm := _spot_spacing_mm(layers):
+        fallback_mm = _FWHM_PER_SPACING * spacing_mm
+        notes.append(Assumed.SPOT_SIZE_FROM_SPACING.worded(fwhm_mm=fallback_mm))
+    else:
+        notes.append(Assumed.SPOT_SIZE_DEFAULT.worded(fwhm_mm=fallback_mm))
+    fwhms_mm = [size_mm or (fallback_mm, fallback_mm) for size_mm in stated_mm]
+    return [(x_mm * SIGMA_PER_FWHM, y_mm * SIGMA_PER_FWHM) for x_mm, y_mm in fwhms_mm]
+
+
+def _spot_spacing_mm(layers: Sequence[Layer]) -> float:
+    """The median distance from a spot to its nearest neighbour; 0 where no layer has two positions."""
+    distances_mm = []
+    for layer in layers:
+        points = np.unique(layer.xy_mm.view(np.complex128)).view(np.float64).reshape(-1, 2)
+        if len(points) > 1:
+            pairs = KdTree(points, LENGTH).near_edges(np.zeros(len(points)), 1)
+            distances_mm.append(LENGTH.costs(points[pairs[:, 0]] - points[pairs[:, 1]]))
+    if not distances_mm:
+        return 0.0
+    return float(np.median(np.concatenate(distances_mm)))
+
+
+def _settings(
+    beam: Beam, particles: Sequence[Particle], options: EvaluateOptions, machine: Machine, notes: list[Assumption]
+) -> tuple[Setting, ...]:
+    rates = [Setting(intensity_per_s, None, None) for intensity_per_s in options.intensities_per_s]
+    if not rates:
+        rates = [_machine_setting(beam, list(dict.fromkeys(particles)), machine, notes)]
+    repaints: Sequence[int | None] = options.repaints or [None]
+    return tuple(dict.fromkeys(replace(rate, repaint=repaint) for repaint, rate in product(repaints, rates)))
+
+
+def _machine_setting(beam: Beam, species: Sequence[Particle], machine: Machine, notes: list[Assumption]) -> Setting:
+    has_particle_rates = all(_stated_rate(machine, particle) for particle in species)
+    if not has_particle_rates and machine.mu_per_s and beam.unit == Unit.MU and beam.meterset_per_weight:
+        notes.append(Assumed.MACHINE_MU_RATE.worded(mu_per_s=machine.mu_per_s))
+        return Setting(None, machine.mu_per_s, None)
+    for particle in species:
+        kind = Assumed.MACHINE_INTENSITY if _stated_rate(machine, particle) else Assumed.DEFAULT_INTENSITY
+        notes.append(kind.worded(machine=machine.name, rate_per_s=_rate_or_default(machine, particle)))
+    rates_per_s = {_rate_or_default(machine, particle) for particle in species}
+    return Setting(rates_per_s.pop() if len(rates_per_s) == 1 else None, None, None)
+
+
+def _stated_rate(machine: Machine, particle: Particle) -> float | None:
+    return machine.protons_per_s if particle == PROTON else machine.ions_per_s
+
+
+def _rate_or_default(machine: Machine, particle: Particle) -> float:
+    rate_per_s = _stated_rate(machine, particle) or _stated_rate(PRESETS["cnao"], particle)
+    assert rate_per_s
+    return rate_per_s

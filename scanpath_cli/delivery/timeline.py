@@ -1,0 +1,145 @@
+"""When the beam is where, and what it gives there: one beam, in one order, on one machine.
+
+Tracks, times, motion and dose rate all derive from this.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from scanpath_cli.delivery._timeline import Walk
+from scanpath_cli.delivery.beam_model import BeamModel
+from scanpath_cli.delivery.setting import Setting
+from scanpath_cli.errors import OptionError
+from scanpath_cli.machine import Machine
+from scanpath_cli.plan import Floats, Layer, Order, ScanType
+from scanpath_cli.search.costs import beam_stays_on, travel_metric
+
+# A layer with many paintings comes in pieces of this many steps, so that memory stays small.
+_MOST_STEPS = 16_384
+_MOST_SPILLS = 1_000_000
+
+
+class Segments(NamedTuple):
+    """Stretches of time in which the beam gives particles evenly along a line, or at one point."""
+
+    from_mm: Floats  # [segment, x or y]
+    to_mm: Floats
+    particles: Floats
+    start_s: Floats
+    end_s: Floats
+
+
+@dataclass(frozen=True)
+class Steps:
+    """Consecutive steps in one layer, as arrays with an entry a step. A step is a move and the spot that it leads to.
+
+    Each painting has one step for each spot, and the end of a spill cuts a step in two. Times count from the start
+    of the beam. What the beam gives on the move counts towards the spot, so a light spot can be over before the beam
+    is there: `reached` is then False, and the next move starts from `to_mm`, short of the spot.
+    """
+
+    layer: int  # its index in the model
+    spot: Order  # the index in the layer, as ordered
+    from_mm: Floats  # [step, x or y]
+    to_mm: Floats
+    pause_s: Floats  # the wait for a new spill, which ends as the move starts
+    move_start_s: Floats
+    move_end_s: Floats
+    spot_start_s: Floats  # after the machine's delay, where the beam was off
+    spot_end_s: Floats
+    move_particles: Floats
+    spot_particles: Floats
+    beam_on: NDArray[np.bool_]  # during the move
+    reached: NDArray[np.bool_]
+
+    def segments(self) -> Segments:
+        """The moves and spots that give particles, in order of time."""
+        giving = np.flatnonzero(np.column_stack([self.move_particles, self.spot_particles]))
+
+        def by_turns(of_moves: Floats, of_spots: Floats) -> Floats:
+            return np.stack([of_moves, of_spots], axis=1).reshape(-1, *of_moves.shape[1:]).take(giving, axis=0)
+
+        return Segments(
+            by_turns(self.from_mm, self.to_mm),
+            by_turns(self.to_mm, self.to_mm),
+            by_turns(self.move_particles, self.spot_particles),
+            by_turns(self.move_start_s, self.spot_start_s),
+            by_turns(self.move_end_s, self.spot_end_s),
+        )
+
+
+def timeline(model: BeamModel, layers: Sequence[Layer], setting: Setting | None = None) -> Iterator[Steps]:
+    """The steps of a whole beam, in order of time. A layer with many steps comes in several pieces.
+
+    `layers` are the model's, in the order to be delivered, and `setting` is by default the model's own. Raises
+    OptionError where the machine's spills are far too small for the beam.
+
+        end_s = max(steps.spot_end_s[-1] for steps in timeline(model, model.beam.layers))
+    """
+    clock_s = 0.0
+    for index, (layer, switch_s) in enumerate(zip(layers, switch_times_s(layers, model.machine), strict=True)):
+        for steps in layer_timeline(model, index, layer, setting, clock_s + switch_s):
+            yield steps
+        clock_s = float(steps.spot_end_s[-1])
+
+
+def layer_timeline(
+    model: BeamModel, index: int, layer: Layer, setting: Setting | None = None, start_s: float = 0.0
+) -> Iterator[Steps]:
+    """The steps of one layer. It starts on its first spot and with a new spill, so other layers only shift it."""
+    machine, setting = model.machine, setting or model.setting
+    paintings = setting.paintings(layer)
+    particles = layer.weights * model.layers[index].particles_per_weight / paintings
+    rates_per_s = spot_rates_per_s(particles, model.rate_per_s(index, setting), machine)
+
+    beam_on = beam_stays_on(layer.xy_mm, machine)
+    if model.beam.scan_type is ScanType.LEAPING:
+        beam_on &= layer.weights > 0
+    metric = travel_metric(machine)
+    walk = Walk(
+        layer.xy_mm,
+        particles,
+        rates_per_s,
+        beam_on.view(np.uint8),
+        paintings,
+        (metric.x_weight, metric.y_weight),
+        machine.spot_delay_s,
+        _spill(machine, particles * paintings, rates_per_s),
+        start_s,
+    )
+    while walk.visits_left:
+        room_for_cuts = 1024 if machine.has_spills else 0
+        yield Steps(index, *walk.advance(min(walk.visits_left + room_for_cuts, _MOST_STEPS)))
+
+
+def spot_rates_per_s(particles: Floats, rate_per_s: float, machine: Machine) -> Floats:
+    """The intensity for each spot: lower than the layer's where it would be over before the machine's least time."""
+    rates_per_s = np.full(len(particles), rate_per_s, np.float64)
+    if machine.min_spot_time_s:
+        np.minimum(rates_per_s, particles / machine.min_spot_time_s, out=rates_per_s, where=particles > 0)
+    return rates_per_s
+
+
+def switch_times_s(layers: Sequence[Layer], machine: Machine) -> list[float]:
+    """The wait before each layer; none before the first."""
+    energies_mev = [layer.energy_mev for layer in layers]
+    return [0.0, *map(machine.switch_s, energies_mev, energies_mev[1:])]
+
+
+def _spill(machine: Machine, particles: Floats, rates_per_s: Floats) -> tuple[float, float, float]:
+    """A spill's particles, length and pause."""
+    most_particles = machine.spill_particles or math.inf
+    length_s = machine.spill_length_s or math.inf
+    if machine.has_spills:
+        spills = max(particles.sum() / most_particles, (particles / rates_per_s).sum() / length_s)
+        if spills > _MOST_SPILLS:
+            raise OptionError(
+                f"a layer would take {spills:.3g} spills on {machine.name}. "
+                "Check spill_particles, spill_length_s and the intensity."
+            )
+    return most_particles, length_s, machine.spill_pause_s
