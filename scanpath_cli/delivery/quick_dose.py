@@ -43,7 +43,7 @@ def estimated_plateau_gy(model: BeamModel, voxel_mm: float) -> float:
             along_y *= (layer.weights[part] / top_weight).astype(np.float32)
             per_mm2 += along_y @ along_x.transpose(0, 2, 1)
         by_ray.append(per_mm2.reshape(len(variances_mm2), -1))
-    dose_gy = np.concatenate(by_depth, axis=1) @ np.concatenate(by_ray)
+    dose_gy = (np.concatenate(by_depth, axis=1) @ np.concatenate(by_ray)).astype(np.float32)
     require_dose(dose_gy)
     return top_weight * plateau(dose_gy)
 
