@@ -17,7 +17,7 @@ from scanpath_cli.particles import CARBON, HELIUM, OXYGEN, Particle
 
 # Start, lowest and highest: the spread, the fields of Collisions, and those of Fragments but the angle.
 SPREAD = [(0.5, 0, 5)]
-COLLISIONS = [(400, 100, 2000), (0.05, 0, 0.5), (0.1, 0, 0.9), (0.1, 0.01, 1)]
+COLLISIONS = [(400, 100, 2000), (0.05, 0, 0.5), (0.1, 0, 1), (0.1, 0.01, 2)]
 FRAGMENTS = [(0.3, 0, 1), (0.5, 0, 3), (1000, 200, 5000), (0.5, 0, 1), (0.2, 0.005, 0.5), (0.8, 0.3, 1.2)]
 # The errors that count alike, as shares of the local dose.
 PLATEAU_ERROR, PEAK_ERROR, TAIL_ERROR = 0.01, 0.03, 0.04

@@ -91,7 +91,8 @@ def _peak_sigma_mm(
 
 
 def _share_left_nearby(collisions: Collisions, depth_ranges: Floats) -> Floats:
-    built_up = 1 - np.exp(depth_ranges / -collisions.build_up_ranges)
+    # Secondaries of all ranges add up, so the build-up is steep at first and slow to end.
+    built_up = 1 - np.exp(-np.sqrt(depth_ranges / collisions.build_up_ranges))
     return collisions.local_share + collisions.carried_share * built_up
 
 

@@ -12,7 +12,7 @@ from scanpath_cli.text import decode
 
 _COLUMNS = ("energy_mev", "depth_mm", "dose_mev_cm2_per_g", "sigma_mm")
 # A spreadsheet may quote the comment, and pad it with separators.
-_PARTICLE_COMMENT = re.compile(r'\s*"?#\s*particle\s*[:=]\s*(.*?)[\s",;]*', re.IGNORECASE)
+_PARTICLE_COMMENT = re.compile(r'"?#\s*particle\s*[:=]([^"]*)"?', re.IGNORECASE)
 
 
 def read_csv_table(path: Path) -> DepthData:
@@ -24,5 +24,5 @@ def read_csv_table(path: Path) -> DepthData:
     with errors_about(path):
         curves = [SampledCurve(float(part[0, 0]), *part.T[1:]) for part in np.split(rows, starts[1:])]
         lines, _ = decode(read_input(path), None).lines()
-        comments = filter(None, map(_PARTICLE_COMMENT.fullmatch, lines))
-        return DepthData.of(path, curves, only_particle(comment[1] for comment in comments))
+        comments = (_PARTICLE_COMMENT.fullmatch(line.strip(" \t,;")) for line in lines)
+        return DepthData.of(path, curves, only_particle(comment[1].strip() for comment in comments if comment))

@@ -1,5 +1,6 @@
 """Depth doses as a file gives them, in common units, and the checks that every format shares."""
 
+import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -16,6 +17,9 @@ from scanpath_cli.plan import Floats
 
 _MOST_DOSE_MEV_CM2_PER_G = 1e15
 _SHALLOWEST_PEAK_MM = 1e-3
+_ELEMENTS = ("h", "he", "li", "be", "b", "c", "n", "o", "f", "ne", "na", "mg", "al", "si", "p", "s", "cl", "ar")
+# As TRiP98 writes them: the mass number, the element and perhaps its charge.
+_NUCLIDE = re.compile(r"([1-9][0-9]?)([a-z]{1,2})[0-9]{0,2}\+?")
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,12 +87,19 @@ def table_name(path: Path) -> str:
 def only_particle(names: Iterable[str]) -> Particle | None:
     """The one species that these names spell, or None if there are none. Raises PlanError for any other case."""
     try:
-        particles = sorted({Particle.named(name) for name in set(names)})
+        particles = sorted({_particle(name) for name in set(names)})
     except OptionError as error:
         raise PlanError(str(error)) from None
     if len(particles) > 1:
         raise PlanError(f"mixes {' and '.join(particles)}. Give the curves of one particle.")
     return particles[0] if particles else None
+
+
+def _particle(name: str) -> Particle:
+    nuclide = _NUCLIDE.fullmatch(name.lower())
+    if nuclide and nuclide[2] in _ELEMENTS:
+        return Particle.named(f"Z={_ELEMENTS.index(nuclide[2]) + 1} A={nuclide[1]}")
+    return Particle.named(name)
 
 
 @contextmanager

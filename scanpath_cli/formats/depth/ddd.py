@@ -44,6 +44,8 @@ def read_ddd(path: Path) -> DepthData:
                 only_particle(projectiles[-1:])  # an unknown one is reported with its own file
         if len(file.rows[0]) == len(_COLUMNS):
             notes.add(f"Of the two lateral Gaussians in {table_name(path)}, the second is left out.")
+        if any(len(row) > 2 and row[2] < 0 for row in file.rows):
+            notes.add(f"Negative widths in {table_name(path)} are taken as no scatter.")
     with errors_about(path):
         return DepthData.of(path, curves, only_particle(projectiles), notes)
 
@@ -112,5 +114,5 @@ def _curve(file: _File) -> SampledCurve:
     columns: Floats = np.array(file.rows).T
     with np.errstate(over="ignore"):
         depth_mm = columns[0] * _MM_PER_G_PER_CM2
-        sigma_mm = columns[2] * file.mm_per_width / _FWHM_PER_SIGMA if len(columns) > 2 else None
+        sigma_mm = np.maximum(columns[2], 0) * file.mm_per_width / _FWHM_PER_SIGMA if len(columns) > 2 else None
     return SampledCurve(energy_mev, depth_mm, columns[1], sigma_mm)
