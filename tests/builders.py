@@ -1,4 +1,4 @@
-"""Builds test plans with pydicom alone, and measures paths without the package's code."""
+"""Builds test plans with pydicom, and measures paths without the package's code."""
 
 import io
 import subprocess
@@ -109,6 +109,39 @@ def encoded(plan, syntax=None):
     stream = io.BytesIO()
     pydicom.dcmwrite(stream, plan, enforce_file_format=True)
     return stream.getvalue()
+
+
+def parsed(plan, syntax=None, **options):
+    """What scanpath reads from a plan or from its bytes, with no file between."""
+    from scanpath_cli.formats import parse_plan
+    from scanpath_cli.options import ReadOptions
+
+    data = plan if isinstance(plan, bytes) else encoded(plan, syntax)
+    return parse_plan(data, "plan.dcm", ReadOptions(**options))
+
+
+def rewritten(plan, syntax=None, label=None):
+    """The writer's result for a plan in which every layer that may be reordered is reversed."""
+    read = parsed(plan, syntax)
+    orders = [np.arange(len(layer))[:: 1 if layer.keep_reason else -1] for layer in read.layers]
+    return read.source.rewrite(orders, label)
+
+
+def decoded(data):
+    return pydicom.dcmread(io.BytesIO(data), force=True)
+
+
+def add_private(holder, group, creator, slot, vr, value):
+    holder.private_block(group, creator, create=True).add_new(slot, vr, value)
+
+
+def with_undefined_lengths(plan):
+    for element in plan.iterall():
+        if element.VR == "SQ":
+            element.is_undefined_length = True
+            for child in element.value:
+                child.is_undefined_length_sequence_item = True
+    return plan
 
 
 def save(plan, name="plan.dcm", syntax=None):

@@ -1,151 +1,221 @@
-import subprocess
-import sys
-from pathlib import Path
+"""Two plans are one delivery in another order, or the place and kind of their difference is named."""
+
+from dataclasses import replace
 
 import numpy as np
-import pydicom
 import pytest
-from builders import PATIENT_NAME, beam, ion_plan, item, listing, points_of, save, scattered
+from builders import parsed
 
-from scanpath_cli.formats.dicom.splice import Splice
+from scanpath_cli import PlanError, verify
+from scanpath_cli.particles import CARBON, PROTON
+from scanpath_cli.passes import split_passes
+from scanpath_cli.plan import Beam, Difference, Direction, FractionGroup, Layer, ScanType, Unit
+from scanpath_cli.verification import require_same_spots
 
-
-def permute(point, order):
-    point.ScanSpotPositionMap = np.reshape(point.ScanSpotPositionMap, (-1, 2))[order].ravel().tolist()
-    point.ScanSpotMetersetWeights = np.array(point.ScanSpotMetersetWeights)[order].tolist()
-
-
-def swap_spots(plan, first_point, a, b, beam_index=0):
-    for point in points_of(plan, beam_index)[first_point : first_point + 2]:
-        order = np.arange(point.NumberOfScanSpotPositions)
-        order[[a, b]] = b, a
-        permute(point, order)
+TEXT = b"# one\nenergy_mev,x_mm,y_mm,weight,note\n100,0,0,1,a\n100,5,0,2,kept\n"
+LEFT_PASS = "order: a spot left its rescanning pass, or its place among adjacent repeats"
+PARTED = "order: adjacent repeats were parted, or two passes now meet at one position"
+POSITIONS = {"A": (0, 0), "B": (5, 0), "C": (5, 2.5), "D": (0, 2.5), "Z": (-0.0, 0)}
 
 
-def swap_weights(plan, original):
-    weights = points_of(plan)[0].ScanSpotMetersetWeights
-    weights[0], weights[1] = weights[1], weights[0]
+def layer(spots="A1 B2 C3", energy_mev=100.0, **fields):
+    """Each spot is a letter for its position and a number for its weight."""
+    spots = spots.split()
+    return Layer(energy_mev, [POSITIONS[spot[0]] for spot in spots], [float(spot[1:]) for spot in spots], **fields)
 
 
-def move_by_one_bit(plan, original):
-    for point in points_of(plan)[:2]:
-        point.ScanSpotPositionMap[0] = float(np.nextafter(np.float32(point.ScanSpotPositionMap[0]), np.float32(99)))
+def plan(*beams, **fields):
+    """Every such plan has the same DICOM bytes, so only the beams can differ."""
+    return replace(parsed(TEXT), **{"beams": beams, "format": "dicom"} | fields)
 
 
-def leave_map_stale(plan, original):
-    points_of(plan)[1].ScanSpotPositionMap = points_of(original)[1].ScanSpotPositionMap
-
-
-def drop_layer(plan, original):
-    del points_of(plan)[2:4]
-
-
-def keep_checksum(plan, original):
-    plan.private_block(0x4001, "RAYSEARCHLABS 2.0").add_new(0x61, "UN", b"sum ")
-
-
-def setter(find, keyword, value):
-    return lambda plan, original: setattr(find(plan), keyword, value)
-
-
-def top(plan):
-    return plan
-
-
-SPOILS = [
-    (swap_weights, (1, 1, "weights")),
-    (move_by_one_bit, (1, 1, "positions")),
-    (leave_map_stale, (1, 1, "ScanSpotPositionMap")),
-    (drop_layer, (1, 2, "layers")),
-    (lambda plan, original: plan.IonBeamSequence.pop(), (None, None, "beams")),
-    (setter(lambda plan: points_of(plan)[0], "GantryAngle", 91), (1, 1, "GantryAngle")),
-    (setter(lambda plan: points_of(plan)[3], "CumulativeMetersetWeight", 1), (1, 2, "CumulativeMetersetWeight")),
-    (
-        setter(lambda plan: plan.FractionGroupSequence[0].ReferencedBeamSequence[0], "BeamMeterset", 101),
-        (None, None, "BeamMeterset"),
-    ),
-    (setter(top, "ApprovalStatus", "APPROVED"), (None, None, "ApprovalStatus")),
-    (setter(top, "ReviewerName", "Removed"), (None, None, "ReviewerName")),
-    (setter(top, "SOPInstanceUID", "1.2.3.4.5"), (None, None, "SOPInstanceUID")),
-    (setter(top, "PatientName", "Other^Person"), (None, None, "PatientName")),
-    (setter(top, "RTPlanName", "added"), (None, None, "RTPlanName")),
-    (setter(top, "ReferencedRTPlanSequence", []), (None, None, "ReferencedRTPlanSequence")),
-    (setter(top, "DigitalSignaturesSequence", [item()]), (None, None, "DigitalSignaturesSequence")),
-    (keep_checksum, (None, None, "(4001,1061)")),
-    (lambda plan, original: swap_spots(plan, 4, 0, 10), (1, 3, "order")),
-    (lambda plan, original: swap_spots(plan, 0, 0, 1, beam_index=1), (2, 1, "order")),
-    (lambda plan, original: permute(points_of(plan, 2)[0], np.arange(20)[::-1]), (3, None, "ScanSpotPositionMap")),
-]
-
-
-@pytest.fixture
-def pair(cli):
-    layers = [scattered(20), scattered(9), np.vstack([scattered(8)] * 2)]
-    original = ion_plan(
-        beam(layers),
-        beam(number=2, ScanMode="LINE"),
-        beam(number=3, TreatmentDeliveryType="SETUP"),
-        ApprovalStatus="APPROVED",
-    )
-    original.private_block(0x4001, "RAYSEARCHLABS 2.0", create=True).add_new(0x61, "UN", b"sum ")
-    assert cli("optimize", save(original)).status == 0
-    return pydicom.dcmread("plan.optimized.dcm"), original
-
-
-@pytest.mark.parametrize(("spoil", "expected"), SPOILS)
-def test_each_spoilt_output_is_caught(cli, pair, spoil, expected):
-    assert cli("verify", "plan.dcm", save(pair[0], "saved-again.dcm")).status == 0
-    spoil(*pair)
-    run = cli("verify", "plan.dcm", save(pair[0], "spoilt.dcm"), "--json")
-    assert run.status == 1 and not run.json["verified"]
-    found = [(d["beam"], d["layer"]) for d in run.json["differences"] if d["field"].endswith(expected[2])]
-    assert expected[:2] in found, run.json["differences"]
-    assert PATIENT_NAME not in run.out and "Person" not in run.out
-
-
-def test_differences_are_listed_for_a_reader(cli, pair):
-    points_of(pair[0])[0].GantryAngle = 91
-    assert cli("verify", "plan.dcm", save(pair[0], "spoilt.dcm")).out.splitlines() == [
-        "NOT verified: 1 difference",
-        "beam 1, layer 1, control point 0, GantryAngle: 90.0 became 91.0",
-    ]
-
-
-def test_an_output_of_an_output_verifies_against_the_first_plan(cli):
-    cli("optimize", save(ion_plan()), "--method", "zigzag", "-o", "a.dcm")
-    assert cli("optimize", "a.dcm", "-o", "b.dcm", "--json").json["changed"]
-    assert cli("verify", "plan.dcm", "b.dcm").status == 0
+def differences(before, after):
+    found = verify(plan(Beam(4, (layer(), before))), plan(Beam(5, (layer(), after))))
+    assert all((difference.beam, difference.layer) == (4, 2) for difference in found)
+    return [f"{difference.field}: {difference.detail}" for difference in found]
 
 
 @pytest.mark.parametrize(
-    ("old", "new", "field"), [("kept", "lost", "rows"), ("# one", "# two", "row 1"), (",5,0,2", ",5,0,2.1", "weights")]
+    ("spots", "starts", "bounds"),
+    [
+        ("A1", [0], [0, 1]),
+        ("A1 B1 C1 D1", [0, 1, 2, 3], [0, 4]),
+        ("A1 Z1 B1 B1", [0, 2], [0, 2]),
+        ("A1 B1 B1 A1 C1 B1 C1", [0, 1, 3, 4, 5, 6], [0, 2, 5, 6]),
+    ],
 )
-def test_text_plans(cli, old, new, field):
-    text = "# one\nenergy_mev,x_mm,y_mm,weight,note\n100,0,0,1,a\n100,5,0,2,kept\n"
-    Path("a.csv").write_text(text)
-    Path("b.csv").write_text(text.replace(old, new))
-    run = cli("verify", "a.csv", "b.csv", "--json")
-    assert run.status == 1 and run.json["differences"][0]["field"] == field
+def test_a_pass_ends_where_a_position_comes_again(spots, starts, bounds):
+    found_starts, found_bounds = split_passes(layer(spots).xy_mm)
+    assert (found_starts.tolist(), found_bounds) == (starts, bounds)
 
 
-def test_it_needs_nothing_of_the_writer(pair):
-    script = (
-        "from scanpath_cli import read_plan, verify\n"
-        "from scanpath_cli.formats.dicom import splice, writer\n"
-        "plans = read_plan('plan.dcm'), read_plan('plan.optimized.dcm')\n"
-        "vars(splice).clear(); vars(writer).clear()\n"
-        "print(verify(*plans))"
-    )
-    assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "[]"
+@pytest.mark.parametrize(
+    ("before", "after", "difference"),
+    [
+        ("A1 B2 C3", "C3 A1 B2", None),
+        ("A1 A2 B3", "B3 A1 A2", None),
+        ("A1 B2 C3 A4 B5 C6", "B2 A1 C3 B5 C6 A4", None),
+        ("A1 B2 C3", "A1 B2", "spots: 3 became 2"),
+        ("A1 B2 C3", "A1 B2 D3", "positions: 1 differ, first that of spot 3 at (5, 2.5) mm"),
+        ("A1 B2", "Z1 B2", "positions: 1 differ, first that of spot 1 at (0, 0) mm"),
+        ("A1 B2 C3", "A1 B3 C2", "weights: 2 differ, first that of spot 2 at (5, 0) mm"),
+        ("A1 B2", "A1 B2.0000000000000004", "weights: 1 differ, first that of spot 2 at (5, 0) mm"),
+        ("A1 A1 B1", "A1 B1 B1", "positions: repeated spots come a different number of times"),
+        ("A1 A1 A2", "A1 A2 A2", "weights: repeated spots come a different number of times"),
+        ("A1 B2 A3 B4", "A3 B2 A1 B4", LEFT_PASS),
+        ("A1 B2 C3 A4 D5", "A1 B2 D5 A4 C3", LEFT_PASS),
+        ("A1 A2 B3", "A2 A1 B3", LEFT_PASS),
+        ("A1 A2 B3", "A1 B3 A2", PARTED),
+        ("A1 B2 A3 B4", "A1 B2 B4 A3", PARTED),
+        # One stop is parted and two are joined, so there are as many as before.
+        ("A1 A2 B3 C4 B5 D6", "A1 C4 A2 B3 B5 D6", PARTED),
+    ],
+)
+def test_only_an_allowed_order_of_the_same_spots_is_verified(before, after, difference):
+    assert differences(layer(before), layer(after)) == ([difference] if difference else [])
 
 
-def test_a_faulty_writer_leaves_no_file(cli, monkeypatch):
-    overwrite = Splice.overwrite
+def test_a_layer_that_must_stay_is_verified_only_in_its_order():
+    kept = layer(keep_reason="it turns")
+    assert differences(kept, layer()) == []
+    assert differences(kept, layer("B2 A1 C3")) == ["order: changed, though it must stay: it turns"]
 
-    def skip_weights(self, holder, element, value):
-        if element.tag != 0x300A0396:
-            overwrite(self, holder, element, value)
 
-    monkeypatch.setattr(Splice, "overwrite", skip_weights)
-    cli("optimize", save(ion_plan())).refused("failed its check", "weights")
-    assert listing() == ["plan.dcm"]
+def test_the_energy_must_be_exactly_the_same():
+    assert differences(layer(), layer(energy_mev=100.00001)) == ["energy: 100.0 became 100.00001"]
+
+
+@pytest.mark.parametrize(
+    ("energies", "number"), [([90, 80], 1), ([100, 80], 2), ([100, 90], 3), ([100, 90, 80, 70], 4)]
+)
+def test_a_lost_or_added_layer_is_placed_by_its_energy(energies, number):
+    before, after = (Beam(4, tuple(layer(energy_mev=e) for e in side)) for side in ([100, 90, 80], energies))
+    assert verify(plan(before), plan(after)) == [Difference("layers", f"3 became {len(energies)}", 4, number)]
+
+
+def test_a_lost_beam_does_not_hide_a_difference_in_the_others():
+    before, after = plan(Beam(1, (layer(),)), Beam(2, ())), plan(Beam(1, (layer("A1"),)))
+    assert verify(before, after) == [Difference("beams", "2 became 1"), Difference("spots", "3 became 1", 1, 1)]
+
+
+def test_another_format_is_not_verified():
+    assert verify(plan(), plan(format="csv")) == [Difference("format", "dicom became csv")]
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "field"), [(b"kept", b"lost", "rows"), (b"# one", b"# two", "row 1"), (b",2,", b",2.1,", "weights")]
+)
+def test_all_the_text_of_a_text_plan_is_compared(old, new, field):
+    assert verify(parsed(TEXT), parsed(TEXT.replace(old, new)))[0].field == field
+
+
+LAYER_FACTS = {
+    "spot_fwhm_mm": (8.0, 9.0),
+    "range_shifter_mm": 40.0,
+    "energy_spread_mev": 1.0,
+    "direction": Direction(90.0, 0.0, (("pitch", "1"),)),
+}
+BEAM_FACTS = {
+    "particle": PROTON,
+    "unit": Unit.MU,
+    "meterset_per_weight": 2.0,
+    "scan_type": ScanType.LEAPING,
+    "fraction_groups": (FractionGroup(1, 2.0, 0.5),),
+    "ripple_filter_mm": 3.0,
+    "devices": ("a wedge", "a bolus"),
+    "treatment_machine": "Room 1",
+    "source_distances_mm": (2000.0, 2500.0),
+    "isocentre_depth_mm": 50.0,
+}
+
+
+def stated_beam(in_layer=None, **in_beam):
+    return Beam(4, (layer(**LAYER_FACTS | (in_layer or {})),), **BEAM_FACTS | in_beam)
+
+
+def refusal(before, after, second_format="dicom"):
+    """The difference that is named, if any. `before` and `after` are lists of beams."""
+    try:
+        require_same_spots(plan(*before, name="a"), plan(*after, name="b", format=second_format))
+    except PlanError as error:
+        start = "b: not a in another order ("
+        end = "). The two must be the same delivery in all but the order of spots: check both paths."
+        assert str(error).startswith(start) and str(error).endswith(end)
+        return str(error)[len(start) : -len(end)]
+    return None
+
+
+@pytest.mark.parametrize("second_format", ["dicom", "csv"])
+@pytest.mark.parametrize(
+    ("changed", "difference"),
+    [
+        (stated_beam({"spots": "A1 B2"}), "layer 1, spots: 3 became 2"),
+        (stated_beam({"energy_mev": 100.001}), "layer 1, energy: 100 became 100.001"),
+        (stated_beam({"energy_spread_mev": 2.0}), "layer 1, energy spread: 1 became 2"),
+        (stated_beam({"paintings": 3}), "layer 1, paintings: 1 became 3"),
+        (stated_beam({"particle": CARBON}), "layer 1, particle: proton became carbon"),
+        (stated_beam(particle=CARBON), "layer 1, particle: proton became carbon"),
+        (stated_beam({"spot_fwhm_mm": (7.0, 9.0)}), "layer 1, spot size in x: 8 became 7"),
+        (stated_beam({"spot_fwhm_mm": (8.0, 7.0)}), "layer 1, spot size in y: 9 became 7"),
+        (stated_beam({"range_shifter_mm": 1.0}), "layer 1, range shifter: 40 became 1"),
+        (stated_beam({"direction": Direction(0.0, 0.0, (("pitch", "1"),))}), "layer 1, gantry angle: 90 became 0"),
+        (stated_beam({"direction": Direction(90.0, 5.0, (("pitch", "1"),))}), "layer 1, couch angle: 0 became 5"),
+        (stated_beam(unit=Unit.NP), "meterset unit: MU became NP"),
+        (stated_beam(meterset_per_weight=4.0), "meterset per weight: 2 became 4"),
+        (stated_beam(scan_type=ScanType.STATIONARY), "scan type: LEAPING became STATIONARY"),
+        (stated_beam(ripple_filter_mm=6.0), "ripple filter: 3 became 6"),
+        (stated_beam(source_distances_mm=(1.0, 2500.0)), "source distance in x: 2000 became 1"),
+        (stated_beam(source_distances_mm=(2000.0, 1.0)), "source distance in y: 2500 became 1"),
+        (stated_beam(isocentre_depth_mm=60.0), "isocentre depth: 50 became 60"),
+        (
+            stated_beam(fraction_groups=(FractionGroup(1, 3.0, 0.5),)),
+            "meterset per weight in fraction group 1: 2 became 3",
+        ),
+        (stated_beam(fraction_groups=(FractionGroup(1, 2.0, 1.0),)), "beam dose in fraction group 1: 0.5 became 1"),
+        (
+            stated_beam(fraction_groups=(FractionGroup(1, 2.0, 0.5, True),)),
+            "dose type in fraction group 1: physical became effective",
+        ),
+    ],
+)
+def test_another_delivery_is_refused_in_any_format(changed, difference, second_format):
+    assert refusal([stated_beam()], [changed], second_format) == f"beam 4, {difference}"
+
+
+@pytest.mark.parametrize(
+    ("changed", "difference"),
+    [
+        (stated_beam({"spot_fwhm_mm": None}), "layer 1, spot size in x: 8 became unstated"),
+        (stated_beam({"range_shifter_mm": 0.0}), "layer 1, range shifter: 40 became 0"),
+        (stated_beam({"direction": Direction(90.0, 0.0, (("pitch", "2"),))}), "layer 1, pitch: 1 became 2"),
+        (
+            stated_beam({"direction": Direction(90.0, 0.0, (("pitch", "1"), ("roll", "2")))}),
+            "layer 1, roll: unstated became 2",
+        ),
+        (stated_beam(ripple_filter_mm=0.0), "ripple filter: 3 became 0"),
+        (stated_beam(devices=()), "devices: a bolus, a wedge became none"),
+        (stated_beam(treatment_machine="Room 2"), "treatment machine: Room 1 became Room 2"),
+        (stated_beam(fraction_groups=()), "fraction groups: 1 became none"),
+        (stated_beam(fraction_groups=(FractionGroup(1), FractionGroup(2))), "fraction groups: 1 became 1, 2"),
+        (
+            stated_beam(fraction_groups=(FractionGroup(1, 2.0, None, True),)),
+            "beam dose in fraction group 1: 0.5 became unstated",
+        ),
+    ],
+)
+def test_what_one_plan_leaves_unsaid_counts_only_within_one_format(changed, difference):
+    assert refusal([stated_beam()], [changed]) == f"beam 4, {difference}"
+    assert refusal([stated_beam()], [changed], "csv") is None
+    assert refusal([changed], [stated_beam()], "csv") is None
+
+
+def test_any_order_of_the_same_delivery_may_be_compared():
+    kept = stated_beam({"keep_reason": "it turns", "energy_mev": 100.1})
+    other = stated_beam({"spots": "C3 B2 A1", "energy_mev": float(np.float32(100.1))})
+    setup_beam = Beam(1, ())
+    assert refusal([setup_beam, kept], [other, setup_beam]) is None
+
+
+def test_other_counts_of_beams_or_layers_are_refused():
+    assert refusal([stated_beam()] * 2, [stated_beam()]) == "beams: 2 became 1"
+    assert refusal([Beam(4, (layer(),))], [Beam(4, (layer(),) * 2)]) == "beam 4, layer 2, layers: 1 became 2"

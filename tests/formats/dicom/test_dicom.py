@@ -1,19 +1,35 @@
-"""DICOM as it really comes, and the derived plan."""
+"""DICOM as it really comes, through the command line."""
 
 import io
 import struct
+import subprocess
+import sys
+from datetime import datetime
 from pathlib import Path
 
 import numpy as np
 import pydicom
 import pytest
-from builders import beam, encoded, ion_plan, item, length, listing, points_of, save, scattered, spots
+from builders import (
+    beam,
+    encoded,
+    ion_plan,
+    item,
+    length,
+    listing,
+    points_of,
+    save,
+    scattered,
+    spots,
+    with_undefined_lengths,
+)
 from own_reader import assert_only_order_differs
 from pydicom import config, uid
 from pydicom.dataelem import DataElement
 
-from scanpath_cli import PlanError, ReadOptions, read_plan
+from scanpath_cli import PlanError, ReadOptions
 from scanpath_cli.formats import parse_plan
+from scanpath_cli.formats.dicom.splice import Splice
 
 SYNTAXES = [
     uid.ImplicitVRLittleEndian,
@@ -31,18 +47,9 @@ def optimized(cli, path="plan.dcm", *flags):
     return report
 
 
-def with_undefined_lengths(plan):
-    for element in plan.iterall():
-        if element.VR == "SQ":
-            element.is_undefined_length = True
-            for child in element.value:
-                child.is_undefined_length_sequence_item = True
-    return plan
-
-
 @pytest.mark.parametrize("syntax", SYNTAXES)
 @pytest.mark.parametrize("undefined", [False, True])
-def test_every_transfer_syntax(cli, syntax, undefined):
+def test_every_transfer_syntax_is_rewritten_in_the_reported_order(cli, syntax, undefined):
     plan = ion_plan(
         ReferencedRTPlanSequence=[item(RTPlanRelationship="PRIOR", ReferencedSOPInstanceUID="1.9")],
         ContributingEquipmentSequence=[item(Manufacturer="Earlier")],
@@ -54,7 +61,7 @@ def test_every_transfer_syntax(cli, syntax, undefined):
 
 @pytest.mark.parametrize("syntax", SYNTAXES[:3])
 @pytest.mark.parametrize("keep_meta", [False, True])
-def test_no_preamble_or_file_meta(cli, syntax, keep_meta):
+def test_a_file_without_preamble_or_meta_gains_none(cli, syntax, keep_meta):
     data = encoded(ion_plan(), syntax)
     start = 132 if keep_meta else 144 + struct.unpack_from("<I", data, 140)[0]
     Path("plan.dcm").write_bytes(data[start:])
@@ -70,7 +77,7 @@ def test_no_preamble_or_file_meta(cli, syntax, keep_meta):
         ("π [b].DCM", "π [b].optimized.DCM"),
     ],
 )
-def test_any_file_name(cli, name, output):
+def test_the_format_is_found_under_any_file_name(cli, name, output):
     assert cli("optimize", save(ion_plan(), name)).status == 0
     assert_only_order_differs(name, output)
 
@@ -79,14 +86,14 @@ def test_any_file_name(cli, name, output):
     ("character_set", "name"),
     [("ISO_IR 100", "Schädel"), ("ISO_IR 192", "頭部"), ("ISO_IR 144", "Поле"), (["", "ISO 2022 IR 87"], "頭部")],
 )
-def test_character_sets(cli, character_set, name):
+def test_beam_names_are_read_in_the_plans_character_set(cli, character_set, name):
     report = optimized(cli, save(ion_plan(beam(BeamName=name), SpecificCharacterSet=character_set)))
     assert report["beams"][0]["name"] == name
 
 
 @pytest.mark.filterwarnings("ignore:The value for the data element")
 @pytest.mark.parametrize("syntax", SYNTAXES[:2])
-def test_a_map_too_long_for_its_vr(cli, syntax):
+def test_a_map_too_long_for_its_vr_is_reordered(cli, syntax):
     path = save(ion_plan(beam([scattered(8200)])), syntax=syntax)
     assert (b"UN\0\0" in path.read_bytes()) == (syntax == uid.ExplicitVRLittleEndian)
     assert optimized(cli, path, "--effort", "fast", "--method", "zigzag")["spots"] == 8200
@@ -102,17 +109,6 @@ def test_layers_are_found_by_their_weights(cli):
     assert [(row["beam"], row["energy_mev"], row["spots"]) for row in report["layers"]] == [
         (1, 100, 1), (1, 100, 20), (1, 100, 12), (2, 100, 20), (2, 97, 14),
     ]  # fmt: skip
-
-
-def test_meterset_and_particle():
-    carbon = beam(RadiationType="ION", RadiationAtomicNumber=6, RadiationMassNumber=12, PrimaryDosimeterUnit="NP")
-    plan = ion_plan(carbon, beam(number=2))
-    del plan.FractionGroupSequence[0].ReferencedBeamSequence[1].BeamMeterset
-    del points_of(plan)[0].ScanningSpotSize
-    first, second = read_plan(save(plan)).beams
-    assert (first.particle, first.unit, first.meterset_per_weight) == ("carbon", "NP", pytest.approx(100 / 315))
-    assert (second.particle, second.unit, second.meterset_per_weight) == ("proton", "MU", None)
-    assert [layer.spot_fwhm_mm for layer in first.layers] == [None, (9, 9)]
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
@@ -144,6 +140,7 @@ def test_approval_signatures_and_checksums_go(cli, syntax):
         raysearch.add_new(slot, "UN", value)
     plan.IonBeamSequence[0].private_block(0x300B, "SIEMENS MED SYNGO RT", create=True).add_new(0xA1, "UN", b"SI-SUM")
 
+    start = datetime.now().replace(microsecond=0)
     report = cli("optimize", save(plan, syntax=syntax), "--json").json
     output = pydicom.dcmread("plan.optimized.dcm")
     text = b" ".join(
@@ -153,7 +150,8 @@ def test_approval_signatures_and_checksums_go(cli, syntax):
         assert gone not in text
     assert text.count(b"stays") == 3
     assert (output.Manufacturer, output.ApprovalStatus) == ("Some Vendor", "UNAPPROVED")
-    assert output.RTPlanDate == output.InstanceCreationDate > "2024"
+    written = datetime.strptime(output.RTPlanDate + output.RTPlanTime, "%Y%m%d%H%M%S")
+    assert start <= written <= datetime.now()
     for named in ("APPROVED", "Review", "DigitalSignatures", "VISION 3287", "RAYSEARCHLABS", "SIEMENS"):
         assert named in " ".join(report["removed"])
 
@@ -237,4 +235,79 @@ def test_bad_spots_are_refused(cli, keyword, value, words):
 )
 def test_other_objects_are_refused(cli, fields, words):
     cli("optimize", save(ion_plan(**fields))).refused("plan.dcm", words)
+    assert listing() == ["plan.dcm"]
+
+
+def test_a_layer_that_is_left_keeps_its_bytes_and_is_reported(cli):
+    plan = ion_plan(beam([scattered(20)]), beam(number=2), beam(number=3, TreatmentDeliveryType="SETUP"))
+    points_of(plan)[0].GantryRotationDirection = "CW"
+    left = cli("optimize", save(plan), "--json").json["left_alone"]
+    assert sorted((entry["beam"], entry["layer"], entry["reason"]) for entry in left) == [
+        (1, 1, "GantryRotationDirection is CW, so the angle changes within it"),
+        (3, None, "it is no treatment beam (TreatmentDeliveryType SETUP)"),
+    ]
+    before, after = (pydicom.dcmread(name).IonBeamSequence for name in ("plan.dcm", "plan.optimized.dcm"))
+    assert [old == new for old, new in zip(before, after, strict=True)] == [True, False, True]
+
+
+def test_optimize_and_verify_each_need_the_override(cli):
+    plan = ion_plan()
+    points_of(plan)[0].ScanSpotReorderingAllowed = "NOT ALLOWED"
+    cli("optimize", save(plan)).refused("no layer may be reordered", "--override-not-allowed")
+    assert listing() == ["plan.dcm"]
+    assert cli("optimize", "plan.dcm", "--override-not-allowed", "--json").json["left_alone"] == []
+    assert cli("verify", "plan.dcm", "plan.optimized.dcm").status == 1
+    assert cli("verify", "plan.dcm", "plan.optimized.dcm", "--override-not-allowed").status == 0
+
+
+def test_rescanning_passes_keep_their_weights(cli):
+    xy = np.vstack([scattered(15)] * 2)
+    report = cli("optimize", save(ion_plan(beam([(xy, np.repeat([1.0, 2.0], 15))]))), "--json").json
+    assert report["layers"][0]["passes"] == 2 and report["reduction_percent"] > 20
+    assert spots(points_of(pydicom.dcmread("plan.optimized.dcm"))[0])[:, 2].tolist() == [1] * 15 + [2] * 15
+
+
+def test_several_paintings_count_the_jump_back(cli):
+    plan = ion_plan(beam([np.indices((6, 4)).reshape(2, -1).T * 5.0]))
+    for point in points_of(plan):
+        point.NumberOfPaintings = 3
+    report = cli("optimize", save(plan), "--json").json
+    written = spots(points_of(pydicom.dcmread("plan.optimized.dcm"))[0])[:, :2]
+    assert report["length_after_mm"] == length(written, closed=True) == 24 * 5
+    assert report["travel_time_after_s"] == pytest.approx((3 * 24 - 1) * 5 / 20_000)
+
+
+def test_verify_lists_differences_for_a_reader(cli):
+    cli("optimize", save(ion_plan()))
+    output = pydicom.dcmread("plan.optimized.dcm")
+    points_of(output)[0].GantryAngle = 91
+    run = cli("verify", "plan.dcm", save(output, "spoilt.dcm"))
+    assert run.status == 1
+    assert run.out.splitlines() == [
+        "NOT verified: 1 difference",
+        "beam 1, layer 1, control point 0, GantryAngle: 90.0 became 91.0",
+    ]
+
+
+def test_verify_needs_nothing_of_the_writer(cli):
+    cli("optimize", save(ion_plan()))
+    script = (
+        "from scanpath_cli import read_plan, verify\n"
+        "from scanpath_cli.formats.dicom import label, splice, writer\n"
+        "plans = read_plan('plan.dcm'), read_plan('plan.optimized.dcm')\n"
+        "vars(label).clear(); vars(splice).clear(); vars(writer).clear()\n"
+        "print(verify(*plans))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "[]"
+
+
+def test_a_faulty_writer_leaves_no_file(cli, monkeypatch):
+    overwrite = Splice.overwrite
+
+    def skip_weights(self, holder, element, value):
+        if element.tag != 0x300A0396:
+            overwrite(self, holder, element, value)
+
+    monkeypatch.setattr(Splice, "overwrite", skip_weights)
+    cli("optimize", save(ion_plan())).refused("failed its check", "weights")
     assert listing() == ["plan.dcm"]
