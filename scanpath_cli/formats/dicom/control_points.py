@@ -11,7 +11,7 @@ from scanpath_cli.formats.checks import check_count
 from scanpath_cli.formats.dicom.changes import Attribute, ChangeTracker
 from scanpath_cli.formats.dicom.devices import RangeShifters
 from scanpath_cli.formats.dicom.structure import Item
-from scanpath_cli.formats.dicom.values import TAG, code, has, items, numbers, vr_of, whole_number
+from scanpath_cli.formats.dicom.values import TAG, code, finite_numbers, has, items, numbers, vr_of, whole_number
 from scanpath_cli.plan import Floats
 
 MAP, WEIGHTS = "ScanSpotPositionMap", "ScanSpotMetersetWeights"
@@ -37,6 +37,8 @@ _NUMBERS = (
     "RadiationAtomicNumber",
     "RadiationMassNumber",
 )
+# These only describe a layer, so a plan in which they cannot be read is still reordered.
+_DESCRIPTIVE = {"IsocenterPosition", "TableTopEccentricAngle", "RadiationAtomicNumber", "RadiationMassNumber"}
 _ROTATIONS = (
     "GantryRotationDirection",
     "GantryPitchRotationDirection",
@@ -123,8 +125,14 @@ def read_control_points(beam: Item) -> list[ControlPoint]:
 
 
 def _stated_settings(item: Item) -> Settings:
-    stated = {keyword: numbers(item, keyword) for keyword in _NUMBERS if has(item, keyword)}
-    return {keyword: tuple(values.tolist()) for keyword, values in stated.items() if len(values)}
+    stated = {}
+    for keyword in _NUMBERS:
+        if not has(item, keyword):
+            continue
+        values = finite_numbers(item, keyword) if keyword in _DESCRIPTIVE else numbers(item, keyword).tolist()
+        if values:
+            stated[keyword] = tuple(values)
+    return stated
 
 
 def _spots(item: Item, earlier_mm: Floats) -> tuple[Floats, Floats]:
@@ -133,8 +141,9 @@ def _spots(item: Item, earlier_mm: Floats) -> tuple[Floats, Floats]:
             raise PlanError(f"{keyword} is not stored as 32-bit floats. Export the plan again.")
     positions, weights = numbers(item, MAP), numbers(item, WEIGHTS)
     stated = whole_number(item, "NumberOfScanSpotPositions")
-    if not len(positions) and len(weights) in (0, len(earlier_mm)):
-        if not len(weights) and stated in (None, 0, len(earlier_mm)):
+    inherits_map = len(positions) == 0 and len(weights) in (0, len(earlier_mm))
+    if inherits_map:
+        if len(weights) == 0 and stated in (None, 0, len(earlier_mm)):
             return earlier_mm, weights
         positions = earlier_mm.ravel()
     count = len(positions) / 2

@@ -33,4 +33,6 @@ def screen_header(head: bytes) -> bool:
     file = parse_file(head, lambda _: False, _CONTRIBUTING_EQUIPMENT, expand_to=len(head) * 8)
     require_ion_plan(file)
     equipment = file.dataset.elements.get(_CONTRIBUTING_EQUIPMENT)
-    return bool(equipment and equipment.items and equipment.items[-1].text(_MANUFACTURER) == MANUFACTURER)
+    if equipment is None or not equipment.items:
+        return False
+    return equipment.items[-1].text(_MANUFACTURER) == MANUFACTURER

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 
 from scanpath_cli.formats.dicom.control_points import ControlPoint
-from scanpath_cli.formats.dicom.structure import DicomFile, Item
+from scanpath_cli.formats.dicom.structure import DicomFile, Element, Item
 from scanpath_cli.formats.dicom.values import TAG, code, items, number, vr_of, walk, whole_number
 
 _LONGEST_DS = 16
@@ -27,13 +27,16 @@ def plan_quirks(file: DicomFile) -> Iterator[str]:
         yield "Beam numbers are missing or repeated."
     elif stated != sorted(stated):
         yield "The beams are not in the order of their numbers."
-    over_long = sum(
-        max(map(len, holder.value(element.tag).rstrip(b" \0").split(b"\\"))) > _LONGEST_DS
-        for holder, element in walk(dataset)
-        if element.end - element.value_start > _LONGEST_DS and vr_of(element) == "DS"
-    )
+    over_long = sum(_is_over_long(holder, element) for holder, element in walk(dataset))
     if over_long:
         yield f"{over_long} decimal strings (DS) are longer than the {_LONGEST_DS} characters allowed."
+
+
+def _is_over_long(holder: Item, element: Element) -> bool:
+    if element.end - element.value_start <= _LONGEST_DS or vr_of(element) != "DS":
+        return False
+    values = holder.value(element.tag).rstrip(b" \0").split(b"\\")
+    return max(map(len, values)) > _LONGEST_DS
 
 
 def missing_at_end(dataset: Item) -> str | None:

@@ -29,7 +29,6 @@ class Syntax(NamedTuple):
 
 
 IMPLICIT = Syntax(False, "<")
-EXPLICIT = Syntax(True, "<")
 
 
 class DamagedError(PlanError):
@@ -81,26 +80,39 @@ class DicomFile:
 
 
 def looks_like_dicom(head: bytes) -> bool:
-    if head[128:132] == b"DICM" or head[:4] == b"DICM":
+    if _preamble_length(head):
         return True
+    # Two equal pairs of bytes are more likely filler than a tag.
+    if head[:2] == head[2:4]:
+        return False
     # Without a preamble, a file opens with a low element of group 0002 or 0008.
-    return head[:4] != head[:2] * 2 and (
-        (head[:2] in (b"\x02\x00", b"\x08\x00") and head[3:4] == b"\x00") or head[:3] == b"\x00\x08\x00"
-    )
+    little_endian = head[:2] in (b"\x02\x00", b"\x08\x00") and head[3:4] == b"\x00"
+    big_endian = head[:3] == b"\x00\x08\x00"
+    return little_endian or big_endian
+
+
+def _preamble_length(data: bytes) -> int:
+    """With the DICM mark, which some files have without the 128 bytes before it."""
+    if data[128:132] == b"DICM":
+        return 132
+    return 4 if data[:4] == b"DICM" else 0
 
 
 def parse_file(
     data: bytes, is_sequence: Callable[[int], bool], last_tag: int = 0xFFFFFFFF, expand_to: int | None = None
 ) -> DicomFile:
     """`last_tag` and `expand_to` (bytes of a deflated file) serve to read no more than the header."""
-    start = 132 if data[128:132] == b"DICM" else 4 if data[:4] == b"DICM" else 0
-    meta, dataset = Item(data, _syntax_at(data, start), start, start), Item(data, IMPLICIT, start)
+    start = _preamble_length(data)
+    meta = Item(data, _syntax_at(data, start), start, start)
+    dataset = Item(data, IMPLICIT, start)
     deflated, damage = False, None
     try:
         if data[start : start + 2] == b"\x02\x00":
             _Parser(data, is_sequence).fill_meta(meta)
         deflated = meta.text(_TRANSFER_SYNTAX) == _DEFLATED
-        body, offset = (_expand(data[meta.end :], expand_to), 0) if deflated else (data, meta.end)
+        body, offset = data, meta.end
+        if deflated:
+            body, offset = _expand(data[meta.end :], expand_to), 0
         # The data itself is trusted over the stated syntax, as other readers do.
         dataset = Item(body, _syntax_at(body, offset), offset)
         _Parser(body, is_sequence).fill(dataset, offset, len(body), 0, last_tag)
@@ -112,6 +124,7 @@ def parse_file(
 def _syntax_at(data: bytes, offset: int) -> Syntax:
     if data[offset + 4 : offset + 6] not in _VRS:
         return IMPLICIT
+    # The first group has a low number, so its larger byte is the less significant one.
     return Syntax(True, ">" if data[offset] < data[offset + 1] else "<")
 
 
