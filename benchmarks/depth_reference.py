@@ -6,7 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from scanpath_cli import EvaluateOptions, load_machine, read_plan
 from scanpath_cli.delivery.depth import DepthCurve, builtin_curve
+from scanpath_cli.delivery.modelling import beam_models
+from scanpath_cli.delivery.simulation import Simulation
 from scanpath_cli.formats.depth import SampledCurve, read_depth_data
 from scanpath_cli.particles import CARBON, PROTON, Particle
 from scanpath_cli.plan import Floats
@@ -16,6 +19,13 @@ SHORTEST_RANGE_MM = 50.0
 ENTRANCE_END, PLATEAU_END = 0.1, 0.8  # as shares of the range
 # The tail starts where no primaries are left: beyond the range by the larger of these.
 TAIL_GAP_MM, TAIL_GAP_RANGES = 5.0, 0.03
+# The proton table's energies are labels. These are the mean energies that were simulated for its deepest curves,
+# from energySpectrum.mean in pyRadPlan's protons_Generic.mat.
+SIMULATED_PROTON_MEV = {208.48: 208.77, 215.95: 216.42, 223.22: 223.89, 230.32: 231.18, 236.11: 237.13}
+# The Monte Carlo set-ups, from the README of APTG/2022_DCPT_LET. Neither plan states where its surface is.
+ISOCENTRE_DEPTH_MM = {"mono_160mev": 22.5, "full_grid": 102.5}
+WATER_MM_PER_PHANTOM_MM = 1.02
+_GY_PER_MEV_PER_G = 1.602176634e-10
 
 
 @dataclass(frozen=True)
@@ -55,6 +65,14 @@ class Errors(NamedTuple):
     plateau_percent: float
     peak_height_percent: float
     tail_percent: float | None
+
+
+class FieldErrors(NamedTuple):
+    """The model less Monte Carlo. Doses are in percent of the local dose, down to the distal 80%."""
+
+    distal_80_mm: float
+    rms_percent: float
+    surface_percent: float
 
 
 def distal_80_mm(depth_mm: Floats, dose: Floats) -> float:
@@ -97,6 +115,25 @@ def table_errors(particle: Particle, reference: Reference, energy_mev: float | N
         100 * (depth_dose(curve)[1].max() / reference.table.dose_mev_cm2_per_g.max() - 1),
         None if particle == PROTON else worst_percent(reference.tail_depths_mm()),
     )
+
+
+def field_errors(shared: Path, name: str, isocentre_depth_mm: float | None) -> FieldErrors:
+    """Of a whole plan's dose for one proton, over the central 2 x 2 cm. No scale is fitted."""
+    options = EvaluateOptions(
+        calibration=shared / "reference/beam_calibration.csv", isocentre_depth_mm=isocentre_depth_mm
+    )
+    (model,) = beam_models(read_plan(shared / f"plans/eclipse_{name}.dcm").beams[0], options, load_machine("cnao"))
+    simulation = Simulation(model, voxel_mm=1)
+    y, x = (np.abs(axis.centres_mm) <= 10 for axis in (simulation.volume.plane.y, simulation.volume.plane.x))
+    own_mm = simulation.volume.z.centres_mm
+    own = simulation.reference_gy[:, y][:, :, x].mean(axis=(1, 2)) / sum(model.layer_particles) / _GY_PER_MEV_PER_G
+
+    phantom_mm, theirs = np.loadtxt(shared / f"reference/depth_dose_{name}.csv", delimiter=",", skiprows=1).T
+    depth_mm = WATER_MM_PER_PHANTOM_MM * phantom_mm
+    distal_mm = distal_80_mm(depth_mm, theirs)
+    inside = depth_mm <= distal_mm
+    percent = 100 * (np.interp(depth_mm[inside], own_mm, own) / theirs[inside] - 1)
+    return FieldErrors(distal_80_mm(own_mm, own) - distal_mm, float(np.sqrt(np.mean(percent**2))), float(percent[0]))
 
 
 def worst(errors: Floats | tuple[float, ...]) -> float:

@@ -59,8 +59,8 @@ def bragg_curve(species: Species, energy_mev: float, spread_mev: float | None, r
     surviving = np.exp(travelled_mm / -species.collisions.free_path_mm)
 
     slabs_mev = _middles(surviving) * (left_mev[:-1] - left_mev[1:])
-    lost_mev = _middles(left_mev) * (surviving[:-1] - surviving[1:])
-    slabs_mev += lost_mev * _share_left_nearby(species.collisions, _middles(depth_mm) / range_mm)
+    nearby = _share_left_nearby(species.collisions, depth_mm / range_mm, left_mev / left_mev[0])
+    slabs_mev += left_mev[0] * _middles(nearby) * (surviving[:-1] - surviving[1:])
     travelled = travelled_mm / left_mm[0]
     scatter_mm = primary_scatter_mm(species.nucleons, range_mm, travelled)
     if species.fragments:
@@ -90,10 +90,11 @@ def _peak_sigma_mm(
     return math.hypot(straggling_mm, spread_mm, _SIGMA_PER_RIPPLE_FILTER * ripple_filter_mm)
 
 
-def _share_left_nearby(collisions: Collisions, depth_ranges: Floats) -> Floats:
+def _share_left_nearby(collisions: Collisions, depth_ranges: Floats, energy_left: Floats) -> Floats:
+    """What each collision leaves at this depth. It and `energy_left` are shares of the energy at the surface."""
     # Secondaries of all ranges add up, so the build-up is steep at first and slow to end.
     built_up = 1 - np.exp(-np.sqrt(depth_ranges / collisions.build_up_ranges))
-    return collisions.local_share + collisions.carried_share * built_up
+    return collisions.local_share * energy_left + collisions.carried_share * built_up
 
 
 def _fragment_shape(fragments: Fragments, depth_mm: Floats, travelled: Floats, beyond_ranges: Floats) -> Floats:

@@ -16,8 +16,8 @@ class Collisions:
 
     free_path_mm: float
     local_share: float  # of a lost particle's energy, left on the spot
-    carried_share: float  # left by secondaries, whose dose builds up below the surface
-    build_up_ranges: float  # the depth of that build-up
+    carried_share: float  # of its energy at the surface, left by secondaries once their dose has built up
+    build_up_ranges: float  # the scale of that build-up
 
 
 @dataclass(frozen=True)
@@ -52,8 +52,8 @@ SPECIES: dict[Particle, Species] = {
         nucleons=1,
         mass_mev=938.272,
         energies_mev=(1, 350),
-        spread_mm=2.83,
-        collisions=Collisions(1016, 0, 1, 0.574),
+        spread_mm=2.53,
+        collisions=Collisions(733.2, 0, 1, 1.463),
     ),
     HELIUM: Species(
         charge=2,
@@ -61,18 +61,18 @@ SPECIES: dict[Particle, Species] = {
         mass_mev=3727.379,
         energies_mev=(20, 300),
         spread_mm=0.85,
-        collisions=Collisions(290, 0.058, 0.023, 1.884),
-        fragments=Fragments(0.619, 0, 4983, 0.625, 0.013, 0.533, 0.219),
-        upstream_mm=1.9,
+        collisions=Collisions(289.1, 0.058, 0.007, 0.122),
+        fragments=Fragments(0.619, 0, 5000, 0.626, 0.013, 0.533, 0.219),
+        upstream_mm=2.0,
     ),
     CARBON: Species(
         charge=6,
         nucleons=12,
         mass_mev=11174.863,
         energies_mev=(20, 500),
-        spread_mm=0.63,
-        collisions=Collisions(220.8, 0, 0.039, 2),
-        fragments=Fragments(0.379, 0.305, 2936, 0.434, 0.171, 1.025, 0.112),
+        spread_mm=0.61,
+        collisions=Collisions(218.7, 0, 0.063, 2),
+        fragments=Fragments(0.349, 0.403, 3110, 0.435, 0.172, 1.024, 0.112),
         ripple_filter_mm=USUAL_RIPPLE_FILTER_MM,
     ),
     OXYGEN: Species(
@@ -80,9 +80,9 @@ SPECIES: dict[Particle, Species] = {
         nucleons=16,
         mass_mev=14895.081,
         energies_mev=(20, 550),
-        spread_mm=0.80,
-        collisions=Collisions(198.4, 0, 0.12, 2),
-        fragments=Fragments(0.269, 1.339, 978.1, 0.696, 0.161, 1.2, 0.112),
+        spread_mm=0.79,
+        collisions=Collisions(196.3, 0, 0.036, 0.134),
+        fragments=Fragments(0.279, 1.224, 988.2, 0.698, 0.164, 1.2, 0.112),
         ripple_filter_mm=USUAL_RIPPLE_FILTER_MM,
     ),
 }

@@ -47,7 +47,7 @@ def read_ddd(path: Path) -> DepthData:
         if any(len(row) > 2 and row[2] < 0 for row in file.rows):
             notes.add(f"Negative widths in {table_name(path)} are taken as no scatter.")
     with errors_about(path):
-        return DepthData.of(path, curves, only_particle(projectiles), notes)
+        return DepthData.of(path, curves, only_particle(projectiles), sorted(notes))
 
 
 def _files_in(folder: Path) -> list[Path]:

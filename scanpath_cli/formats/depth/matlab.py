@@ -4,6 +4,7 @@ import io
 import math
 import warnings
 from collections.abc import Mapping, Sequence
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from scanpath_cli.plan import Floats
 
 Struct = dict[str, Floats | str]  # without the fields that are empty, or neither numbers nor text
 Wanted = Mapping[str, Sequence[str]]
+_Columns = dict[str, list[Any]]  # for each field, its value in each element
 
 _HDF5_MARK = b"\x89HDF\r\n\x1a\n"
 _HDF5_STARTS = (0, 512)  # MATLAB puts a header of its own first
@@ -37,55 +39,58 @@ def read_structs(data: bytes, variable: str, wanted: Wanted) -> dict[str, list[S
         raise PlanError("is not a MATLAB file, or is damaged. Save or copy it again.") from None
     if structs is None:
         raise PlanError(f"has no struct named {variable}. Give a matRad or pyRadPlan machine file.")
-    return structs
+    return {name: _elements(structs[name], fields[0]) for name, fields in wanted.items()}
 
 
-def _from_classic(data: bytes, variable: str, wanted: Wanted) -> dict[str, list[Struct]] | None:
+def _from_classic(data: bytes, variable: str, wanted: Wanted) -> dict[str, _Columns] | None:
     from scipy.io import loadmat  # type: ignore[import-untyped, unused-ignore]
 
     top = loadmat(io.BytesIO(data), variable_names=[variable], simplify_cells=True).get(variable)
     if not isinstance(top, dict):
         return None
-    structs = {}
+    structs: dict[str, _Columns] = {}
     for name, fields in wanted.items():
-        found = top.get(name, [])
-        elements = found if isinstance(found, list) else [found]
-        structs[name] = [
-            _struct({field: element.get(field) for field in fields})
-            for element in elements
-            if isinstance(element, dict)
-        ]
+        found = top.get(name)
+        if isinstance(found, dict):
+            structs[name] = {field: _cells(found.get(field)) for field in fields}
+        else:
+            elements = [element for element in _cells(found) if isinstance(element, dict)]
+            structs[name] = {field: [element.get(field) for element in elements] for field in fields}
     return structs
 
 
-def _from_hdf5(data: bytes, variable: str, wanted: Wanted) -> dict[str, list[Struct]] | None:
+def _cells(value: object) -> list[Any]:
+    if isinstance(value, list) or (isinstance(value, np.ndarray) and value.dtype == object):
+        return list(value)
+    return [value]
+
+
+def _from_hdf5(data: bytes, variable: str, wanted: Wanted) -> dict[str, _Columns] | None:
     import h5py  # type: ignore[import-untyped, unused-ignore]
 
     def member(group: Any, name: str, kind: type) -> Any:
         """Links to other places are not followed."""
-        if isinstance(group.get(name, getlink=True), h5py.HardLink) and isinstance(group[name], kind):
-            return group[name]
-        return None
+        if group is None or not isinstance(group.get(name, getlink=True), h5py.HardLink):
+            return None
+        return group[name] if isinstance(group[name], kind) else None
+
+    def column(dataset: Any) -> list[Any]:
+        """A field of a struct array holds one reference for each element."""
+        if dataset is None:
+            return []
+        if h5py.check_ref_dtype(dataset.dtype) is None:
+            return [_hdf5_value(dataset)]
+        items = [dataset.file[reference] for reference in _contents(dataset).ravel()]
+        return [_hdf5_value(item) if isinstance(item, h5py.Dataset) else None for item in items]
 
     with h5py.File(io.BytesIO(data), "r") as file:
         top = member(file, variable, h5py.Group)
         if top is None:
             return None
-        structs: dict[str, list[Struct]] = {}
+        structs: dict[str, _Columns] = {}
         for name, fields in wanted.items():
             group = member(top, name, h5py.Group)
-            elements: dict[int, dict[str, object]] = {}
-            for field in fields if group is not None else ():
-                dataset = member(group, field, h5py.Dataset)
-                if dataset is None:
-                    continue
-                # A field of a struct array holds one reference for each element.
-                is_array = h5py.check_ref_dtype(dataset.dtype) is not None
-                items = [file[reference] for reference in _contents(dataset).ravel()] if is_array else [dataset]
-                for index, item in enumerate(items):
-                    if isinstance(item, h5py.Dataset):
-                        elements.setdefault(index, {})[field] = _hdf5_value(item)
-            structs[name] = [_struct(elements[index]) for index in sorted(elements)]
+            structs[name] = {field: column(member(group, field, h5py.Dataset)) for field in fields}
         return structs
 
 
@@ -104,6 +109,25 @@ def _hdf5_value(dataset: Any) -> object:
     if dataset.attrs.get("MATLAB_class") in (b"char", "char"):
         return "".join(map(chr, values.ravel()))
     return values
+
+
+def _elements(columns: _Columns, first_field: str) -> list[Struct]:
+    """MATLAB keeps an array of structs. Python writes one struct of arrays, known by its first field."""
+    firsts = columns[first_field]
+    if len(firsts) == 1 and np.size(firsts[0]) > 1:
+        count = np.size(firsts[0])
+        columns = {field: _rows(cells, count) for field, cells in columns.items()}
+    return [_struct(dict(zip(columns, values, strict=True))) for values in zip_longest(*columns.values())]
+
+
+def _rows(cells: list[Any], count: int) -> list[Any]:
+    """One value for each element: from cells, from the rows of a matrix, or the same for all."""
+    if len(cells) != 1:
+        return cells
+    values = np.squeeze(cells[0])
+    if values.ndim and len(values) == count:
+        return list(values)
+    return cells * count
 
 
 def _struct(fields: Mapping[str, object]) -> Struct:

@@ -50,10 +50,10 @@ def _curve(entry: Struct, number: int) -> SampledCurve:
 
     # The offset moves a curve deeper; material in the beam line makes it negative.
     depth_mm = values("depths") + (scalar("offset") if "offset" in entry else 0.0)
-    if "sigma1" in entry:
-        sigma_mm = values("sigma1")
-    elif "sigma" in entry:
+    if "sigma" in entry:
         sigma_mm = values("sigma")
+    elif "sigma1" in entry:
+        sigma_mm = values("sigma1")
     elif "sigmaMulti" in entry:
         widths_mm = np.atleast_2d(values("sigmaMulti"))
         sigma_mm = widths_mm[:, 0] if len(widths_mm) == depth_mm.size else widths_mm[0]
