@@ -13,6 +13,7 @@ from scanpath_cli.limits import MAX_FILE_BYTES
 
 STDIO = Path("-")
 TEMPORARY_SUFFIX = ".scanpath-tmp"
+_SIGN_BYTES = 400
 # Each staged file with its process, since a forked worker inherits this table.
 _TEMPORARIES: dict[Path, int] = {}
 
@@ -33,7 +34,10 @@ class Access(NamedTuple):
 
     def for_group(self, group: int | None) -> int:
         """Another group gets only what everyone had."""
-        return self.mode if group == self.group else self.mode & (0o707 | (self.mode & 0o007) << 3)
+        if group == self.group:
+            return self.mode
+        everyone = self.mode & 0o007
+        return self.mode & (0o707 | everyone << 3)
 
     def narrowed(self, other: "Access") -> "Access":
         return Access(self.mode & other.for_group(self.group), self.group)
@@ -67,24 +71,38 @@ def _read_limited(file: BinaryIO, stated_size: int = 0) -> bytes:
     raise PlanError(f"larger than the limit of {MAX_FILE_BYTES >> 20} MiB. Check that it is a plan.")
 
 
-def same_file(first: Path, second: Path) -> bool:
+def head_holds_any(path: Path, signs: Iterable[bytes]) -> bool:
+    """Whether one of `signs` comes near the start of a file. False for what cannot be read."""
     try:
-        return first.samefile(second)
-    except OSError:
-        return os.path.realpath(first) == os.path.realpath(second)
+        head = read_input(path, _SIGN_BYTES) if path.is_file() else b""
+    except (PlanError, OSError):
+        return False
+    return any(sign in head for sign in signs)
+
+
+def same_file(first: Path, second: Path) -> bool:
+    with suppress(OSError):
+        first_status, second_status = first.stat(), second.stat()
+        # Some shared drives give every file the number 0.
+        if first_status.st_ino and second_status.st_ino:
+            return os.path.samestat(first_status, second_status)
+        if first_status == second_status:
+            # Such a drive often ignores letter case too.
+            return os.path.realpath(first).casefold() == os.path.realpath(second).casefold()
+    return os.path.normcase(os.path.realpath(first)) == os.path.normcase(os.path.realpath(second))
 
 
 def check_destinations(paths: Iterable[Path], inputs: Iterable[Path], force: bool) -> None:
     """Refuse, before any work, what could not be written afterwards."""
-    taken = [path for path in inputs if path != STDIO]
-    input_count = len(taken)
+    sources = [path for path in inputs if path != STDIO]
+    taken: list[Path] = []
     for path in paths:
         if path == STDIO:
             continue
-        for index, other in enumerate(taken):
-            if same_file(path, other):
-                cause = "is an input, which is never overwritten" if index < input_count else "is named twice"
-                raise OutputError(f"{path}: {cause}. Choose another name.")
+        if any(same_file(path, source) for source in sources):
+            raise OutputError(f"{path}: is an input, which is never overwritten. Choose another name.")
+        if any(same_file(path, other) for other in taken):
+            raise OutputError(f"{path}: is named twice. Choose another name.")
         taken.append(path)
         with writing(path):
             if path.exists() and not path.is_file():
@@ -144,17 +162,21 @@ class Staging:
     def __exit__(self, error_type: object, *details: object) -> None:
         try:
             if error_type is None:
-                # Last added, first named: a report is in place before the plan that it vouches for.
-                for temporary, path, force in reversed(self._staged):
-                    with writing(path):
-                        if not force and os.path.lexists(path):
-                            raise _exists(path)
-                        temporary.replace(path)
+                self._give_names()
         finally:
             for temporary, *_ in self._staged:
                 with suppress(OSError):
                     temporary.unlink()
                 _TEMPORARIES.pop(temporary, None)
+
+    def _give_names(self) -> None:
+        for _, path, force in self._staged:
+            if not force and os.path.lexists(path):
+                raise _exists(path)
+        # Last added, first named: a report is in place before the plan that it vouches for.
+        for temporary, path, _ in reversed(self._staged):
+            with writing(path):
+                temporary.replace(path)
 
     def add(self, path: Path, content: bytes | Iterable[bytes], access: Access, force: bool) -> Path:
         """Write `content` to disk and return its temporary name."""

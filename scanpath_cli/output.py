@@ -1,34 +1,61 @@
 """Writes a reordered plan, but only after reading it back and verifying it against its input."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from scanpath_cli.errors import OptionError, OutputError, PlanError
+from scanpath_cli.errors import OutputError, PlanError
 from scanpath_cli.files import STDIO, Staging, check_destinations, write_file, writing
 from scanpath_cli.formats import parse_plan
 from scanpath_cli.optimization import Result
-from scanpath_cli.plan import Plan
-from scanpath_cli.report import ReportFile
-from scanpath_cli.report.documents import Document
+from scanpath_cli.plan import Plan, Rewritten
+from scanpath_cli.report import ReportFile, ReportKind
 from scanpath_cli.report.documents.optimize import OptimizeDocument, optimize_document
-from scanpath_cli.report.render import render_optimize_report
+from scanpath_cli.report.render import DoseEstimate, render_optimize_report
 from scanpath_cli.verification import verify
+
+# Is given the result and the new plan as it was read back.
+DoseEstimator = Callable[[Result, Plan], DoseEstimate]
 
 
 def write_plan(result: Result, path: str | os.PathLike[str], *, force: bool = False) -> OptimizeDocument:
-    """Write the reordered plan in its input's format, and return the report as JSON-ready data."""
+    """Write the optimized plan in its input's format, once it has been read back and verified.
+
+    Parameters:
+        result: What `optimize` returned. The label of its options goes on a DICOM plan that has changed.
+        path: The file to write; `-` is standard output.
+        force: Whether to replace an existing file. The input is never replaced.
+
+    Returns:
+        The report, as `scanpath optimize --json` prints it.
+
+    Raises:
+        OutputError: The file exists or cannot be written, or the new plan failed its check. Nothing is left behind.
+        PlanError: The input cannot take the new order.
+
+    Example:
+        report = write_plan(optimize(read_plan("plan.dcm")), "new.dcm")
+        print(report["reduction_percent"])
+    """
     check_destinations([Path(path)], [Path(result.plan.name)], force)
     return publish(result, Path(path), [], force)
 
 
-def publish(result: Result, path: Path | None, reports: Sequence[ReportFile], force: bool) -> OptimizeDocument:
-    """Write the plan and its reports, all or none. With no `path`, the plan is made and checked only."""
+def publish(
+    result: Result,
+    path: Path | None,
+    reports: Sequence[ReportFile],
+    force: bool,
+    *,
+    estimate_dose: DoseEstimator | None = None,
+    replaced_sha256: str | None = None,
+) -> OptimizeDocument:
+    """Write the plan and its reports, all or none. With no `path`, the plan is made and checked only.
+
+    `estimate_dose` is called only for an HTML report. `replaced_sha256` is that of the earlier output at `path`.
+    """
     plan = result.plan
-    try:
-        rewritten = plan.source.rewrite(result.orders)
-    except PlanError as error:
-        raise PlanError(f"{plan.name}: {error}") from None
+    rewritten = _rewritten(result)
     with Staging() as staging:
         data = rewritten.data
         if path is not None and path != STDIO:
@@ -36,25 +63,42 @@ def publish(result: Result, path: Path | None, reports: Sequence[ReportFile], fo
             with writing(path):
                 data = temporary.read_bytes()
         written = _read_back(result, data)
-        document = optimize_document(result, path, data, rewritten.removed)
-        for report in reports:
-            dose = _dose_at_a_glance(result, written) if report.kind == "html" else None
-            content = render_optimize_report(report.kind, document, result, dose)
-            staging.add(report.path, content, plan.access, report.force)
+        document = optimize_document(result, written, path, rewritten.removed)
+        if replaced_sha256:
+            document["replaced_sha256"] = replaced_sha256
+        stage_reports(staging, reports, document, result, written, estimate_dose)
         if path == STDIO:
             write_file(path, data, plan.access, force)
     return document
 
 
-def _dose_at_a_glance(result: Result, written: Plan) -> Document | None:
-    """The default evaluation, where the dose model can take this plan."""
-    from scanpath_cli.evaluation import evaluate
-    from scanpath_cli.report.documents.evaluate import evaluate_document
+def stage_reports(
+    staging: Staging,
+    reports: Sequence[ReportFile],
+    document: OptimizeDocument,
+    result: Result,
+    written: Plan,
+    estimate_dose: DoseEstimator | None,
+) -> None:
+    """Render each report of a verified plan. If its page gets no dose, `document` gets a warning that says why."""
+    dose = DoseEstimate()
+    if estimate_dose and any(report.kind == ReportKind.HTML for report in reports):
+        dose = estimate_dose(result, written)
+    if dose.problem:
+        document["warnings"].append(f"The page has no dose estimate: {dose.problem}")
+    for report in reports:
+        content = render_optimize_report(report.kind, document, result, dose)
+        staging.add(report.path, content, result.plan.access, report.force)
 
+
+def _rewritten(result: Result) -> Rewritten:
+    plan = result.plan
+    if not any(result.changed):
+        return Rewritten(plan.data)
     try:
-        return evaluate_document(evaluate(result.plan, written, search=result.options))
-    except OptionError:
-        return None
+        return plan.source.rewrite(result.orders, result.options.label)
+    except PlanError as error:
+        raise PlanError(f"{plan.name}: {error}") from None
 
 
 def _read_back(result: Result, data: bytes) -> Plan:
@@ -62,14 +106,18 @@ def _read_back(result: Result, data: bytes) -> Plan:
     try:
         written = parse_plan(data, "the new plan", plan.read_options)
     except PlanError as error:
-        problems = [str(error)]
-    else:
-        problems = list(map(str, verify(plan, written)))
-        if [layer.xy_mm.tobytes() for layer in written.layers] != [layer.xy_mm.tobytes() for layer in result.layers]:
-            problems.append("the order is not the one that was found")
-    if problems:
-        raise OutputError(
-            f"{plan.name}: the new plan failed its check, so nothing was written ({problems[0]}). "
-            "Use the plan as it is, and report this as a fault in scanpath."
-        )
+        raise _failed_check(plan, str(error)) from None
+    if differences := verify(plan, written):
+        raise _failed_check(plan, str(differences[0]))
+    # Any allowed order passes `verify`, but the report describes one.
+    for found, read in zip(result.layers, written.layers, strict=True):
+        if found.xy_mm.tobytes() != read.xy_mm.tobytes():
+            raise _failed_check(plan, "the order is not the one that was found")
     return written
+
+
+def _failed_check(plan: Plan, problem: str) -> OutputError:
+    return OutputError(
+        f"{plan.name}: the new plan failed its check, so nothing was written ({problem}). "
+        "Use the plan as it is, and report this as a fault in scanpath."
+    )

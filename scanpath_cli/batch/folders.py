@@ -1,35 +1,19 @@
-"""Keeps the output folders of a batch in order: one run at a time, and no leftovers."""
+"""Makes the output folders of a batch, and clears them of what killed runs left behind."""
 
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from scanpath_cli.batch.scan import LOCK_NAME
-from scanpath_cli.files import TEMPORARY_SUFFIX, Access, make_folder, writing
+from scanpath_cli.files import TEMPORARY_SUFFIX, Access, make_folder
+
+# Without a lock, a younger temporary file may belong to a run that is still at work.
+_ABANDONED_AFTER_S = 24 * 3600
 
 
 @contextmanager
-def exclusive(folders: Iterable[Path], on_wait: Callable[[Path], None]) -> Iterator[None]:
-    """The system drops these locks when a run dies, so none is ever stale."""
-    from filelock import FileLock, Timeout
-
-    with ExitStack() as stack:
-        # Always in one order, so that two runs never wait for each other.
-        for folder in sorted(folders):
-            lock = FileLock(folder / LOCK_NAME)
-            with writing(folder):
-                try:
-                    lock.acquire(timeout=0)
-                except Timeout:
-                    on_wait(folder)
-                    lock.acquire()
-            stack.callback(lock.release)
-        yield
-
-
-@contextmanager
-def sweeping() -> Iterator[Callable[[Path], None]]:
-    """Yields a function to call before writing in a locked folder.
+def sweeping(locked: bool) -> Iterator[Callable[[Path], None]]:
+    """Yields a function to call before writing in a folder.
 
     It removes the temporary files of killed runs at once, and those of killed workers at the end.
     """
@@ -38,19 +22,22 @@ def sweeping() -> Iterator[Callable[[Path], None]]:
     def visit(folder: Path) -> None:
         if folder not in visited:
             visited.add(folder)
-            _remove_leftovers(folder)
+            _remove_leftovers(folder, locked)
 
     try:
         yield visit
     finally:
         for folder in visited:
-            _remove_leftovers(folder)
+            _remove_leftovers(folder, locked)
 
 
-def _remove_leftovers(folder: Path) -> None:
+def _remove_leftovers(folder: Path, locked: bool) -> None:
     with suppress(OSError):
         for path in folder.glob(f".*{TEMPORARY_SUFFIX}"):
-            path.unlink(missing_ok=True)
+            # One that is another user's, and cannot be removed, is no reason to leave the rest.
+            with suppress(OSError):
+                if locked or time.time() - path.stat().st_mtime > _ABANDONED_AFTER_S:
+                    path.unlink()
 
 
 def mirror_folders(source_root: Path, target_root: Path, relative: Path) -> None:

@@ -4,20 +4,26 @@ from collections.abc import Callable
 from pathlib import Path
 
 from scanpath_cli.errors import ScanpathError
-from scanpath_cli.report.documents import Document, new_document
+from scanpath_cli.report.documents import Document
+from scanpath_cli.report.documents.batch import error_document
 
 
 def failure(path: Path, message: str) -> Document:
-    return new_document("error") | {"status": "failed", "input_path": str(path), "error": message}
+    return dict(error_document(path, message))
 
 
 def attempt(path: Path, status: str, work: Callable[[], Document]) -> Document:
     """The plan's report with its status, or else its failure: one bad plan never stops the rest."""
     try:
         return work() | {"status": status, "input_path": str(path)}
-    except ScanpathError as error:
-        return failure(path, str(error))
-    except MemoryError:
-        return failure(path, f"{path}: out of memory. Free some, or lower --jobs.")
     except Exception as error:
-        return failure(path, f"{path}: unexpected {type(error).__name__}. Report this as a fault in scanpath.")
+        return failure(path, explain(path, error))
+
+
+def explain(path: Path, error: Exception) -> str:
+    """The message for any error on this plan. That of an unexpected one is left out: it may quote the plan."""
+    if isinstance(error, ScanpathError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return f"{path}: out of memory. Free some, or lower --jobs."
+    return f"{path}: unexpected {type(error).__name__}. Report this as a fault in scanpath."

@@ -3,17 +3,26 @@
 import os
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from enum import StrEnum
 from pathlib import Path
 from typing import NamedTuple
 
+from scanpath_cli.batch.locks import LOCK_NAME
+from scanpath_cli.batch.state import file_sha256
 from scanpath_cli.errors import NotAPlanError, OptionError, PlanError
 from scanpath_cli.files import TEMPORARY_SUFFIX, read_input, same_file
-from scanpath_cli.formats import HEAD_BYTES, detect_format, format_named
-from scanpath_cli.naming import is_own_file
+from scanpath_cli.formats import HEAD_BYTES, PLAN_SUFFIXES, detect_format, format_named
+from scanpath_cli.naming import is_named_as_output, is_report, stored_report
 from scanpath_cli.options import ReadOptions
 
-LOCK_NAME = ".scanpath.lock"
-_OWN, _DICOM, _OTHER = "written by scanpath", "other DICOM", "not a plan"
+
+class Skip(StrEnum):
+    """Why a file is no input, in the words of the summary."""
+
+    OWN = "written by scanpath"
+    EDITED_OUTPUT = "edited output"
+    OTHER_DICOM = "other DICOM"
+    NOT_A_PLAN = "not a plan"
 
 
 class Found(NamedTuple):
@@ -24,13 +33,13 @@ class Found(NamedTuple):
 
 class Scan:
     def __init__(self, inputs: Sequence[Path], options: ReadOptions, output_folder: Path | None = None) -> None:
-        self.skipped: Counter[str] = Counter()
+        self.skipped: Counter[Skip] = Counter()
         self._options = options
         self._output_folder = output_folder
-        # A link to a file keeps its own name; only the folders on the way are resolved.
-        real = {p.resolve() if p.is_dir() else p.parent.resolve() / p.name: p for p in inputs}
-        self._inputs = {key: p for key, p in real.items() if not any(above in real for above in key.parents)}
-        self.folders = sorted({key if key.is_dir() else key.parent for key in self._inputs})
+        as_given = {_real_path(path): path for path in inputs}
+        # What lies in a folder that is itself an input would be found twice.
+        self._inputs = {real: path for real, path in as_given.items() if as_given.keys().isdisjoint(real.parents)}
+        self.folders = sorted({real if real.is_dir() else real.parent for real in self._inputs})
         try:
             self.root = Path(os.path.commonpath(self.folders))
         except ValueError:
@@ -40,14 +49,28 @@ class Scan:
         for real, path in self._inputs.items():
             relative = real.relative_to(self.root)
             if real.is_dir():
-                yield from self._folder(path, relative)
-            elif self._kind(path) == _OWN:
-                self.skipped[_OWN] += 1
+                yield from self._walk(path, relative)
+                continue
+            skip = self._why_skipped(path)
+            if skip in (Skip.OWN, Skip.EDITED_OUTPUT):
+                self.skipped[skip] += 1
             else:
                 # Named outright, so anything wrong with it is an error rather than a skip.
                 yield Found(path, relative)
 
-    def _folder(self, top: Path, relative_top: Path) -> Iterator[Found]:
+    def holds_as_plan(self, path: Path) -> bool:
+        """Whether this file is among the batch's own inputs."""
+        if not os.path.lexists(path):
+            return False
+        real = _real_path(path)
+        for place in (real, *real.parents):
+            if place in self._inputs:
+                return self._why_skipped(path) is None
+            if self._is_output_folder(place):
+                return False
+        return False
+
+    def _walk(self, top: Path, relative_top: Path) -> Iterator[Found]:
         pending = [(top, relative_top)]
         while pending:
             folder, relative = pending.pop()
@@ -62,28 +85,52 @@ class Scan:
                 if name == LOCK_NAME or name.endswith(TEMPORARY_SUFFIX):
                     continue
                 if os.path.isdir(path) and not os.path.islink(path):  # noqa: PTH112, PTH114 (these never raise)
-                    if not (self._output_folder and same_file(path, self._output_folder)):
+                    if not self._is_output_folder(path):
                         below.append((path, relative / name))
-                elif kind := self._kind(path):
-                    self.skipped[kind] += 1
+                elif skip := self._why_skipped(path):
+                    self.skipped[skip] += 1
                 else:
                     yield Found(path, relative / name)
             pending += reversed(below)
 
-    def _kind(self, path: Path) -> str | None:
-        """Why a file is skipped. None for a plan, and for what may be a damaged one."""
-        format_name = None
+    def _is_output_folder(self, folder: Path) -> bool:
+        return self._output_folder is not None and same_file(folder, self._output_folder)
+
+    def _why_skipped(self, path: Path) -> Skip | None:
+        """None for a plan, and for what may be a damaged one."""
         try:
             if not path.is_file():
-                return _OTHER
-            if is_own_file(path):
-                return _OWN
-            head = read_input(path, HEAD_BYTES)
-            format_name = detect_format(head)
-            return _OWN if format_named(format_name).screen(head, self._options) else None
-        except NotAPlanError:
-            if format_name == "dicom":
-                return _DICOM
-            return None if path.suffix.lower() in (".dcm", ".pld") else _OTHER
+                return Skip.NOT_A_PLAN
+            return _skip_by_report(path) or self._skip_by_header(path)
         except (PlanError, OSError):
             return None
+
+    def _skip_by_header(self, path: Path) -> Skip | None:
+        head = read_input(path, HEAD_BYTES)
+        format_name = None
+        try:
+            format_name = detect_format(head)
+            is_own = format_named(format_name).screen(head, self._options)
+        except NotAPlanError:
+            if format_name == "dicom":
+                return Skip.OTHER_DICOM
+            return None if path.suffix.lower() in PLAN_SUFFIXES else Skip.NOT_A_PLAN
+        return Skip.OWN if is_own else None
+
+
+def _skip_by_report(path: Path) -> Skip | None:
+    """A name alone never makes a file scanpath's own."""
+    if is_report(path):
+        return Skip.OWN
+    stored = stored_report(path)
+    if stored is None:
+        return None
+    if file_sha256(path) in (stored.output_sha256, stored.document.get("replaced_sha256")):
+        return Skip.OWN
+    # Under a name of the user's choice, other content is a new plan.
+    return Skip.EDITED_OUTPUT if is_named_as_output(path) else None
+
+
+def _real_path(path: Path) -> Path:
+    """A link to a file keeps its own name; only the folders on the way are resolved."""
+    return path.resolve() if path.is_dir() else path.parent.resolve() / path.name

@@ -2,15 +2,18 @@
 
 import json
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import IO
+from typing import IO, Any, Literal, cast
 
-from scanpath_cli.errors import PlanError
-from scanpath_cli.files import PRIVATE, Access, check_destinations, read_input, write_file, writing
-from scanpath_cli.report import ReportFile
-from scanpath_cli.report.documents import SCHEMA_VERSION, Document
+from scanpath_cli.batch.scan import Skip
+from scanpath_cli.files import PRIVATE, Access, check_destinations, head_holds_any, same_file, write_file, writing
+from scanpath_cli.report import ReportFile, ReportKind
+from scanpath_cli.report.documents import SCHEMA_VERSION, Status
+from scanpath_cli.report.documents.batch import SummaryDocument
 from scanpath_cli.report.render import csv_lines, json_bytes
+
+Command = Literal["optimize", "evaluate"]
 
 _COMMON = ("status", "input_path", "error")
 COLUMNS = {
@@ -24,59 +27,66 @@ COLUMNS = {
         "transit_percent", "input_sha256",
     ),
 }  # fmt: skip
-# How each kind of summary begins. A rerun replaces its own earlier summary without --force.
-_OWN_STARTS = (",".join(_COMMON).encode(), b'"kind": "summary"', b'content="scanpath index"')
+# How each kind of summary begins.
+_OWN_SIGNS = (",".join(_COMMON).encode(), b'"kind": "summary"', b'content="scanpath index"')
 
 
 def check_summary_files(reports: Sequence[ReportFile], inputs: Sequence[Path], to_be_made: Path | None) -> None:
+    """Refuse a summary that could not be written at the end. `to_be_made` is a folder that the batch will create."""
     for report in reports:
-        try:
-            head = read_input(report.path, 400) if report.path.is_file() else b"?"
-        except PlanError:
-            head = b"?"
-        if report.path.parent.exists() or not to_be_made or report.path.parent.resolve() != to_be_made.resolve():
-            own = not head or any(start in head for start in _OWN_STARTS)
-            check_destinations([report.path], inputs, report.force or own)
+        folder = report.path.parent
+        if to_be_made and not folder.exists() and same_file(folder, to_be_made):
+            continue
+        check_destinations([report.path], inputs, report.force or _may_be_replaced(report.path))
+
+
+def _may_be_replaced(path: Path) -> bool:
+    """A rerun replaces its own earlier summary without --force. That of no plans may be empty."""
+    with writing(path):
+        return head_holds_any(path, _OWN_SIGNS) or (path.is_file() and path.stat().st_size == 0)
 
 
 class Summary:
     """Rows wait in `spool`, a temporary file, so that memory does not grow with the batch."""
 
-    def __init__(self, command: str, spool: IO[bytes] | None) -> None:
-        self.counts: Counter[str] = Counter()
+    def __init__(self, command: Command, spool: IO[bytes] | None) -> None:
+        self.counts: Counter[Status] = Counter()
         self._command = command
         self._spool = spool
         self._access: Access | None = None
 
-    def add(self, outcome: Document) -> None:
-        self.counts[outcome["status"]] += 1
+    def add(self, outcome: Mapping[str, Any]) -> None:
+        self.counts[Status(outcome["status"])] += 1
         if self._spool:
             access = Access.of(Path(outcome["input_path"]))
             self._access = self._access.narrowed(access) if self._access else access
             with writing(Path("the summary")):
                 self._spool.write(json_bytes(self._row(outcome)))
 
-    def write(self, report: ReportFile, skipped: Counter[str]) -> None:
+    def write(self, report: ReportFile, skipped: Counter[Skip]) -> None:
         content: Iterator[bytes]
-        if report.kind == "html":
+        if report.kind == ReportKind.HTML:
             from scanpath_cli.report.html import index_page
 
             content = index_page(self._command, self._rows(), self.counts, skipped, report.path.parent)
-        elif report.kind == "csv":
+        elif report.kind == ReportKind.CSV:
             content = csv_lines(COLUMNS[self._command], self._rows())
         else:
             content = map(json_bytes, self._rows())
         write_file(report.path, content, self._access or PRIVATE, force=True)
 
-    def _rows(self) -> Iterator[Document]:
+    def _rows(self) -> Iterator[SummaryDocument]:
         assert self._spool is not None
         self._spool.seek(0)
         yield from map(json.loads, self._spool)
 
-    def _row(self, outcome: Document) -> Document:
-        values = outcome | outcome.get("worst_optimized", {})
-        values |= {f"{side}_sha256": (outcome.get(side) or {}).get("sha256") for side in ("input", "output")}
+    def _row(self, outcome: Mapping[str, Any]) -> SummaryDocument:
+        values = {**outcome, **outcome.get("worst_optimized", {})}
+        for side in ("input", "output"):
+            if outcome.get(side):
+                values[f"{side}_sha256"] = outcome[side]["sha256"]
         if outcome["kind"] == "optimize":
-            values |= {"left_alone_count": len(outcome["left_alone"]), "warning_count": len(outcome["warnings"])}
-        columns = (*COLUMNS[self._command], "page_path")
-        return {"schema_version": SCHEMA_VERSION, "kind": "summary"} | {key: values.get(key) for key in columns}
+            values["left_alone_count"] = len(outcome["left_alone"])
+            values["warning_count"] = len(outcome["warnings"])
+        cells = {column: values.get(column) for column in (*COLUMNS[self._command], "page_path")}
+        return cast(SummaryDocument, {"schema_version": SCHEMA_VERSION, "kind": "summary", **cells})

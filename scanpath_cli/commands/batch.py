@@ -1,54 +1,80 @@
 """What `optimize` and `evaluate` print and record as a batch runs."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import nullcontext
 from tempfile import TemporaryFile
+from typing import Any, TypeVar, cast
 
 import typer
 
-from scanpath_cli.batch.scan import Scan
-from scanpath_cli.batch.summary import Summary
+from scanpath_cli.batch.scan import Scan, Skip
+from scanpath_cli.batch.summary import Command, Summary
 from scanpath_cli.commands import console
 from scanpath_cli.report import ReportFile, printable
-from scanpath_cli.report.documents import Document
+from scanpath_cli.report.documents import Status
+from scanpath_cli.report.documents.batch import ErrorDocument
+
+PlanDocument = TypeVar("PlanDocument", bound=Mapping[str, Any])
 
 
 def follow_batch(
-    command: str,
-    outcomes: Iterable[Document],
+    command: Command,
+    outcomes: Iterable[PlanDocument | ErrorDocument],
     scan: Scan,
     reports: Sequence[ReportFile],
-    describe: Callable[[Document], str],
+    describe: Callable[[PlanDocument], str],
     *,
     as_json: bool,
     quiet: bool,
 ) -> None:
-    """Ends with status 2 if a plan failed, else 1 if one missed a threshold."""
+    """Ends with status 2 if a plan failed, else with 1 if one missed a threshold."""
     missed = 0
     with TemporaryFile() if reports else nullcontext() as spool:
         summary = Summary(command, spool)
         with console.progress_bar("plans", None, quiet) as advance:
             for outcome in outcomes:
                 summary.add(outcome)
-                missed += outcome.get("passed") is False
-                if outcome["status"] == "failed":
-                    console.say(f"Error: {outcome['error']}")
+                if outcome.get("passed") is False:
+                    missed += 1
                 if as_json:
                     console.emit_json(outcome)
-                if outcome["status"] not in ("failed", "unchanged") and not quiet:
-                    console.warn(outcome["input_path"], outcome["warnings"])
-                    if not as_json:
-                        console.emit(printable(f"{outcome['input_path']}: {describe(outcome)}") + "\n")
+                if outcome["status"] == Status.FAILED:
+                    console.say(f"Error: {outcome['error']}")
+                elif not quiet:
+                    _print_plan(cast(PlanDocument, outcome), describe, as_json)
                 advance(1)
         for report in reports:
             summary.write(report, scan.skipped)
 
     if not quiet:
-        plans = ", ".join(f"{number:,} {status}" for status, number in sorted(summary.counts.items()))
-        kinds = ", ".join(f"{number:,} {kind}" for kind, number in sorted(scan.skipped.items()))
-        skipped = f" Files skipped: {scan.skipped.total():,} ({kinds})." if kinds else ""
-        console.emit(f"Plans: {plans or 'none found'}.{skipped}\n", to_stderr=as_json)
+        console.emit(_totals(summary.counts, scan.skipped) + "\n", to_stderr=as_json)
     if missed:
         console.say(f"Plans below the pass rate: {missed:,}.")
-    if summary.counts["failed"] or missed:
-        raise typer.Exit(console.FAILED if summary.counts["failed"] else console.SAID_NO)
+    if summary.counts[Status.FAILED]:
+        raise typer.Exit(console.FAILED)
+    if missed:
+        raise typer.Exit(console.CHECK_FAILED)
+
+
+def _print_plan(outcome: PlanDocument, describe: Callable[[PlanDocument], str], as_json: bool) -> None:
+    if outcome["status"] == Status.UNCHANGED:
+        return
+    if outcome["status"] == Status.EDITED:
+        line = f"{outcome['output_path']} was edited after scanpath wrote it, so it stays (--force replaces it)"
+    else:
+        console.warn(outcome["input_path"], outcome["warnings"])
+        line = describe(outcome)
+    if not as_json:
+        console.emit(printable(f"{outcome['input_path']}: {line}") + "\n")
+
+
+def _totals(plans: Counter[Status], skipped: Counter[Skip]) -> str:
+    line = f"Plans: {_listed(plans) or 'none found'}."
+    if skipped:
+        line += f" Files skipped: {skipped.total():,} ({_listed(skipped)})."
+    return line
+
+
+def _listed(counts: Counter[Status] | Counter[Skip]) -> str:
+    return ", ".join(f"{number:,} {kind}" for kind, number in sorted(counts.items()))

@@ -4,24 +4,28 @@ import os
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from scanpath_cli.report import printable
 
 if TYPE_CHECKING:
-    from rich.console import RenderableType
+    from rich.console import Console, RenderableType
 
-SAID_NO, FAILED, PIPE_CLOSED = 1, 2, 141
+# Exit statuses.
+CHECK_FAILED, FAILED, PIPE_CLOSED = 1, 2, 141
+SAID_NO = CHECK_FAILED
 _PROGRESS_AFTER_S = 0.7
 # With this many spots, the first layer alone may take long enough to look like a hang.
 _SURELY_LONG = 20_000
+# Where a progress bar has hidden the cursor.
+_BAR_CONSOLES: "list[Console]" = []
 
 
 @contextmanager
 def quiet_on_closed_pipe() -> Iterator[None]:
-    """Typer would exit with 1, which here means that a check said no."""
+    """Typer would exit with 1, which here means that a check failed."""
     try:
         yield
     except BrokenPipeError:
@@ -31,9 +35,16 @@ def quiet_on_closed_pipe() -> Iterator[None]:
 def emit(text: str, to_stderr: bool = False) -> None:
     stream = sys.stderr if to_stderr else sys.stdout
     encoding = stream.encoding or "utf-8"
+    if not _can_show(" → ", encoding):
+        # Of the same width, so that a table stays aligned.
+        text = text.replace(" → ", "-->")
     with quiet_on_closed_pipe():
         stream.write(text.encode(encoding, "replace").decode(encoding))
         stream.flush()
+
+
+def _can_show(text: str, encoding: str) -> bool:
+    return text.encode(encoding, "replace").decode(encoding) == text
 
 
 def say(message: str) -> None:
@@ -61,6 +72,11 @@ def show(lines: "Iterable[RenderableType]", to_stderr: bool = False) -> None:
     plain = bool(os.environ.get("NO_COLOR"))
     console = Console(stderr=to_stderr, highlight=False, color_system=None if plain else "auto")
     console.width = min(max(console.width, 40), 80)
+    if console.legacy_windows and console.is_terminal:
+        # This console takes its colours by system calls, which only Rich's own printing makes.
+        for line in lines:
+            console.print(line)
+        return
     with console.capture() as captured:
         for line in lines:
             console.print(line)
@@ -70,7 +86,9 @@ def show(lines: "Iterable[RenderableType]", to_stderr: bool = False) -> None:
 @contextmanager
 def progress_bar(unit: str, total: int | None, quiet: bool) -> Iterator[Callable[[int], None]]:
     """Appears on a terminal only, and only for a long run."""
-    due = time.monotonic() + (0 if total and total > _SURELY_LONG else _PROGRESS_AFTER_S)
+    due = time.monotonic()
+    if total is None or total <= _SURELY_LONG:
+        due += _PROGRESS_AFTER_S
     wanted = not quiet and sys.stderr.isatty()
     bar: Any = None
     done = 0
@@ -88,9 +106,21 @@ def progress_bar(unit: str, total: int | None, quiet: bool) -> Iterator[Callable
                     *columns, console=Console(stderr=True), transient=True, redirect_stdout=sys.stdout.isatty()
                 )
                 bar.add_task("", total=total)
+                _BAR_CONSOLES.append(bar.console)
+                stack.callback(_BAR_CONSOLES.clear)
                 stack.enter_context(bar)
             if bar:
                 bar.update(bar.task_ids[0], completed=done)
 
         advance(0)
         yield advance
+
+
+def restore_cursor() -> None:
+    """For a process that is about to exit without unwinding."""
+    for bar_console in _BAR_CONSOLES:
+        # A signal may have landed in the middle of a write.
+        with suppress(Exception):
+            bar_console.show_cursor(True)
+            bar_console.file.write("\n")
+            bar_console.file.flush()

@@ -2,7 +2,7 @@
 
 import inspect
 from collections.abc import Callable, Iterator
-from dataclasses import Field, dataclass, fields, is_dataclass
+from dataclasses import Field, dataclass, fields, is_dataclass, replace
 from functools import wraps
 from typing import Annotated, Any, get_args, get_origin
 
@@ -26,8 +26,14 @@ class Flags:
     def chosen(self, options_type: Any) -> Iterator[tuple[Field[Any], Flag]]:
         for field, flag in declared(options_type):
             names = {field.name, flag.group}
-            if (self.only is None or names & set(self.only)) and not names & set(self.without):
+            wanted = self.only is None or not names.isdisjoint(self.only)
+            if wanted and names.isdisjoint(self.without):
                 yield field, flag
+
+    def within(self, nested: Field[Any]) -> "Flags":
+        """The same choice, less the groups that a nested dataclass does not offer."""
+        offered = nested.metadata.get("groups", Group)
+        return replace(self, without=(*self.without, *(group for group in Group if group not in offered)))
 
 
 def with_declared_flags(command: Callable[..., None]) -> Callable[..., None]:
@@ -53,14 +59,14 @@ def with_declared_flags(command: Callable[..., None]) -> Callable[..., None]:
 
 
 def _nested(options_type: Any) -> Iterator[Field[Any]]:
-    return (field for field in fields(options_type) if is_dataclass(field.type) and not field.metadata)
+    return (field for field in fields(options_type) if is_dataclass(field.type) and "flag" not in field.metadata)
 
 
 def _parameters(options_type: Any, flags: Flags) -> Iterator[inspect.Parameter]:
     for field, flag in flags.chosen(options_type):
         yield _parameter(field, flag)
     for field in _nested(options_type):
-        yield from _parameters(field.type, flags)
+        yield from _parameters(field.type, flags.within(field))
 
 
 def _parameter(field: Field[Any], flag: Flag) -> inspect.Parameter:
@@ -82,5 +88,5 @@ def _parameter(field: Field[Any], flag: Flag) -> inspect.Parameter:
 def _build(options_type: Any, flags: Flags, values: dict[str, Any]) -> Any:
     """Takes the values that it uses out of `values`."""
     own = {field.name: values.pop(field.name) for field, _ in flags.chosen(options_type)}
-    nested = {field.name: _build(field.type, flags, values) for field in _nested(options_type)}
+    nested = {field.name: _build(field.type, flags.within(field), values) for field in _nested(options_type)}
     return options_type(**own, **nested)

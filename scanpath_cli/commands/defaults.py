@@ -1,29 +1,27 @@
 """Site defaults. A flag wins over a SCANPATH_* variable, which wins over the TOML file."""
 
 import os
+from collections.abc import Container
 from pathlib import Path
 from typing import Any
 
 import typer
 
 from scanpath_cli.errors import OptionError
+from scanpath_cli.options.search import PHYSICS_GROUPS
 from scanpath_cli.tomlfile import read_toml
 
 # These overwrite files, lift a safety rule, reach the network or name one run's files: flags only.
 _FLAGS_ONLY = {"force", "override_not_allowed", "scheduler", "output", "report", "trace", "plot", "save_dose"}
 
 
+# For each command, its parameters by the key that sets them. Typer keeps their class private.
+_Settable = dict[str, dict[str, Any]]
+
+
 def site_defaults(context: typer.Context, config: Path | None) -> dict[str, dict[str, Any]]:
     """The invoked command's defaults, as Typer's default map."""
-    commands: Any = getattr(context.command, "commands")  # noqa: B009 (its class is private to Typer)
-    settable = {
-        name: {
-            parameter.opts[0].removeprefix("--").replace("-", "_"): parameter
-            for parameter in command.params
-            if parameter.opts[0].startswith("--") and parameter.name not in _FLAGS_ONLY
-        }
-        for name, command in commands.items()
-    }
+    settable = _settable_parameters(context.command)
     invoked = context.invoked_subcommand or ""
     path = config or Path(typer.get_app_dir("scanpath")) / "config.toml"
     stored = _file_values(path, settable, invoked) if config or path.is_file() else {}
@@ -31,14 +29,13 @@ def site_defaults(context: typer.Context, config: Path | None) -> dict[str, dict
     defaults = {}
     for key, parameter in settable.get(invoked, {}).items():
         variable = f"SCANPATH_{key.upper()}"
-        value: Any
-        if value := os.environ.get(variable):
-            source, value = variable, value.split() if parameter.multiple else value
+        value: str | list[str]
+        if text := os.environ.get(variable):
+            source = variable
+            value = text.split() if parameter.multiple else text
         elif key in stored:
-            source, value = f"{path}: {key}", stored[key]
-            # As text, so that a value meets the same checks as one typed after a flag.
-            as_list = value if isinstance(value, list) else [value]
-            value = list(map(str, as_list)) if parameter.multiple else str(value)
+            source = f"{path}: {key}"
+            value = _as_typed(stored[key], parameter.multiple)
         else:
             continue
         try:
@@ -49,16 +46,46 @@ def site_defaults(context: typer.Context, config: Path | None) -> dict[str, dict
     return {invoked: defaults}
 
 
-def _file_values(path: Path, settable: dict[str, dict[str, Any]], invoked: str) -> dict[str, Any]:
+def _settable_parameters(program: Any) -> _Settable:
+    return {
+        name: {
+            _key(parameter.opts[0]): parameter
+            for parameter in command.params
+            if parameter.opts[0].startswith("--") and parameter.name not in _FLAGS_ONLY
+        }
+        for name, command in program.commands.items()
+    }
+
+
+def _key(name: str) -> str:
+    return name.removeprefix("--").replace("-", "_")
+
+
+def _as_typed(value: object, repeated: bool) -> str | list[str]:
+    """As text, so that a value from the file meets the same checks as one typed after a flag."""
+    if not repeated:
+        return str(value)
+    return [str(each) for each in value] if isinstance(value, list) else [str(value)]
+
+
+def _file_values(path: Path, settable: _Settable, invoked: str) -> dict[str, Any]:
     """Keys at the top serve every command that has the option; a [command] table serves that one."""
     stored = read_toml(path)
-    tables = {name: stored.pop(name) for name in settable if isinstance(stored.get(name), dict)}
-    values = {}
-    for name, table in {"": stored, **tables}.items():
-        known = settable[name] if name else {key for options in settable.values() for key in options}
-        for key, value in table.items():
-            if key.replace("-", "_") not in known:
-                raise OptionError(f"{path}: {key!r} is no option that a file may set. Remove it.")
-            if name in ("", invoked):
-                values[key.replace("-", "_")] = value
-    return values
+    tables: dict[str, dict[str, Any]] = {}
+    for name, parameters in settable.items():
+        if isinstance(stored.get(name), dict):
+            tables[name] = _checked_keys(path, stored.pop(name), parameters)
+    values = _checked_keys(path, stored, {key for parameters in settable.values() for key in parameters})
+    if invoked == "optimize":
+        # Its page must show the dose that `evaluate` would.
+        for key, value in tables.get("evaluate", {}).items():
+            if settable["evaluate"][key].rich_help_panel in PHYSICS_GROUPS:
+                values[key] = value
+    return values | tables.get(invoked, {})
+
+
+def _checked_keys(path: Path, table: dict[str, Any], known: Container[str]) -> dict[str, Any]:
+    for key in table:
+        if _key(key) not in known:
+            raise OptionError(f"{path}: {key!r} is no option that a file may set. Remove it.")
+    return {_key(key): value for key, value in table.items()}

@@ -1,5 +1,6 @@
 """The `scanpath` program: its commands, and the one place where errors become exit statuses."""
 
+import errno
 import gc
 import os
 import signal
@@ -11,9 +12,10 @@ from typing import Annotated, NoReturn
 import typer
 
 from scanpath_cli.commands import convert, evaluate, info, optimize, plot, schema, verify
-from scanpath_cli.commands.console import FAILED, say
+from scanpath_cli.commands.console import FAILED, restore_cursor, say
 from scanpath_cli.commands.declared import with_declared_flags
 from scanpath_cli.commands.defaults import site_defaults
+from scanpath_cli.commands.grouped_help import GroupedCommand
 from scanpath_cli.errors import ScanpathError
 from scanpath_cli.version import __version__
 from scanpath_cli.workers.pool import stop_now
@@ -24,7 +26,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
-    epilog="Exit status: 0 done, 1 a check said no, 2 wrong usage or an input that could not be processed. "
+    epilog="Exit status: 0 done, 1 a check failed, 2 wrong usage or an input that could not be processed. "
     "scanpath is not a certified medical device.",
 )
 for command in (
@@ -36,7 +38,7 @@ for command in (
     plot.plot,
     schema.schema,
 ):
-    app.command()(with_declared_flags(command))
+    app.command(cls=GroupedCommand)(with_declared_flags(command))
 
 
 def _show_version(wanted: bool) -> None:
@@ -60,8 +62,7 @@ def _program(
 
 
 def _stop(signal_number: int, _frame: object) -> NoReturn:
-    if sys.stderr.isatty():
-        os.write(sys.stderr.fileno(), b"\x1b[?25h\n")  # the progress bar hides the cursor
+    restore_cursor()
     stop_now(128 + signal_number)
 
 
@@ -74,7 +75,7 @@ def main() -> None:
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, _stop)
     try:
-        run(sys.argv[1:])
+        run()
     finally:
         gc.freeze()
         try:
@@ -84,8 +85,8 @@ def main() -> None:
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
-def run(arguments: list[str]) -> None:
-    """Always ends in SystemExit."""
+def run(arguments: list[str] | None = None) -> None:
+    """Always ends in SystemExit. With no `arguments` Typer takes the process's, and expands wildcards on Windows."""
     try:
         app(arguments, prog_name="scanpath")
     except ScanpathError as error:
@@ -93,7 +94,16 @@ def run(arguments: list[str]) -> None:
     except MemoryError:
         _fail("Out of memory. Free some, or lower --jobs.")
     except OSError as error:
-        _fail(f"{error.filename or 'standard output'}: {error.strerror}. Check the path and the free space.")
+        _fail(_explain(error))
+
+
+def _explain(error: OSError) -> str:
+    cause = error.strerror or str(error)
+    if error.filename:
+        return f"{error.filename}: {cause}. Check the path and its permissions."
+    if error.errno in (errno.ENOSPC, errno.EFBIG):
+        return f"{cause}. Free some space where standard output and temporary files go."
+    return f"The system refused an operation: {cause}. Check standard output and TMPDIR, or try --jobs 1."
 
 
 def _fail(message: str) -> NoReturn:

@@ -9,28 +9,37 @@ from typer import Argument, Option
 
 from scanpath_cli.commands import flags
 from scanpath_cli.commands.declared import Flags
-from scanpath_cli.options import (
-    Method,
-    Options,
-    require,
-)
+from scanpath_cli.options import Method, Options, require
+from scanpath_cli.options.declare import Group
+
+Output = Annotated[
+    str | None,
+    Option(
+        "--output",
+        "-o",
+        metavar="OUT",
+        help="File, folder, or - for stdout.  [default: beside PLAN]",
+        rich_help_panel=Group.EVERYDAY,
+    ),
+]
+DryRun = Annotated[bool, Option("--dry-run", help="Report, but write no plan.", rich_help_panel=Group.OUTPUT)]
+Trace = Annotated[
+    Path | None, Option(metavar="FILE", help="Save the convergence as CSV.", rich_help_panel=Group.CLASSIC)
+]
 
 
 def optimize(
     plans: Annotated[list[Path], Argument(metavar="PLAN...", help="Plans, or folders of them; - for stdin.")],
-    output: Annotated[
-        str | None,
-        Option("--output", "-o", metavar="OUT", help="File, folder, or - for stdout.  [default: beside PLAN]"),
-    ] = None,
+    output: Output = None,
     report: flags.Reports = None,
     as_json: flags.Json = False,
     layers: flags.Layers = False,
     quiet: flags.Quiet = False,
     force: flags.Force = False,
-    dry_run: Annotated[bool, Option("--dry-run", help="Report, but write no plan.")] = False,
+    dry_run: DryRun = False,
     jobs: flags.Jobs = None,
     scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Search on this Dask cluster.")] = None,
-    trace: Annotated[Path | None, Option(metavar="FILE", help="classic: save the convergence as CSV.")] = None,
+    trace: Trace = None,
     *,
     options: Annotated[Options, Flags()],
     read_options: flags.ReadingWithOverride,
@@ -39,20 +48,22 @@ def optimize(
 
     plan.dcm gives plan.optimized.dcm and plan.optimized.report.json. Folders or several plans make a batch,
     which mirrors the tree under -o and skips what is already done.
+
+    The options that it shares with `evaluate` set the dose estimate of an HTML report.
     """
     from scanpath_cli.commands.optimize_run import OptimizeRun
-    from scanpath_cli.report import ReportFile
 
-    require(trace is None or options.method == Method.CLASSIC, "--trace needs --method classic.")
-    reports = [ReportFile.by_suffix(path, force) for path in report or []]
-    # The page says at its top how close to the optimum the path is.
-    certify = options.certify or any(file.kind == "html" for file in reports)
-    options = replace(options, certify=certify, classic=replace(options.classic, trace=trace is not None))
-    run = OptimizeRun(options, read_options, reports, jobs, scheduler, force, dry_run, as_json, quiet)
+    if trace:
+        require(options.method == Method.CLASSIC, "--trace needs --method classic.")
+        options = replace(options, classic=replace(options.classic, trace=True))
+    run = OptimizeRun(
+        options, read_options, flags.report_files(report, force), jobs, scheduler, force, dry_run, as_json, quiet
+    )
     target = None if output is None else Path(output)
     if len(plans) == 1 and not plans[0].is_dir():
-        # Path would drop the slash that marks a folder yet to be made.
-        run.single(plans[0], target, trace, layers, into_folder=bool(output and output.endswith(("/", os.sep))))
+        # Path drops the slash that marks a folder yet to be made.
+        into_folder = output is not None and output.endswith(("/", os.sep))
+        run.single(plans[0], target, trace, layers, into_folder)
     else:
         require(trace is None, "--trace takes one plan at a time.")
         run.batch(plans, target)

@@ -25,12 +25,12 @@ def plot(
     options: flags.SearchOnTheSpot,
     read_options: flags.Reading,
 ) -> None:
-    """Draw a layer, or a sheet of layers, before and after."""
+    """Draw a layer, or a sheet of layers, in the given and the optimized order."""
     from scanpath_cli.files import STDIO, check_destinations, write_file
     from scanpath_cli.formats import read_plan
     from scanpath_cli.optimization import optimize_if_allowed
+    from scanpath_cli.optimization.pairs import LayerPair
     from scanpath_cli.report.path_plots import layers_figure
-    from scanpath_cli.report.paths import LayerPair
     from scanpath_cli.report.pictures import picture_bytes
     from scanpath_cli.verification import require_same_spots
 
@@ -61,4 +61,5 @@ def plot(
         write_file(output, picture, access, force)
     if not quiet:
         console.warn(given.name, given.warnings)
-        console.list_written([] if output == STDIO else [output])
+        if output != STDIO:
+            console.list_written([output])

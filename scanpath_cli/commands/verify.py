@@ -37,9 +37,12 @@ def verify(
         console.emit("".join(printable(line) + "\n" for line in lines))
     elif not quiet:
         sizes = f"{count(document['spots'], 'spot')} in {count(document['layer_count'], 'layer')}"
-        rest = "The files are identical." if before.data == after.data else "Only their order differs"
-        if before.data != after.data:
-            rest += ", and the fields of a derived plan." if before.format == "dicom" else "."
+        if before.data == after.data:
+            rest = "The files are identical."
+        elif before.format == "dicom":
+            rest = "Only their order differs, and the fields of a derived plan."
+        else:
+            rest = "Only their order differs."
         console.emit(f"Verified: the same {sizes}, bit for bit.\n{rest}\n")
     if differences:
-        raise typer.Exit(console.SAID_NO)
+        raise typer.Exit(console.CHECK_FAILED)

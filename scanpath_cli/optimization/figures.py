@@ -2,11 +2,11 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
-from typing import Any
+from dataclasses import dataclass
+from typing import NamedTuple
 
 from scanpath_cli.options import Options
-from scanpath_cli.plan import Layer
+from scanpath_cli.plan import Floats, Layer
 from scanpath_cli.search.baselines import zigzag_order
 from scanpath_cli.search.costs import LENGTH, metric_for, travel_time_s
 from scanpath_cli.search.layer import LayerSolution
@@ -31,7 +31,12 @@ class Figures:
 
     @property
     def reduction_percent(self) -> float:
-        return 100 * (1 - self.length_after_mm / self.length_before_mm) if self.length_before_mm else 0.0
+        return percent_saved(self.length_before_mm, self.length_after_mm)
+
+    @property
+    def gain_percent(self) -> float:
+        """The reduction of the objective."""
+        return max(percent_saved(self.objective_before_mm, self.objective_after_mm), 0.0)
 
     @property
     def above_optimum_percent(self) -> float | None:
@@ -46,9 +51,13 @@ class Figures:
         """Whether the optimized order takes longer to travel, by more than rounding noise."""
         return self.travel_time_after_s > self.travel_time_before_s * (1 + 1e-6)
 
-    def as_dict(self) -> dict[str, Any]:
+    def as_dict(self) -> dict[str, float]:
         derived = {"reduction_percent": self.reduction_percent, "above_optimum_percent": self.above_optimum_percent}
         return {name: value for name, value in (vars(self) | derived).items() if value is not None}
+
+
+def percent_saved(before: float, after: float) -> float:
+    return 100 * (1 - after / before) if before else 0.0
 
 
 def path_length_mm(layer: Layer) -> float:
@@ -57,36 +66,65 @@ def path_length_mm(layer: Layer) -> float:
 
 
 def layer_figures(layer: Layer, solution: LayerSolution, options: Options) -> Figures:
-    closed = layer.paintings > 1
-    objective = metric_for(options.objective, options.machine)
-    paths = (layer.xy_mm, layer.xy_mm[solution.order])
-    steps_mm = [LENGTH.steps(path, closed).tolist() for path in paths]
-    lengths_mm = [math.fsum(steps) for steps in steps_mm]
-    costs_mm = lengths_mm if objective == LENGTH else [objective.total(path, closed) for path in paths]
-    bounds_mm = solution.length_bound_mm, solution.objective_bound_mm
+    given = _measure(layer.xy_mm, layer.paintings, options)
+    optimized = _measure(layer.xy_mm[solution.order], layer.paintings, options)
+    length_bound_mm, objective_bound_mm = solution.length_bound_mm, solution.objective_bound_mm
     if options.certify and layer.keep_reason:
         # Its own order is the only one allowed.
-        bounds_mm = lengths_mm[0], costs_mm[0]
+        length_bound_mm, objective_bound_mm = given.length_mm, given.objective_mm
     return Figures(
         spots=len(layer),
-        length_before_mm=lengths_mm[0],
-        length_zigzag_mm=LENGTH.total(layer.xy_mm[zigzag_order(layer.xy_mm)], closed),
-        length_after_mm=lengths_mm[1],
-        longest_jump_before_mm=max(steps_mm[0], default=0.0),
-        longest_jump_after_mm=max(steps_mm[1], default=0.0),
-        travel_time_before_s=travel_time_s(paths[0], layer.paintings, options.machine),
-        travel_time_after_s=travel_time_s(paths[1], layer.paintings, options.machine),
-        objective_before_mm=costs_mm[0],
-        objective_after_mm=costs_mm[1],
-        lower_bound_mm=bounds_mm[0],
-        objective_lower_bound_mm=bounds_mm[1],
+        length_before_mm=given.length_mm,
+        length_zigzag_mm=LENGTH.total(layer.xy_mm[zigzag_order(layer.xy_mm)], closed=layer.paintings > 1),
+        length_after_mm=optimized.length_mm,
+        longest_jump_before_mm=given.longest_jump_mm,
+        longest_jump_after_mm=optimized.longest_jump_mm,
+        travel_time_before_s=given.travel_time_s,
+        travel_time_after_s=optimized.travel_time_s,
+        objective_before_mm=given.objective_mm,
+        objective_after_mm=optimized.objective_mm,
+        lower_bound_mm=length_bound_mm,
+        objective_lower_bound_mm=objective_bound_mm,
+    )
+
+
+class _PathMeasures(NamedTuple):
+    length_mm: float
+    longest_jump_mm: float
+    travel_time_s: float
+    objective_mm: float
+
+
+def _measure(xy_mm: Floats, paintings: int, options: Options) -> _PathMeasures:
+    closed = paintings > 1
+    steps_mm = LENGTH.steps(xy_mm, closed).tolist()
+    length_mm = math.fsum(steps_mm)
+    objective = metric_for(options.objective, options.machine)
+    return _PathMeasures(
+        length_mm=length_mm,
+        longest_jump_mm=max(steps_mm, default=0.0),
+        travel_time_s=travel_time_s(xy_mm, paintings, options.machine),
+        objective_mm=length_mm if objective == LENGTH else objective.total(xy_mm, closed),
     )
 
 
 def total(parts: Sequence[Figures]) -> Figures:
-    totals: dict[str, Any] = {}
-    for field in fields(Figures):
-        values = [getattr(part, field.name) for part in parts]
-        combine: Any = max if field.name.startswith("longest") else sum
-        totals[field.name] = None if None in values else combine(values)
-    return Figures(**totals)
+    return Figures(
+        spots=sum(part.spots for part in parts),
+        length_before_mm=sum(part.length_before_mm for part in parts),
+        length_zigzag_mm=sum(part.length_zigzag_mm for part in parts),
+        length_after_mm=sum(part.length_after_mm for part in parts),
+        longest_jump_before_mm=max(part.longest_jump_before_mm for part in parts),
+        longest_jump_after_mm=max(part.longest_jump_after_mm for part in parts),
+        travel_time_before_s=sum(part.travel_time_before_s for part in parts),
+        travel_time_after_s=sum(part.travel_time_after_s for part in parts),
+        objective_before_mm=sum(part.objective_before_mm for part in parts),
+        objective_after_mm=sum(part.objective_after_mm for part in parts),
+        lower_bound_mm=_sum_if_known([part.lower_bound_mm for part in parts]),
+        objective_lower_bound_mm=_sum_if_known([part.objective_lower_bound_mm for part in parts]),
+    )
+
+
+def _sum_if_known(values: list[float | None]) -> float | None:
+    known = [value for value in values if value is not None]
+    return sum(known) if len(known) == len(values) else None

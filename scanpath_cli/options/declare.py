@@ -57,6 +57,11 @@ def option(
     return field(default=default, metadata={"flag": Flag(name, help, group, metavar, between, otherwise)})
 
 
+def nested(default: Value, groups: tuple[Group, ...]) -> Value:
+    """A dataclass field that holds another dataclass of options, of which only these groups are flags."""
+    return field(default=default, metadata={"groups": groups})
+
+
 def declared(options: Any) -> Iterator[tuple[Field[Any], Flag]]:
     """The fields of a dataclass, or of an instance, that have a flag."""
     for each in fields(options):

@@ -6,7 +6,11 @@ from enum import StrEnum
 from numbers import Integral
 
 from scanpath_cli.machine import PRESETS, Machine
-from scanpath_cli.options.declare import Group, option, require, settle
+from scanpath_cli.options.declare import Group, nested, option, require, settle
+from scanpath_cli.options.evaluate import EvaluateOptions
+
+# The options of `evaluate` that describe a delivery, and not what to check or draw.
+PHYSICS_GROUPS = (Group.BEAM, Group.COMPARISON, Group.MOTION, Group.DOSE_RATE)
 
 
 class Effort(StrEnum):
@@ -77,7 +81,7 @@ class Options:
     """How to order a plan. The same plan and options always give the same order.
 
     Each field takes what its flag takes, as in `Options(effort="fast", machine="hitachi")`.
-    A wrong value raises `OptionError`.
+    `physics` says how dose is modelled. A wrong value raises `OptionError`.
     """
 
     seed: int = option(0, "--seed", "The same seed gives the same order.", Group.SEARCH, "N")
@@ -92,10 +96,24 @@ class Options:
         PRESETS["cnao"], "--machine", "cnao, cyclotron, hitachi or a TOML file.", Group.EVERYDAY, "NAME|FILE"
     )
     pin: Pin = option(Pin.NONE, "--pin", "Keep each layer's first spot, or both ends, in place.", Group.SEARCH)
-    certify: bool = option(False, "--certify", "Prove how close to the optimum the result is.", Group.SEARCH)
+    certify: bool = option(False, "--certify", "Prove how close the result is to the optimum.", Group.SEARCH)
+    min_gain_percent: float = option(
+        0.1, "--min-gain", "Keep a plan as it is if it would gain less than this.", Group.SEARCH, "PERCENT",
+        between=(0, 100),
+    )  # fmt: skip
+    label: str | None = option(
+        None, "--label", "Label of a new DICOM plan; {label} stands for the old one.", Group.EVERYDAY, "TEXT",
+        otherwise="the old one",
+    )  # fmt: skip
     classic: ClassicOptions = ClassicOptions()
+    physics: EvaluateOptions = nested(EvaluateOptions(), PHYSICS_GROUPS)
 
     def __post_init__(self) -> None:
         whole = isinstance(self.seed, Integral)
         require(whole and 0 <= self.seed < 2**64, "--seed must be a whole number from 0 to 2^64 - 1.")
         settle(self)
+        require(isinstance(self.classic, ClassicOptions), f"classic must be ClassicOptions, not {self.classic!r}.")
+        require(isinstance(self.physics, EvaluateOptions), f"physics must be EvaluateOptions, not {self.physics!r}.")
+        if self.label == "":
+            # So that a flag can turn off the site's label.
+            object.__setattr__(self, "label", None)

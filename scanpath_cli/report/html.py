@@ -5,19 +5,22 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from functools import cache
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, TypedDict
 from urllib.parse import quote
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from scanpath_cli.report import printable, wording
-from scanpath_cli.report.documents import Document, header
+from scanpath_cli.report.documents import Status, header
+from scanpath_cli.report.documents.batch import SummaryDocument
 from scanpath_cli.report.documents.optimize import OptimizeDocument
 
 if TYPE_CHECKING:
     from scanpath_cli.optimization import Result
-    from scanpath_cli.report.paths import LayerPair
+    from scanpath_cli.optimization.pairs import LayerPair
+    from scanpath_cli.plan import Layer
+    from scanpath_cli.report.render import DoseEstimate
 
 
 @cache
@@ -36,42 +39,65 @@ def page_templates() -> Environment:
     return environment
 
 
-def browser_data(pairs: "Iterable[LayerPair]") -> list[Document]:
-    """Each path as a flat list of x, y and radius, in hundredths of a millimetre."""
-    import numpy as np
+class BrowserLayer(TypedDict):
+    """What browser.js is given. Each path is a flat list of x, y and radius, in hundredths of a millimetre."""
 
+    label: str
+    note: str | None
+    closed: bool
+    longJump: int
+    lengths: list[float]
+    paths: list[list[int]]
+
+
+def browser_data(pairs: "Iterable[LayerPair]") -> list[BrowserLayer]:
     return [
         {
-            "label": printable(f"Beam {pair.beam.number} {pair.beam.name}".strip() + f", layer {pair.number}")
-            + (f", {pair.before.energy_mev:.1f} MeV" if pair.before.energy_mev else ""),
+            "label": _browser_label(pair),
             "note": pair.before.keep_reason,
             "closed": pair.before.paintings > 1,
             "longJump": round(100 * pair.long_jump_mm),
             "lengths": [round(pair.length_mm(layer), 1) for layer in (pair.before, pair.after)],
-            "paths": [
-                np.rint(100 * np.column_stack([layer.xy_mm, pair.radii_mm(layer)])).astype(int).ravel().tolist()
-                for layer in (pair.before, pair.after)
-            ],
+            "paths": [_browser_path(pair, layer) for layer in (pair.before, pair.after)],
         }
         for pair in pairs
     ]
 
 
-def optimize_page(document: OptimizeDocument, result: "Result", dose: Document | None) -> bytes:
-    """`dose` is the document of an evaluation of the same two orders."""
-    from scanpath_cli.report.paths import LayerPair
+def _browser_label(pair: "LayerPair") -> str:
+    parts = [f"Beam {pair.beam.number} {pair.beam.name}".strip(), f"layer {pair.number}"]
+    if pair.before.energy_mev:
+        parts.append(f"{pair.before.energy_mev:.1f} MeV")
+    return printable(", ".join(parts))
 
-    pairs = (LayerPair(*old, new) for old, new in zip(result.plan.numbered_layers(), result.layers, strict=True))
-    return (
+
+def _browser_path(pair: "LayerPair", layer: "Layer") -> list[int]:
+    import numpy as np
+
+    from scanpath_cli.report.paths import spot_radii_mm
+
+    spots_mm = np.column_stack([layer.xy_mm, spot_radii_mm(pair, layer)])
+    hundredths: list[int] = np.rint(100 * spots_mm).astype(int).ravel().tolist()
+    return hundredths
+
+
+def optimize_page(document: OptimizeDocument, result: "Result", dose: "DoseEstimate") -> bytes:
+    page = (
         page_templates()
         .get_template("optimize.html")
-        .render(report=document, browser=browser_data(pairs), dose=dose)
-        .encode()
+        .render(
+            report=document,
+            browser=browser_data(result.pairs),
+            is_slower=result.figures.is_slower,
+            dose=dose.evaluation,
+            stamp=dose.stamp,
+        )
     )
+    return page.encode()
 
 
 def index_page(
-    command: str, rows: Iterable[Document], counts: Counter[str], skipped: Counter[str], folder: Path
+    command: str, rows: Iterable[SummaryDocument], counts: Counter[Status], skipped: Counter[Any], folder: Path
 ) -> Iterator[bytes]:
     def link(page: str) -> str:
         try:

@@ -1,4 +1,4 @@
-"""Draws layers before and after, as in the paper's figures 6 and 7."""
+"""Draws layers in the given and the optimized order, as in the paper's figures 6 and 7."""
 
 import math
 from collections.abc import Sequence
@@ -9,11 +9,11 @@ from matplotlib.collections import EllipseCollection, LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from scanpath_cli.optimization.pairs import LayerPair
 from scanpath_cli.plan import Layer
 from scanpath_cli.report import wording
-from scanpath_cli.report.paths import LayerPair
+from scanpath_cli.report.paths import spot_radii_mm
 from scanpath_cli.report.pictures import BLUE, GREEN, GREY, VERMILLION, beam_title, layer_title
-from scanpath_cli.search.costs import LENGTH
 
 _START = {"marker": "^", "markerfacecolor": GREEN, "markeredgecolor": "black", "linestyle": ""}
 _END = {"marker": "s", "markerfacecolor": "white", "markeredgecolor": "black", "linestyle": ""}
@@ -31,7 +31,7 @@ def layers_figure(pairs: Sequence[LayerPair]) -> Figure:
     for index, pair in enumerate(pairs):
         x, y = index % across * cell_width + left, height - (index // across + 1) * cell_height + below
         before_mm, after_mm = pair.length_mm(pair.before), pair.length_mm(pair.after)
-        outcome = wording.change(100 * (1 - after_mm / before_mm)) if after_mm != before_mm else "unchanged"
+        outcome = wording.change(pair.reduction_percent) if after_mm != before_mm else "unchanged"
         titles = f"As given: {before_mm:,.0f} mm", f"Optimized: {after_mm:,.0f} mm, {outcome}"
         if pair.before.keep_reason:
             titles = titles[0], "Left alone"
@@ -60,7 +60,7 @@ def layers_figure(pairs: Sequence[LayerPair]) -> Figure:
 
 def _draw(axes: Axes, pair: LayerPair, layer: Layer, font: float) -> None:
     xy_mm = layer.xy_mm
-    sizes_mm = 2 * pair.radii_mm(layer)
+    sizes_mm = 2 * spot_radii_mm(pair, layer)
     axes.add_collection(
         EllipseCollection(
             sizes_mm, sizes_mm, 0, units="xy", offsets=xy_mm, offset_transform=axes.transData, color=GREY, linewidths=0
@@ -68,7 +68,7 @@ def _draw(axes: Axes, pair: LayerPair, layer: Layer, font: float) -> None:
     )
     path_mm = np.concatenate([xy_mm, xy_mm[:1]]) if layer.paintings > 1 else xy_mm
     steps = np.stack([path_mm[:-1], path_mm[1:]], axis=1)
-    is_long = LENGTH.steps(path_mm) > pair.long_jump_mm
+    is_long = pair.is_long_jump(path_mm)
     axes.add_collection(LineCollection(list(steps[~is_long]), colors=BLUE, linewidths=font / 10, capstyle="round"))
     axes.add_collection(
         LineCollection(list(steps[is_long]), colors=VERMILLION, linewidths=font / 5.5, capstyle="round")

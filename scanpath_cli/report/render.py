@@ -4,14 +4,21 @@ import csv
 import io
 import json
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from scanpath_cli.report import ReportKind, printable
-from scanpath_cli.report.documents import Document
 from scanpath_cli.report.documents.optimize import OptimizeDocument
 
 if TYPE_CHECKING:
     from scanpath_cli.optimization import Result
+
+
+class DoseEstimate(NamedTuple):
+    """The dose on the HTML page of an optimized plan."""
+
+    evaluation: Mapping[str, object] | None = None  # the document of an evaluation of the same two orders
+    problem: str | None = None  # why there is none
+    stamp: str = ""  # stands for the settings, so that a batch can tell when a page is out of date
 
 
 def json_bytes(document: Mapping[str, object], indent: int | None = None) -> bytes:
@@ -37,16 +44,18 @@ def _cell(value: object) -> object:
     if not isinstance(value, str):
         return value
     parts = printable(value).split(";")
-    return ";".join(f"'{part}" if part.lstrip(' "').startswith(tuple("=+-@")) else part for part in parts)
+    return ";".join(f"'{part}" if _starts_like_formula(part) else part for part in parts)
+
+
+def _starts_like_formula(text: str) -> bool:
+    return text.lstrip(' "').startswith(("=", "+", "-", "@"))
 
 
 def csv_table(rows: Sequence[Mapping[str, object]]) -> bytes:
     return b"".join(csv_lines(list(dict.fromkeys(key for row in rows for key in row)), rows))
 
 
-def render_optimize_report(
-    kind: ReportKind, document: OptimizeDocument, result: "Result", dose: Document | None
-) -> bytes:
+def render_optimize_report(kind: ReportKind, document: OptimizeDocument, result: "Result", dose: DoseEstimate) -> bytes:
     if kind == ReportKind.JSON:
         return json_bytes(document, indent=1)
     if kind == ReportKind.HTML:

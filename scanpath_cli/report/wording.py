@@ -5,15 +5,21 @@ from collections import defaultdict
 from collections.abc import Mapping
 from typing import Any, TypedDict
 
+from scanpath_cli.formats import FORMAT_BY_NAME
+from scanpath_cli.options import Objective
 from scanpath_cli.report.documents import LeftAloneEntry
-from scanpath_cli.report.documents.optimize import OptimizeDocument
+from scanpath_cli.report.documents.optimize import LabelStatus, OptimizeDocument
 
 
 class _WithLeftAlone(TypedDict):
     left_alone: list[LeftAloneEntry]
 
 
-_BEST = {"length": "shortest possible", "chebyshev": "least possible Chebyshev length", "time": "least travel time"}
+_BEST = {
+    Objective.LENGTH: "shortest possible",
+    Objective.CHEBYSHEV: "least possible Chebyshev length",
+    Objective.TIME: "least travel time",
+}
 
 
 def count(number: int, noun: str) -> str:
@@ -39,7 +45,43 @@ def pass_rate(percent: float | None, decimals: int = 1) -> str:
 
 
 def best_possible(document: OptimizeDocument) -> str:
-    return _BEST[document["options"]["objective"]]
+    best = _BEST[Objective(document["options"]["objective"])]
+    return f"{best} with these passes" if passes(document) else best
+
+
+def passes(document: OptimizeDocument) -> str | None:
+    """A sentence on the layers that have several rescanning passes, if any has."""
+    counts = [layer["passes"] for layer in document["layers"] if layer["passes"] > 1]
+    if not counts:
+        return None
+    number = str(max(counts)) if min(counts) == max(counts) else f"{min(counts)} to {max(counts)}"
+    layers = "1 layer has" if len(counts) == 1 else f"{len(counts):,} layers have"
+    return f"{layers} {number} rescanning passes; the zigzag and the optimized order keep them."
+
+
+def forgone_gain(document: OptimizeDocument) -> str:
+    # Rounded down, so that it never shows as the threshold that it missed.
+    gain = math.floor(1000 * document["forgone_gain_percent"]) / 1000
+    amount = f"{gain:g}%" if gain else "under 0.001%"
+    return f"it would gain {amount}, less than --min-gain {document['options']['min_gain_percent']:g}%"
+
+
+def shares_its_label(document: OptimizeDocument) -> bool:
+    """Whether there is a new plan that a list of plans would show just like the old one."""
+    return document["changed"] and document.get("label_status") == LabelStatus.UNCHANGED
+
+
+def label(document: OptimizeDocument) -> str | None:
+    """A sentence on the new plan's label, where there is something to know."""
+    asked = document["options"].get("label_sha256") is not None
+    if shares_its_label(document):
+        advice = "--label gave the old one" if asked else "--label tells the two plans apart"
+        return f"The plan's label is unchanged: {advice}."
+    if asked and document.get("label_status") == LabelStatus.NONE:
+        return f"A {FORMAT_BY_NAME[document['input']['format']].title} plan has no label, so --label was not used."
+    if asked and not document["changed"]:
+        return "An unchanged plan keeps its label, so --label was not used."
+    return None
 
 
 def intensity(result: Mapping[str, Any]) -> str:
@@ -52,19 +94,22 @@ def left_alone(document: _WithLeftAlone) -> list[str]:
     """One line for each beam and reason."""
     grouped: defaultdict[tuple[int, str], list[int]] = defaultdict(list)
     for entry in document["left_alone"]:
-        grouped[entry["beam"], entry["reason"]] += [] if entry["layer"] is None else [entry["layer"]]
+        layers = grouped[entry["beam"], entry["reason"]]
+        if entry["layer"] is not None:
+            layers.append(entry["layer"])
     return [f"Beam {beam}{_spans(layers)}: {reason}" for (beam, reason), layers in grouped.items()]
 
 
 def _spans(numbers: list[int]) -> str:
-    spans: list[list[int]] = []
-    for number in numbers:
-        if spans and number == spans[-1][-1] + 1:
-            spans[-1][1:] = [number]
-        else:
-            spans.append([number])
-    listed = ", ".join("-".join(map(str, span)) for span in spans)
-    return f", layer{'s' * (len(numbers) > 1)} {listed}" if numbers else ""
+    """Such as ", layers 1-3, 7"."""
+    if not numbers:
+        return ""
+    present = set(numbers)
+    firsts = sorted(number for number in present if number - 1 not in present)
+    lasts = sorted(number for number in present if number + 1 not in present)
+    spans = [str(first) if first == last else f"{first}-{last}" for first, last in zip(firsts, lasts, strict=True)]
+    noun = "layer" if len(numbers) == 1 else "layers"
+    return f", {noun} {', '.join(spans)}"
 
 
 def limit(row: Mapping[str, Any]) -> str:

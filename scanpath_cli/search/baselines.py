@@ -1,9 +1,11 @@
 """The two simple paths of the paper: zigzag and nearest neighbour."""
 
 import math
+from itertools import pairwise
 
 import numpy as np
 
+from scanpath_cli.passes import split_passes
 from scanpath_cli.plan import Floats, Order
 from scanpath_cli.search._kdtree import KdTree
 from scanpath_cli.search.costs import Metric
@@ -15,7 +17,20 @@ _NEAREST_WORK = 2000**2
 
 
 def zigzag_order(xy_mm: Floats) -> Order:
-    """Row by row from the top, the first row left to right, then back and forth."""
+    """Row by row from the top, the first row left to right, then back and forth. Each rescanning pass has its own."""
+    stop_starts, bounds = split_passes(xy_mm)
+    pass_starts = [*stop_starts[bounds[:-1]].tolist(), len(xy_mm)]
+    orders: list[Order] = []
+    for start, stop in pairwise(pass_starts):
+        order = start + _one_zigzag(xy_mm[start:stop])
+        # To begin on the spot just given would be no rescan of it.
+        if orders and np.array_equal(xy_mm[order[0]], xy_mm[orders[-1][-1]]):
+            order = start + _one_zigzag(-xy_mm[start:stop])
+        orders.append(order)
+    return np.concatenate(orders)
+
+
+def _one_zigzag(xy_mm: Floats) -> Order:
     row = _rows(xy_mm)
     return np.lexsort((np.where(row % 2, -xy_mm[:, 0], xy_mm[:, 0]), row)).astype(np.intc)
 

@@ -16,6 +16,7 @@ from scanpath_cli.options import require
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor, Future
+    from multiprocessing.context import BaseContext
 
 Task = TypeVar("Task")
 Value = TypeVar("Value")
@@ -23,6 +24,8 @@ Value = TypeVar("Value")
 WORKER_DIED = "a worker process died twice on it. Check the free memory, or lower --jobs."
 _QUEUED_PER_JOB = 32
 _GRACE_S = 0.5
+# A socket's path holds 103 bytes on macOS, and the fork server adds 32 to that of the temporary folder.
+_LONGEST_SOCKET_FOLDER = 70
 
 
 @dataclass(frozen=True)
@@ -42,7 +45,10 @@ class Workers:
     def __init__(self, jobs: int | None = None, start_method: str | None = None) -> None:
         require(jobs is None or jobs >= 1, "--jobs must be 1 or more.")
         # More processes than this only cost memory, and Windows allows no more than 61.
-        self.jobs = min(jobs or usable_cores(), max(4 * usable_cores(), 8), 61 if os.name == "nt" else 1024)
+        most = max(4 * usable_cores(), 8)
+        if os.name == "nt":
+            most = min(most, 61)
+        self.jobs = min(jobs or usable_cores(), most)
         self._start_method = start_method
         self._executor: Executor | None = None
 
@@ -56,10 +62,8 @@ class Workers:
         """Whether work that takes about so long on one core is done sooner by the pool."""
         if self.jobs == 1 or work_s < 0.15:
             return False
-        import multiprocessing
-
-        forks = multiprocessing.get_context(self._start_method).get_start_method() == "fork"
-        return forks or self._executor is not None or work_s > 1.0
+        starts_quickly = self._executor is not None or self._context().get_start_method() == "fork"
+        return starts_quickly or work_s > 1.0
 
     def run(
         self,
@@ -73,7 +77,7 @@ class Workers:
         for task in tasks:
             pooled = parallel and not isinstance(task, Ready)
             queue.append((task, self._submit(function, task) if pooled else None))
-            while queue and (len(queue) > _QUEUED_PER_JOB * self.jobs or not queue[0][1] or queue[0][1].done()):
+            while queue and (len(queue) > _QUEUED_PER_JOB * self.jobs or _needs_no_wait(queue[0][1])):
                 yield self._take(function, queue, on_crash)
         while queue:
             yield self._take(function, queue, on_crash)
@@ -87,22 +91,35 @@ class Workers:
             self._executor.shutdown(cancel_futures=True)
             self._executor = None
 
-    def _start(self) -> "Executor":
+    def _context(self) -> "BaseContext":
         import multiprocessing
+        import tempfile
+
+        context = multiprocessing.get_context(self._start_method)
+        uses_socket = context.get_start_method() == "forkserver"
+        if uses_socket and len(os.fsencode(tempfile.gettempdir())) > _LONGEST_SOCKET_FOLDER:
+            return multiprocessing.get_context("spawn")
+        return context
+
+    def _start(self) -> "Executor":
         from concurrent.futures import ProcessPoolExecutor
 
-        return ProcessPoolExecutor(self.jobs, multiprocessing.get_context(self._start_method), _prepare_worker)
+        return ProcessPoolExecutor(self.jobs, self._context(), _prepare_worker)
 
     def _submit(self, function: Callable[[Task], Value], task: Any) -> "Future[Value]":
         from concurrent.futures import BrokenExecutor, Future
 
-        self._executor = self._executor or self._start()
         try:
+            self._executor = self._executor or self._start()
             return self._executor.submit(function, task)
         except BrokenExecutor as error:
             broken: Future[Value] = Future()
             broken.set_exception(error)
             return broken
+        except OSError as error:
+            raise ScanpathError(
+                f"Worker processes cannot be started: {error.strerror or error}. Use --jobs 1."
+            ) from None
 
     def _take(
         self,
@@ -119,7 +136,8 @@ class Workers:
         # A worker died. Run this task alone, to learn whether it is the cause; then the others again.
         self.close()
         alone = self._submit(function, task)
-        if crashed := _lost(alone):
+        crashed = _lost(alone)
+        if crashed:
             self.close()
         for index, (other, other_future) in enumerate(list(queue)):
             if other_future and (not other_future.done() or _lost(other_future)):
@@ -142,6 +160,10 @@ class ThreadWorkers(Workers):
     def close(self) -> None:
         if self._executor:
             self._executor.shutdown(wait=False, cancel_futures=True)
+
+
+def _needs_no_wait(future: "Future[Any] | None") -> bool:
+    return future is None or future.done()
 
 
 def _lost(future: "Future[Any]") -> bool:

@@ -4,8 +4,8 @@ import shutil
 from pathlib import Path
 
 import pytest
-from builders import ROOT, beam, ion_plan, listing, needs_posix, save, scattered
-from conftest import VALIDATOR
+from builders import beam, ion_plan, listing, needs_posix, save, scattered
+from conftest import check_document
 from pydicom import uid
 from text_plans import CLEAN, GIVEN, pld
 
@@ -79,7 +79,7 @@ def test_bad_plans_are_listed_and_stop_nothing(cli):
     lines = [json.loads(line) for line in Path("s.jsonl").read_text().splitlines()]
     assert [line["input_path"] for line in lines] == [row["input_path"] for row in rows]
     for line in lines:
-        VALIDATOR.validate(line)
+        check_document(line)
     cli("optimize", "in", "-o", "out", "--report", "in/a/plan.csv").refused("already exists")
 
 
@@ -88,17 +88,16 @@ def test_a_rerun_redoes_what_changed_and_nothing_else(cli):
     Path("in/a/plan.csv").touch()
     assert redone(cli, "--jobs", 1) == []
     save(ion_plan(beam([scattered(30)])), "in/a/plan.dcm")
-    Path("out/b/plan.optimized.dcm").write_bytes(b"spoilt")
     Path("out/b/field.optimized.pld").unlink()
-    assert redone(cli) == ["a/plan.dcm", "b/field.pld", "b/plan.dcm"]
+    assert redone(cli) == ["a/plan.dcm", "b/field.pld"]
     assert redone(cli) == []
     assert redone(cli, "--seed", 1) == redone(cli, "--seed", 1, "--force") == PLANS
 
 
-def test_a_changed_machine_file_is_a_changed_option(cli):
+def test_a_changed_speed_is_a_changed_choice_when_time_is_minimized(cli):
     for speed, expected in ((5, PLANS), (5, []), (6, PLANS)):
         Path("room.toml").write_text(f"speed_x_m_per_s = {speed}\nspeed_y_m_per_s = 20\n")
-        assert redone(cli, "--machine", "room.toml") == expected
+        assert redone(cli, "--machine", "room.toml", "--objective", "time") == expected
 
 
 def test_a_file_that_is_not_ours_is_not_replaced(cli):
@@ -107,11 +106,6 @@ def test_a_file_that_is_not_ours_is_not_replaced(cli):
     run = cli("optimize", "in", "-o", "out", "--json")
     assert run.status == 2 and statuses(run)["a/plan.dcm"] == "failed"
     assert Path("out/a/plan.optimized.dcm").read_text() == "mine"
-
-
-def test_state_of_schema_version_1_is_still_understood(cli):
-    shutil.copytree(ROOT / "tests/stored/v1", "old")
-    assert cli("optimize", "old", "--json").json["status"] == "unchanged"
 
 
 def test_an_old_report_does_not_hide_a_new_plan_of_the_same_name(cli):

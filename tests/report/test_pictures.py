@@ -11,8 +11,8 @@ import pytest
 from builders import SAMPLES, beam, ion_plan, listing, save, scattered
 
 from scanpath_cli import optimize, read_plan
+from scanpath_cli.optimization.pairs import LayerPair
 from scanpath_cli.report.path_plots import layers_figure
-from scanpath_cli.report.paths import LayerPair
 
 MARKUP = "</script><img src=x onerror=document.title=1>$\\a$"
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")

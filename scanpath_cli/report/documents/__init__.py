@@ -10,7 +10,7 @@ from dataclasses import asdict
 from datetime import UTC, datetime
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Final, Literal, TypedDict, cast
+from typing import TYPE_CHECKING, Any, Final, Literal, NotRequired, TypedDict, cast
 
 from scanpath_cli.options import Method, Options, ReadOptions
 from scanpath_cli.version import __version__
@@ -83,7 +83,7 @@ class MachineEntry(TypedDict):
 
 
 class OptionsEntry(TypedDict):
-    """classic is null for any other method."""
+    """classic is null for any other method. A label can identify a patient, so --label is given by its hash."""
 
     seed: int
     effort: str
@@ -94,6 +94,8 @@ class OptionsEntry(TypedDict):
     certify: bool
     classic: dict[str, Any] | None
     read: dict[str, Any]
+    min_gain_percent: NotRequired[float]
+    label_sha256: NotRequired[str | None]
 
 
 def header() -> Header:
@@ -135,6 +137,8 @@ def options_entry(options: Options, read_options: ReadOptions) -> OptionsEntry:
         "certify": options.certify,
         "classic": classic,
         "read": asdict(read_options),
+        "min_gain_percent": options.min_gain_percent,
+        "label_sha256": sha256(options.label.encode(errors="surrogatepass")) if options.label else None,
     }
 
 

@@ -1,6 +1,7 @@
 """The JSON document of `scanpath optimize`."""
 
 from collections.abc import Sequence
+from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal, NotRequired, TypedDict, cast
 
@@ -18,10 +19,20 @@ from scanpath_cli.report.documents import (
     options_entry,
     sha256,
 )
+from scanpath_cli.report.documents.fingerprint import Fingerprint, fingerprint
 
 if TYPE_CHECKING:
     from scanpath_cli.optimization import Result
     from scanpath_cli.optimization.figures import Figures
+    from scanpath_cli.plan import Plan
+
+
+class LabelStatus(StrEnum):
+    """Whether the output's label differs from the input's. none: the format has no label."""
+
+    CHANGED = "changed"
+    UNCHANGED = "unchanged"
+    NONE = "none"
 
 
 class FiguresEntry(TypedDict):
@@ -58,9 +69,15 @@ class OptimizedLayer(FiguresEntry):
     left_alone: str | None
 
 
-class OptimizeDocument(Header, FiguresEntry, InBatch):
+class _Occasional(InBatch, total=False):
+    forgone_gain_percent: float
+    replaced_sha256: str
+
+
+class OptimizeDocument(Header, FiguresEntry, _Occasional):
     """output is null in a dry run. status and the paths appear in a batch. The lengths and times of the plan, its
-    beams and its layers are described under figures."""
+    beams and its layers are described under figures. forgone_gain_percent appears where the plan is unchanged because
+    it would gain less than --min-gain, and replaced_sha256 where a batch replaced its own earlier output."""
 
     kind: Literal["optimize"]
     input: FileEntry
@@ -74,28 +91,57 @@ class OptimizeDocument(Header, FiguresEntry, InBatch):
     warnings: list[str]
     beams: list[OptimizedBeam]
     layers: list[OptimizedLayer]
+    fingerprint: NotRequired[Fingerprint]
+    label_status: NotRequired[LabelStatus]
 
 
-def optimize_document(result: "Result", output: Path | None, data: bytes, removed: Sequence[str]) -> OptimizeDocument:
-    """`data` is the new plan, already verified. `output` is None for a dry run."""
+def optimize_document(
+    result: "Result", written: "Plan", output: Path | None, removed: Sequence[str]
+) -> OptimizeDocument:
+    """`written` is the new plan, already verified. `output` is None for a dry run."""
     plan = result.plan
+    options = options_entry(result.options, plan.read_options)
     return {
         **header(),
         "kind": "optimize",
         "input": file_entry(plan),
-        "output": {"name": output.name, "format": plan.format, "sha256": sha256(data)} if output else None,
+        "output": {"name": output.name, "format": plan.format, "sha256": sha256(written.data)} if output else None,
         "seed": result.options.seed,
-        "options": options_entry(result.options, plan.read_options),
+        "options": options,
+        "fingerprint": fingerprint(options, plan.format),
         "verified": True,
-        "changed": data != plan.data,
+        "changed": written.data != plan.data,
+        "label_status": _label_status(plan, written),
         **_figures_entry(result.figures),
         "left_alone": left_alone_entries(plan),
         "removed": list(removed),
         "warnings": result.warnings,
         "beams": [{**beam_entry(beam), **_figures_entry(figures)} for beam, figures in result.beam_figures],
         "layers": _layers(result),
-        **InBatch(),
+        **_occasional(result),
     }
+
+
+def _occasional(result: "Result") -> _Occasional:
+    if result.forgone_gain_percent is None:
+        return {}
+    return {"forgone_gain_percent": result.forgone_gain_percent}
+
+
+def redescribed_document(stored: OptimizeDocument, result: "Result", written: "Plan", output: Path) -> OptimizeDocument:
+    """A finished output with new numbers. When and how it was made stays as its stored report says."""
+    document = optimize_document(result, written, output, stored["removed"])
+    document["created"] = stored["created"]
+    document["scanpath_version"] = stored["scanpath_version"]
+    if "forgone_gain_percent" in stored:
+        document["forgone_gain_percent"] = stored["forgone_gain_percent"]
+    return document
+
+
+def _label_status(plan: "Plan", written: "Plan") -> LabelStatus:
+    if plan.identity is None or written.identity is None:
+        return LabelStatus.NONE
+    return LabelStatus.UNCHANGED if written.identity.label == plan.identity.label else LabelStatus.CHANGED
 
 
 def _figures_entry(figures: "Figures") -> FiguresEntry:

@@ -1,44 +1,59 @@
 """What `scanpath optimize` prints."""
 
 from scanpath_cli.report import wording
-from scanpath_cli.report.documents.optimize import FiguresEntry, OptimizeDocument
+from scanpath_cli.report.documents.optimize import FiguresEntry, OptimizedLayer, OptimizeDocument
 from scanpath_cli.report.terminal import Lines, beam_label, bullets, heading, line, text_table
 from scanpath_cli.report.wording import figure
 
+_HEADINGS = ["Spots", "Given\nmm", "Zigzag\nmm", "Optimized\nmm", "Saved", "Longest\njump, mm"]
+
 
 def optimize_summary(document: OptimizeDocument, name: str, show_layers: bool) -> Lines:
-    def lengths(row: FiguresEntry) -> list[str]:
-        return [
-            f"{row['spots']:,}",
-            f"{row['length_before_mm']:,.0f}",
-            f"{row['length_zigzag_mm']:,.0f}",
-            f"{row['length_after_mm']:,.0f}",
-            f"{row['reduction_percent']:.1f}%",
-            f"{row['longest_jump_before_mm']:.0f} > {row['longest_jump_after_mm']:.0f}",
-        ]
-
-    headings = ["Spots", "Given\nmm", "Zigzag\nmm", "New\nmm", "Saved", "Longest\njump, mm"]
     yield heading(document, name)
     if show_layers:
-        layers = (
-            [str(r["beam"]), str(r["layer"]), figure(r["energy_mev"], ".1f"), *lengths(r)] for r in document["layers"]
-        )
-        yield text_table(["Beam", "Layer", "MeV", *headings], layers)
+        yield text_table(["Beam", "Layer", "MeV", *_HEADINGS], map(_layer_cells, document["layers"]))
         yield ""
-    beams = [[beam_label(beam), str(beam["layer_count"]), *lengths(beam)] for beam in document["beams"]]
-    whole = [["Plan", str(len(document["layers"])), *lengths(document)]] * (len(beams) > 1)
-    yield text_table(["Beam", "Layers", *headings], beams + whole)
+    rows = [[beam_label(beam), str(beam["layer_count"]), *_lengths(beam)] for beam in document["beams"]]
+    if len(rows) > 1:
+        rows.append(["Plan", str(len(document["layers"])), *_lengths(document)])
+    yield text_table(["Beam", "Layers", *_HEADINGS], rows)
     yield ""
-    if not document["changed"]:
-        yield line("No layer could be improved: the plan is unchanged.", "bold")
-    else:
-        yield line(f"The path is {wording.change(document['reduction_percent'])}.", "bold green")
-    if "above_optimum_percent" in document:
-        yield line(f"It is at most {wording.gap_percent(document)} above the {wording.best_possible(document)}.")
-    yield line(
-        f"Travel time on {document['options']['machine']['name']}: {document['travel_time_before_s']:.3f} s "
-        f"before, {document['travel_time_after_s']:.3f} s after."
-    )
-    yield line("Verified: every layer has the same spots and weights, bit for bit.")
+    yield from _verdict(document)
     yield from bullets("Left alone", wording.left_alone(document))
     yield from bullets("Removed", document["removed"])
+
+
+def _verdict(document: OptimizeDocument) -> Lines:
+    if document["changed"]:
+        yield line(f"The path is {wording.change(document['reduction_percent'])}.", "bold green")
+    elif "forgone_gain_percent" in document:
+        yield line(f"The plan is unchanged: {wording.forgone_gain(document)}.", "bold")
+    else:
+        yield line("No layer could be improved: the plan is unchanged.", "bold")
+    if "above_optimum_percent" in document:
+        yield line(f"It is at most {wording.gap_percent(document)} above the {wording.best_possible(document)}.")
+    if passes := wording.passes(document):
+        yield line(passes)
+    yield line(
+        f"Travel time on {document['options']['machine']['name']}: {document['travel_time_before_s']:.3f} s "
+        f"given, {document['travel_time_after_s']:.3f} s optimized."
+    )
+    yield line("Verified: every layer has the same spots and weights, bit for bit.")
+    if label := wording.label(document):
+        yield line(label)
+
+
+def _layer_cells(layer: OptimizedLayer) -> list[str]:
+    energy = figure(layer["energy_mev"], ".1f")
+    return [str(layer["beam"]), str(layer["layer"]), energy, *_lengths(layer)]
+
+
+def _lengths(row: FiguresEntry) -> list[str]:
+    return [
+        f"{row['spots']:,}",
+        f"{row['length_before_mm']:,.0f}",
+        f"{row['length_zigzag_mm']:,.0f}",
+        f"{row['length_after_mm']:,.0f}",
+        f"{row['reduction_percent']:.1f}%",
+        f"{row['longest_jump_before_mm']:.0f} → {row['longest_jump_after_mm']:.0f}",
+    ]

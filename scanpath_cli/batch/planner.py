@@ -1,0 +1,169 @@
+"""Decides, for each plan of a batch, where its files go and what work it needs."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+from scanpath_cli.batch.folders import mirror_folders
+from scanpath_cli.batch.pages import settings_stamp, shows_output
+from scanpath_cli.batch.scan import Found, Scan
+from scanpath_cli.batch.state import State, file_sha256, numbers_are_current, output_state
+from scanpath_cli.errors import OutputError, ScanpathError
+from scanpath_cli.files import check_destinations
+from scanpath_cli.naming import StoredReport, is_report, output_name, report_path, stored_report
+from scanpath_cli.options import Options, ReadOptions
+from scanpath_cli.report import ReportFile, ReportKind
+from scanpath_cli.report.documents import Status, options_entry
+from scanpath_cli.report.documents.batch import ErrorDocument, error_document
+from scanpath_cli.report.documents.optimize import OptimizeDocument
+from scanpath_cli.workers.pool import Ready
+
+Outcome = OptimizeDocument | ErrorDocument
+
+
+@dataclass(frozen=True)
+class BatchSettings:
+    options: Options
+    read_options: ReadOptions
+    output_folder: Path | None  # None puts each output beside its input
+    force: bool = False
+    dry_run: bool = False
+    pages: bool = False  # an HTML report beside each output
+
+
+@dataclass(frozen=True)
+class Task:
+    source: Path
+    settings: BatchSettings
+
+
+@dataclass(frozen=True)
+class IssueTask(Task):
+    """Optimize a plan and write it."""
+
+    output: Path | None = None  # None in a dry run
+    reports: tuple[ReportFile, ...] = ()
+    replaced_sha256: str | None = None  # of scanpath's own earlier output, which may go without --force
+
+
+@dataclass(frozen=True)
+class DescribeTask(Task):
+    """Write reports of a finished output, which stays as it is."""
+
+    output: Path
+    reports: tuple[ReportFile, ...]
+    stored: StoredReport
+
+
+class Planner:
+    def __init__(self, scan: Scan, settings: BatchSettings, sweep: Callable[[Path], None]) -> None:
+        self._scan, self._settings, self._sweep = scan, settings, sweep
+        self._options = options_entry(settings.options, settings.read_options)
+        self._stamp = settings_stamp(settings.options) if settings.pages else None
+        self._new_reports: set[Path] = set()
+
+    def task_for(self, found: Found) -> Task | Ready[Outcome]:
+        source = found.path
+        if found.error:
+            return Ready(error_document(source, found.error))
+        if self._settings.dry_run:
+            return IssueTask(source, self._settings)
+        try:
+            return self._task(source, self._folder_for(found) / output_name(source))
+        except ScanpathError as error:
+            message = str(error)
+        except OSError as error:
+            message = f"{source}: {error.strerror}. Check its name and the output folder."
+        return Ready(error_document(source, message))
+
+    def _folder_for(self, found: Found) -> Path:
+        folder = found.path.parent
+        if self._settings.output_folder:
+            mirror_folders(self._scan.root, self._settings.output_folder, found.relative.parent)
+            folder = self._settings.output_folder / found.relative.parent
+        # Resolved, since a second sweep under another spelling would take this run's own files.
+        self._sweep(folder.resolve())
+        return folder
+
+    def _task(self, source: Path, output: Path) -> Task | Ready[Outcome]:
+        stored = stored_report(output)
+        if stored is None:
+            if self._scan.holds_as_plan(output):
+                raise OutputError(
+                    f"{output}: is a plan of this batch, and no report shows that scanpath wrote it, so the output "
+                    f"of {source.name} cannot take its name. Rename it, or name another folder with -o."
+                )
+            return self._issue(source, output, report_path(output, self._settings.force, self._new_reports), None)
+
+        output_sha256 = file_sha256(output)
+        state = self._state(stored, source, output_sha256)
+        if self._settings.force or state in (State.MISSING, State.OUTDATED):
+            is_own = state in (State.CURRENT, State.OUTDATED)
+            return self._issue(source, output, stored.path, output_sha256 if is_own else None)
+        if state == State.CONFLICT:
+            raise OutputError(
+                f"{output}: was edited after scanpath wrote it, so it stays, but its input {source} has changed too. "
+                "Move it away, or use --force to replace it."
+            )
+        if state == State.EDITED:
+            return Ready(located(stored.document, Status.EDITED, source, output, page_of(stored)))
+        return self._describe(source, output, stored)
+
+    def _state(self, stored: StoredReport, source: Path, output_sha256: str | None) -> State:
+        try:
+            return output_state(stored, file_sha256(source), output_sha256, self._options)
+        except (LookupError, TypeError, AttributeError):
+            if self._settings.force:
+                # Nothing shows that the output is scanpath's own.
+                return State.EDITED
+            raise OutputError(
+                f"{stored.path}: is damaged, or from a later release. Upgrade scanpath, or use --force."
+            ) from None
+
+    def _issue(self, source: Path, output: Path, report: Path, replaced_sha256: str | None) -> IssueTask:
+        settings = self._settings
+        check_destinations([output], [source], force=settings.force or replaced_sha256 is not None)
+        reports = [self._page_file(report)] if settings.pages else []
+        reports.append(ReportFile(report, ReportKind.JSON, force=report.exists()))
+        self._new_reports.add(report)
+        return IssueTask(source, settings, output, tuple(reports), replaced_sha256)
+
+    def _describe(self, source: Path, output: Path, stored: StoredReport) -> DescribeTask | Ready[Outcome]:
+        reports = []
+        page = _page_path(stored.path)
+        has_page = shows_output(page, stored.output_sha256, self._stamp)
+        if self._settings.pages and not has_page:
+            reports.append(self._page_file(stored.path))
+        if not numbers_are_current(stored.document, self._options):
+            reports.append(ReportFile(stored.path, ReportKind.JSON, force=True))
+        if reports:
+            return DescribeTask(source, self._settings, output, tuple(reports), stored)
+        return Ready(located(stored.document, Status.UNCHANGED, source, output, page if has_page else None))
+
+    def _page_file(self, report: Path) -> ReportFile:
+        page = _page_path(report)
+        may_replace = self._settings.force or is_report(page)
+        check_destinations([page], [], may_replace)
+        return ReportFile(page, ReportKind.HTML, may_replace)
+
+
+def _page_path(report: Path) -> Path:
+    return report.with_suffix(".html")
+
+
+def page_of(stored: StoredReport) -> Path | None:
+    """The page beside a report, if it describes the same output."""
+    page = _page_path(stored.path)
+    return page if shows_output(page, stored.output_sha256) else None
+
+
+def located(
+    document: OptimizeDocument, status: Status, source: Path, output: Path | None, page: Path | None
+) -> OptimizeDocument:
+    """The document with what a batch adds to it."""
+    outcome = document.copy()
+    outcome["output_path"] = str(output) if output else None
+    outcome["page_path"] = str(page) if page else None
+    outcome["status"] = status
+    outcome["input_path"] = str(source)
+    return outcome

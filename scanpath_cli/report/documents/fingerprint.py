@@ -1,0 +1,59 @@
+"""The user's choices that decide an output's bytes. A batch issues a plan again only when these change.
+
+They are listed by name and kept only where they differ from the default. So a new option, a new field of the
+machine, a report or a better search leaves every finished plan as it is.
+"""
+
+from collections.abc import Mapping
+from typing import Any, TypedDict
+
+from scanpath_cli.formats import FORMAT_BY_NAME
+from scanpath_cli.options import Method, Objective
+
+FINGERPRINT_VERSION = 1
+# The defaults of version 1, under the names that a report's options have. A report without one of them had its default.
+SEARCH_DEFAULTS = {"method": "anneal", "objective": "length", "pin": "none", "min_gain_percent": 0.1}
+RANDOM_DEFAULTS = {"seed": 0}
+ANNEAL_DEFAULTS = {"effort": "normal"}
+CLASSIC_DEFAULTS = {
+    "start": "nearest",
+    "temperature_mm": 0.5,
+    "cooling": 0.9,
+    "moves_per_spot": 100,
+    "segment_fraction": 1.0,
+    "segment_size": None,
+    "patience": 5,
+    "max_steps": 50,
+}
+SPEED_DEFAULTS = {"speed_x_m_per_s": 20.0, "speed_y_m_per_s": 20.0}
+READ_DEFAULTS = {"override_not_allowed": False}
+TEXT_DEFAULTS = {"columns": None, "encoding": None, "decimal": None, "group_rows": False}
+LABEL_DEFAULTS = {"label_sha256": None}
+
+
+class Fingerprint(TypedDict):
+    """The choices that decide the output's bytes, where they differ from the default."""
+
+    version: int
+    choices: dict[str, Any]
+
+
+def fingerprint(options: Mapping[str, Any], format_name: str) -> Fingerprint:
+    """Of a plan of this format. `options` is that entry of a report, of this release or of any other."""
+    choices = _chosen(options, SEARCH_DEFAULTS) | _chosen(options["read"], READ_DEFAULTS)
+    if options["method"] == Method.ANNEAL:
+        choices |= _chosen(options, RANDOM_DEFAULTS) | _chosen(options, ANNEAL_DEFAULTS)
+    if options["method"] == Method.CLASSIC:
+        choices |= _chosen(options, RANDOM_DEFAULTS) | _chosen(options["classic"], CLASSIC_DEFAULTS)
+    if options["objective"] == Objective.TIME:
+        choices |= _chosen(options["machine"], SPEED_DEFAULTS)
+    plan_format = FORMAT_BY_NAME[format_name]
+    if not plan_format.binary:
+        choices |= _chosen(options["read"], TEXT_DEFAULTS)
+    if plan_format.has_label:
+        choices |= _chosen(options, LABEL_DEFAULTS)
+    return {"version": FINGERPRINT_VERSION, "choices": choices}
+
+
+def _chosen(values: Mapping[str, Any], defaults: Mapping[str, object]) -> dict[str, Any]:
+    return {name: values[name] for name, default in defaults.items() if values.get(name, default) != default}
