@@ -30,6 +30,8 @@ def check_document(document):
     """Against today's schema with no undeclared field, and against the schema that 414066a published."""
     kind = {"$ref": f"#/$defs/{document['kind']}"}
     jsonschema.Draft202012Validator(kind | {"$defs": _CLOSED_PARTS}).validate(document)
+    if document["kind"] not in FIRST_SCHEMA["$defs"]:
+        return
     if document.get("status") == "edited":
         # The one value that 414066a does not know: it overwrote such outputs.
         document = document | {"status": "unchanged"}

@@ -1,27 +1,36 @@
 """Writes scanpath_cli/report/scanpath.schema.json from the typed documents: `python tests/make_schema.py`."""
 
 import json
+import pkgutil
 import re
+from importlib import import_module
 from pathlib import Path
+from typing import is_typeddict
 
 import msgspec
 
 from scanpath_cli.machine import Machine
-from scanpath_cli.report.documents import Header, Status, evaluate
-from scanpath_cli.report.documents.batch import ErrorDocument, SummaryDocument
-from scanpath_cli.report.documents.info import InfoDocument
-from scanpath_cli.report.documents.optimize import FiguresEntry, OptimizeDocument
-from scanpath_cli.report.documents.verify import VerifyDocument
+from scanpath_cli.report import documents
+from scanpath_cli.report.documents import Header, Status
+from scanpath_cli.report.documents.optimize import FiguresEntry
 
 SCHEMA_PATH = Path(__file__).parents[1] / "scanpath_cli/report/scanpath.schema.json"
 FIRST_SCHEMA_PATH = Path(__file__).parent / "stored/414066a/scanpath.schema.json"
-KINDS = ["optimize", "evaluate", "verify", "info", "error", "summary"]
+
+
+def document_types():
+    """Every TypedDict in report/documents/ that is named like OptimizeDocument, by its kind."""
+    found = {}
+    for module in pkgutil.iter_modules(documents.__path__):
+        for name, value in vars(import_module(f"{documents.__name__}.{module.name}")).items():
+            if name.endswith("Document") and is_typeddict(value):
+                found[_short_name(name)] = value
+    return found
 
 
 def schema_text():
-    types = [OptimizeDocument, VerifyDocument, InfoDocument, ErrorDocument, SummaryDocument, Header, FiguresEntry]
-    if hasattr(evaluate, "EvaluateDocument"):
-        types.append(evaluate.EvaluateDocument)
+    kinds = document_types()
+    types = [*kinds.values(), Header, FiguresEntry]
     _, parts = msgspec.json.schema_components([*types, Machine], ref_template="#/$defs/{name}")
     parts["MachineEntry"]["properties"] = parts.pop("Machine")["properties"]
     parts = {_short_name(name): _tidied(part) for name, part in parts.items()}
@@ -41,7 +50,7 @@ def schema_text():
         "$schema": "https://json-schema.org/draft/2020-12/schema",
         "title": "scanpath JSON output, schema version 1",
         "description": "Later releases may add fields and values; none is removed or changes its meaning.",
-        "oneOf": [{"$ref": f"#/$defs/{kind}"} for kind in KINDS],
+        "oneOf": [{"$ref": f"#/$defs/{kind}"} for kind in sorted({*kinds, "evaluate"})],
         "$defs": dict(sorted(parts.items())),
     }
     return _laid_out(schema) + "\n"

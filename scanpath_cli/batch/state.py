@@ -10,6 +10,9 @@ from scanpath_cli.report.documents import OptionsEntry, sha256
 from scanpath_cli.report.documents.fingerprint import FINGERPRINT_VERSION, fingerprint
 from scanpath_cli.report.documents.optimize import OptimizeDocument
 
+# The machine's name, and what travel times depend on.
+_MACHINE_KEYS_IN_NUMBERS = ("name", "speed_x_m_per_s", "speed_y_m_per_s", "beam_off_above_mm", "spot_delay_s")
+
 
 class State(Enum):
     MISSING = auto()
@@ -56,8 +59,4 @@ def numbers_are_current(report: OptimizeDocument, now: OptionsEntry) -> bool:
     if now["certify"] and not report["options"]["certify"]:
         return False
     before, after = report["options"]["machine"], now["machine"]
-    return (
-        before["name"] == after["name"]
-        and before["speed_x_m_per_s"] == after["speed_x_m_per_s"]
-        and before["speed_y_m_per_s"] == after["speed_y_m_per_s"]
-    )
+    return all(before.get(key) == after.get(key) for key in _MACHINE_KEYS_IN_NUMBERS)

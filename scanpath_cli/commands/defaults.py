@@ -11,8 +11,11 @@ from scanpath_cli.errors import OptionError
 from scanpath_cli.options.search import PHYSICS_GROUPS
 from scanpath_cli.tomlfile import read_toml
 
-# These overwrite files, lift a safety rule, reach the network or name one run's files: flags only.
-_FLAGS_ONLY = {"force", "override_not_allowed", "scheduler", "output", "report", "trace", "plot", "save_dose"}
+# These overwrite files, lift a safety rule, reach the network or name one run's files or beams: flags only.
+_FLAGS_ONLY = {
+    "force", "override_not_allowed", "ignore_reference", "scheduler",
+    "output", "report", "trace", "plot", "save_dose", "beams",
+}  # fmt: skip
 
 
 # For each command, its parameters by the key that sets them. Typer keeps their class private.

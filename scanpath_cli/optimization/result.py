@@ -60,18 +60,21 @@ class Result:
     @property
     def warnings(self) -> list[str]:
         """Those of the plan, and one if the optimized order is slower on the machine."""
-        warnings = list(self.plan.warnings)
-        whole, machine = self.figures, self.options.machine.name
+        whole, machine = self.figures, self.options.machine
         slower_layers = sum(layer.is_slower for layer in self.layer_figures)
-        remedy = "--objective time never gives a slower one."
         if whole.is_slower:
-            warnings.append(
-                f"The optimized path is slower on {machine}: {whole.travel_time_after_s:.4g} s of travel against "
-                f"{whole.travel_time_before_s:.4g} s. {remedy}"
+            slower = (
+                f"The optimized path is slower on {machine.name}: {whole.travel_time_after_s:.4g} s of travel "
+                f"against {whole.travel_time_before_s:.4g} s."
             )
         elif slower_layers:
-            warnings.append(
-                f"{slower_layers} of {len(self.solutions)} layers are slower on {machine}, though the plan as a whole "
-                f"is not. {remedy}"
+            slower = (
+                f"{slower_layers} of {len(self.solutions)} layers are slower on {machine.name}, though the plan as "
+                "a whole is not."
             )
-        return warnings
+        else:
+            return list(self.plan.warnings)
+        # The search knows nothing of the delay after a long jump.
+        if machine.beam_off_above_mm is None:
+            slower += " --objective time never gives a slower one."
+        return [*self.plan.warnings, slower]

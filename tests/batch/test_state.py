@@ -203,6 +203,25 @@ def test_new_numbers_renew_the_report_and_not_the_plan(batch, flags, field):
     assert all(renewed[key] == first[key] for key in ("created", "scanpath_version", "output", "removed"))
 
 
+@pytest.mark.parametrize(
+    ("key", "value", "renewed"),
+    [
+        ("name", "old", True),
+        ("speed_x_m_per_s", 1, True),
+        ("speed_y_m_per_s", 1, True),
+        ("beam_off_above_mm", 9, True),
+        ("spot_delay_s", 1, True),
+        ("layer_switch_s", 9, False),
+    ],
+)
+def test_a_report_is_renewed_for_what_its_travel_times_rest_on(batch, key, value, renewed):
+    batch("--certify")
+    edit_report(lambda report: report["options"]["machine"].update({key: value}))
+    batch()
+    report = json.loads(REPORT.read_text())
+    assert (report["options"]["machine"][key] != value) == renewed and "lower_bound_mm" in report
+
+
 def test_a_foreign_plan_named_like_an_output_is_a_plan(cli):
     save(ion_plan(), "in/x.optimized.dcm")
     Path("in/y.optimized.csv").write_text(CLEAN)
