@@ -1,6 +1,7 @@
 """Decodes text files so that they can be encoded again to the very same bytes."""
 
 import codecs
+import math
 import re
 from dataclasses import dataclass
 
@@ -35,7 +36,8 @@ class Decoded:
             raise PlanError(f"more than the limit of {limits.MAX_TEXT_LINES:,} lines. Split the plan.")
         parts = _LINE_END.split(self.text)
         lines = parts[::2]
-        if len(longest := max(lines, key=len)) > limits.MAX_LINE_CHARACTERS:
+        longest = max(lines, key=len)
+        if len(longest) > limits.MAX_LINE_CHARACTERS:
             raise PlanError(
                 f"line {lines.index(longest) + 1}: longer than the limit of "
                 f"{limits.MAX_LINE_CHARACTERS:,} characters. Check that the file has one spot a line."
@@ -51,9 +53,15 @@ def _marked_encoding(data: bytes) -> tuple[bytes, str | None]:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return mark, encoding
-    even, odd = data[:400:2].count(0), data[1:400:2].count(0)
-    if abs(even - odd) > len(data[:400]) / 4:
-        return b"", "utf-16-be" if even > odd else "utf-16-le"
+    # With no mark, the zero bytes of ASCII characters show how wide the characters are, and their byte order.
+    start = data[:400]
+    if re.match(rb"([^\0]\0\0\0){8}", start):
+        return b"", "utf-32-le"
+    if re.match(rb"(\0\0\0[^\0]){8}", start):
+        return b"", "utf-32-be"
+    even_zeros, odd_zeros = start[::2].count(0), start[1::2].count(0)
+    if abs(even_zeros - odd_zeros) > len(start) / 4:
+        return b"", "utf-16-be" if even_zeros > odd_zeros else "utf-16-le"
     return b"", None
 
 
@@ -83,17 +91,31 @@ def head_lines(head: bytes) -> list[str]:
     # NUL bytes after a clean line are damage to report, where a batch would skip a binary file unremarked.
     before, nul, _ = text.partition("\0")
     lines = _LINE_END.split(before)[::2]
-    return [] if nul and (len(lines) < 2 or re.search(r"[\x01-\x08\x0e-\x1f]", before)) else lines
+    if nul and (len(lines) < 2 or re.search(r"[\x01-\x08\x0e-\x1f]", before)):
+        return []
+    return lines
 
 
 def is_number(text: str) -> bool:
     return _NUMBER.fullmatch(text) is not None
 
 
+def finite_number(text: str) -> float | None:
+    """For a value that a file need not state."""
+    if is_number(text) and math.isfinite(float(text)):
+        return float(text)
+    return None
+
+
 def not_a_number(text: str, line_number: int, what: str) -> PlanError:
     # Words are not quoted: a stray row may hold a patient's name or ID.
     numeric = re.fullmatch(r"[-+0-9.,eE ']{1,24}|[+-]?(nan|inf|infinity)|#[A-Z/0]+[!?]?", text, re.IGNORECASE)
-    found = "empty" if not text else f"{text!r}, not a finite number" if numeric else "text, not a number"
+    if not text:
+        found = "empty"
+    elif numeric:
+        found = f"{text!r}, not a finite number"
+    else:
+        found = "text, not a number"
     return PlanError(f"line {line_number}: {what} is {found}. Correct that row.")
 
 

@@ -9,10 +9,12 @@ from scanpath_cli.text import decode
 
 
 def read_toml(path: Path) -> dict[str, Any]:
+    """Raises OptionError for a file that cannot be read or is not TOML."""
     import tomllib
 
     try:
-        return tomllib.loads(decode(read_input(path), "utf-8").text.replace("\r\n", "\n").replace("\r", "\n"))
+        text = decode(read_input(path), "utf-8").text
+        return tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
     except (ValueError, RecursionError) as error:
         raise OptionError(f"{path}: not valid TOML: {error}. Write one key = value a line.") from None
     except PlanError as error:

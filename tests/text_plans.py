@@ -1,6 +1,10 @@
 """Small plans in the text formats."""
 
+import numpy as np
 from builders import PATIENT_ID, PATIENT_NAME
+
+from scanpath_cli import ReadOptions
+from scanpath_cli.formats import parse_plan
 
 HEADER = "energy_mev,x_mm,y_mm,weight"
 
@@ -61,7 +65,7 @@ FORMS = {
 def pld(xs):
     elements = "".join(f"Element,{x}.0,1.50,0.0,0.0\nElement,{x}.0,1.50,0.{x + 1},0.0\n" for x in xs)
     return (
-        f"Beam,{PATIENT_ID},{PATIENT_NAME},Z,Quux,Plan,B1,50.0,2.5,2\nLayer,Spot1,108.5,1.5,8\n{elements}"
+        f"Beam,{PATIENT_ID},{PATIENT_NAME},Z,Quux,Plan,B1,52.0,2.6,2\nLayer,Spot1,108.5,1.6,8\n{elements}"
         "Layer,3.0,100,1.0,2,4\nElement,1,1,0,0\nElement,1,1,1.0,0\n"
     )
 
@@ -76,3 +80,82 @@ def rst(xs):
 
 
 GIVEN, SORTED = [0, 6, 2, 4], [0, 2, 4, 6]
+
+
+def gate_point(index, energy, rows, keys=""):
+    return (
+        f"####ControlPointIndex\n{index}\n####SpotTunnedID\n3.0\n####CumulativeMetersetWeight\n{index}\n"
+        f"####Energy (MeV)\n{energy}\n{keys}####NbOfScannedSpots\n{len(rows)}\n####X Y Weight (mm and MU)\n"
+        + "".join(f"{row}\n" for row in rows)
+    )
+
+
+def gate_plan(*points, total=18.5, keys=""):
+    return (
+        f"#TREATMENT-PLAN-DESCRIPTION\n#PlanName\n{PATIENT_ID}\n#NumberOfFractions\n1\n##FractionID\n1\n"
+        f"##NumberOfFields\n1\n###FieldsID\n7\n#TotalMetersetWeightOfAllFields\n{total}\n\n#FIELD-DESCRIPTION\n"
+        f"###FieldID\n7\n###FinalCumulativeMeterSetWeight\n{total}\n###GantryAngle (in degrees)\n-90\n"
+        f"###PatientSupportAngle\n10\n###IsocenterPosition\n1\t2 3.5\n{keys}###NumberOfControlPoints\n{len(points)}\n"
+        "\n#SPOTS-DESCRIPTION\n" + "".join(points)
+    )
+
+
+def gate(xs):
+    """Its first layer is a pair of control points, as in DICOM."""
+    return gate_plan(
+        gate_point(0, 150.5, [f"{x}.0 -2  {x + 1}" for x in xs]),
+        gate_point(1, 150.5, [f"{x} -2.0 0" for x in xs]),
+        gate_point(2, 140, ["5 5 2.5"]),
+    )
+
+
+def xml(xs):
+    """As matRad lays it out, but with one Voxel spelt in each way that XML allows."""
+    spellings = {
+        0: '<Voxel x="0" y="-2" particles="1e6"/>',
+        2: "<Voxel particles='3e6' y='-2' x='2' />",
+        4: '<Voxel x="4" y="-2" particles="5e6"></Voxel >',
+        6: '<Voxel x = "&#54;"\n  y="-2" particles="7e6"/>',
+    }
+    first, *others = (spellings[x] for x in xs)
+    return (
+        '<?xml version="1.0" encoding="utf-8"?>\n<PTTxPlanMd5 md5="noMD5">\n<PTTxPlan><Beam uid="b">\n'
+        f'<RstFormat>PT_2004</RstFormat><Patient id="{PATIENT_ID}" name="Zoë > {PATIENT_NAME}"/>\n'
+        '<TxRoom name="3" projectile="ION" charge="6" mass="12" atomicNumber="6"/>\n'
+        '<BAMS rippleFilter="3" rangeShifter="254" rangeShifterDistance="0"/>\n'
+        '<TxTable roll="0" lateral="15" isocentricAngle="10"/><Gantry angle="90"/>\n'
+        f'<IES number="0" energy="229.76" focus="6.5">\n {first}<!-- <Voxel x="9"/> -->\n '
+        + "\n ".join(others)
+        + '\n</IES>\n<IES number="1" energy="227" focus="6.6"><Voxel x="5" y="5" particles="250"/></IES>\n'
+        "</Beam></PTTxPlan></PTTxPlanMd5>\n"
+    )
+
+
+def sobp(xs, header="*ENERGY(GEV) SigmaT0(GEV) X(CM) Y(CM) FWHMx(cm) FWHMy(cm) WEIGHT"):
+    return f"{header}\n" + "".join(f"0.15 0.0008 0.{x} -0.2 0.7 0.9 {x + 1}e7\n" for x in xs)
+
+
+def gigaprotons(xs):
+    return (
+        f"# patient_id {PATIENT_ID}\n# beam_name 1\n# gantry 90\n# couch_rotation 10\n# gigaproton_total 0.16\n"
+        "# rows_total 4\n# E(MeV) X(mm) Y(mm) N(Gp)\n" + "".join(f"150.0\t  {x}.000\t -2.000\t0.0{x + 1}\n" for x in xs)
+    )
+
+
+def parsed(text, **options):
+    return parse_plan(text.encode(), "plan", ReadOptions(**options))
+
+
+def reasons(text):
+    """For each layer, why its order must stay."""
+    return [layer.keep_reason for layer in parsed(text).layers]
+
+
+def facts(plan):
+    """All that a plan states, in a form that can be compared."""
+
+    def fields(record):
+        return {name: np.asarray(value).tolist() if name in ("xy_mm", "weights") else value
+                for name, value in vars(record).items() if name != "layers"}  # fmt: skip
+
+    return [(fields(beam), [fields(layer) for layer in beam.layers]) for beam in plan.beams]

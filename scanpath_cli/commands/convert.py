@@ -7,6 +7,7 @@ from typer import Argument
 
 from scanpath_cli.commands import console, flags
 from scanpath_cli.errors import PlanError
+from scanpath_cli.formats import FORMAT_BY_NAME, FORMATS
 from scanpath_cli.options import require
 
 
@@ -18,21 +19,18 @@ def convert(
     *,
     read_options: flags.Reading,
 ) -> None:
-    """Write a plan's spots as CSV, in their present order."""
+    """Write a plan's spots as CSV, in the given order, with what the plan states of their beams."""
     from scanpath_cli.files import check_destinations, write_file
     from scanpath_cli.formats import read_plan
-    from scanpath_cli.formats.csv.export import spot_csv
+    from scanpath_cli.formats.csv.export import export_warnings, spot_csv
 
-    require(
-        output.suffix.lower() not in (".dcm", ".pld", ".rst"), f"{output}: convert writes CSV only. Name a .csv file."
-    )
-    read = read_plan(plan, read_options)
-    if not read.layers:
-        raise PlanError(f"{read.name}: it has no scanned spots to write. `scanpath info` shows its beams.")
+    other_suffixes = {suffix for entry in FORMATS for suffix in entry.suffixes} - set(FORMAT_BY_NAME["csv"].suffixes)
+    require(output.suffix.lower() not in other_suffixes, f"{output}: convert writes CSV only. Name a .csv file.")
+    source = read_plan(plan, read_options)
+    if not source.layers:
+        raise PlanError(f"{source.name}: it has no scanned spots to write. `scanpath info` shows its beams.")
     check_destinations([output], [plan], force)
     with console.quiet_on_closed_pipe():
-        write_file(output, spot_csv(read), read.access, force)
+        write_file(output, spot_csv(source), source.access, force)
     if not quiet:
-        protected = any(layer.keep_reason for layer in read.layers)
-        caution = ["Some layers must keep their order, which a CSV cannot record."] * protected
-        console.warn(read.name, [*read.warnings, *caution])
+        console.warn(source.name, [*source.warnings, *export_warnings(source)])

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, NamedTuple, Protocol, cast
 
 from scanpath_cli.errors import NotAPlanError, PlanError
 from scanpath_cli.files import PRIVATE, STDIO, Access, read_input
+from scanpath_cli.formats.foreign import identify
 from scanpath_cli.options import ReadOptions
 
 if TYPE_CHECKING:
@@ -27,6 +28,7 @@ class Format:
     name: str  # of its module, and in reports
     title: str  # in help and messages
     suffixes: tuple[str, ...]  # its usual ones, in lower case
+    marks: tuple[bytes, ...] = ()  # in lower case; the module is not even loaded for a file that has none of them
     owns_suffix: bool = False  # a file so named that is not recognized is a damaged plan, not another kind of file
     binary: bool = False
     has_label: bool = False
@@ -35,8 +37,10 @@ class Format:
 # Tried in this order. CSV has no mark of its own, so it comes last.
 FORMATS = (
     Format("dicom", "DICOM", (".dcm",), owns_suffix=True, binary=True, has_label=True),
-    Format("pld", "PLD", (".pld",), owns_suffix=True),
-    Format("rst", "RST", (".rst",)),  # also the suffix of reStructuredText
+    Format("xml", "PTTxPlan XML", (".xml",), marks=(b"pttxplan",)),
+    Format("gate", "GATE", (".txt",), marks=(b"treatment-plan-description",)),
+    Format("pld", "PLD", (".pld",), marks=(b"beam",), owns_suffix=True),
+    Format("rst", "RST", (".rst",), marks=(b"rstfile", b"submachine#")),  # reStructuredText has that suffix too
     Format("csv", "CSV", (".csv", ".tsv", ".txt", ".dat", ".tramp")),
 )
 FORMAT_BY_NAME = {entry.name: entry for entry in FORMATS}
@@ -75,9 +79,16 @@ def detect_format(head: bytes) -> str:
     """The name of the format of a file that starts with `head`. Raises NotAPlanError for any other file."""
     if not head:
         raise NotAPlanError("the file is empty. Export the plan again.")
+    # With no zero bytes, ASCII words read the same in every encoding.
+    letters = head.replace(b"\0", b"").lower()
     for entry in FORMATS:
+        if entry.marks and not any(mark in letters for mark in entry.marks):
+            continue
         if format_named(entry.name).recognizes(head):
             return entry.name
+    foreign = identify(head)
+    if foreign:
+        raise NotAPlanError(f"this is {foreign.kind}, which is not read as a plan. {foreign.advice}")
     raise NotAPlanError(f"not a {FORMAT_TITLES} file. Export the plan as a DICOM RT Ion Plan.")
 
 

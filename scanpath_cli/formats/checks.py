@@ -19,7 +19,10 @@ def first_bad_spot(xy_mm: Floats, weights: Floats) -> tuple[int, str] | None:
         (weights < 0, "the weight is negative"),
         (weights > limits.MAX_WEIGHT, f"the weight is beyond the limit of {limits.MAX_WEIGHT:g}"),
     )
-    return next(((int(bad.argmax()), cause) for bad, cause in problems if bad.any()), None)
+    for is_bad, cause in problems:
+        if is_bad.any():
+            return int(is_bad.argmax()), cause
+    return None
 
 
 def check_count(count: int, limit: int, what: str) -> None:
@@ -36,5 +39,7 @@ def check_spots(plan: Plan) -> None:
         check_count(layer.paintings, limits.MAX_PAINTINGS, f"paintings ({place})")
         if layer.energy_mev is not None and not 0 < layer.energy_mev < limits.MAX_ENERGY_MEV:
             raise PlanError(f"{place}: the energy is {layer.energy_mev:g} MeV. Check its value and unit.")
-        if bad := first_bad_spot(layer.xy_mm, layer.weights):
-            raise PlanError(f"{place}, spot {bad[0] + 1}: {bad[1]}. Export the plan again.")
+        bad = first_bad_spot(layer.xy_mm, layer.weights)
+        if bad:
+            index, cause = bad
+            raise PlanError(f"{place}, spot {index + 1}: {cause}. Export the plan again.")

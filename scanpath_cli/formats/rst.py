@@ -4,20 +4,47 @@ A leading # marks a count here, not a comment.
 """
 
 import math
+import re
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from scanpath_cli import text
-from scanpath_cli.errors import PlanError
+from scanpath_cli.errors import OptionError, PlanError
 from scanpath_cli.formats import Parsed
 from scanpath_cli.formats.rows import RowSource, check_rows, row_differences
+from scanpath_cli.formats.stated import CUT_SHORT, Findings, direction_of, is_off
 from scanpath_cli.options import ReadOptions
 from scanpath_cli.particles import Particle
 from scanpath_cli.plan import Beam, Layer, Unit
 
 differences = row_differences
-_CUT_SHORT = "The file may be cut short: export it again."
+_HEADER_KEYWORDS = (
+    "rstfile", "sistable", "patient_id", "machine#", "projectile", "charge", "mass", "gantryangle", "couchangle",
+    "stereotacticcoordinates", "bolus", "ripplefilter", "#submachines", "#particles",
+)  # fmt: skip
+_SPOT_WORDS = ("x", "y", "the particle number")
+
+
+@dataclass
+class _Header:
+    entries: dict[str, tuple[int, list[str]]] = field(default_factory=dict)  # by keyword: line number and values
+    keep_reason: str | None = None
+
+    def word(self, keyword: str) -> str:
+        _, values = self.entries.get(keyword, (0, []))
+        return values[0] if values else ""
+
+    def count(self, keyword: str) -> int | None:
+        if not self.word(keyword):
+            return None
+        return text.count(self.word(keyword), self.entries[keyword][0], keyword)
+
+    def thickness_mm(self, keyword: str) -> float | None:
+        """As in `bolus 40` and `ripplefilter 3 mm RIFI`. None for a device that is named but not measured."""
+        if is_off(self.word(keyword)):
+            return 0.0
+        return text.finite_number(re.sub("(?i)mm$", "", self.word(keyword)))
 
 
 @dataclass
@@ -25,6 +52,7 @@ class _Submachine:
     line_number: int
     energy_mev: float
     fwhm_mm: float
+    keep_reason: str | None = None
     stated_points: int | None = None
     stated_particles: float | None = None
     rows: list[int] = field(default_factory=list)
@@ -43,26 +71,36 @@ def screen(head: bytes, options: ReadOptions) -> bool:
 def read(data: bytes, options: ReadOptions) -> Parsed:
     decoded = text.decode(data, options.encoding)
     lines, ends = decoded.lines()
-    header, submachines = _sections(lines)
-    if "#submachines" in header and header["#submachines"] != len(submachines):
-        raise PlanError(
-            f"#submachines states {header['#submachines']} layers, but {len(submachines)} follow. {_CUT_SHORT}"
-        )
+    findings = Findings()
+    header, submachines = _sections(lines, findings)
+    stated_layers = header.count("#submachines")
+    if stated_layers not in (None, len(submachines)):
+        raise PlanError(f"#submachines states {stated_layers} layers, but {len(submachines)} follow. {CUT_SHORT}")
     if not submachines:
-        raise PlanError(f"there is no submachine# row, so no layer. {_CUT_SHORT}")
+        raise PlanError(f"there is no submachine# row, so no layer. {CUT_SHORT}")
     for submachine in submachines:
         _check_count(submachine)
     filled = [submachine for submachine in submachines if submachine.rows]
     if filled and filled[-1].rows[-1] == len(lines) - 1:
         _check_last_number(filled[-1])
-    particle = Particle.of(header.get("charge"), header.get("mass"))
-    beam = Beam(1, tuple(map(_layer, filled)), particle=particle, unit=Unit.NP, meterset_per_weight=1.0)
+
+    layers = tuple(_layer(submachine, header) for submachine in filled)
+    for submachine, layer in zip(filled, layers, strict=True):
+        findings.check_total(submachine.line_number, "the layer", submachine.stated_particles, layer.weights.sum())
+    beam = Beam(
+        1,
+        layers,
+        particle=_particle(header),
+        unit=Unit.NP,
+        meterset_per_weight=1.0,
+        ripple_filter_mm=header.thickness_mm("ripplefilter"),
+    )
     spot_rows = [np.array(submachine.rows, np.intc)[:, None] for submachine in filled]
-    return Parsed([beam], RowSource(decoded, lines, ends, spot_rows), [])
+    return Parsed([beam], RowSource(decoded, lines, ends, spot_rows), findings.warnings)
 
 
-def _sections(lines: list[str]) -> tuple[dict[str, int], list[_Submachine]]:
-    header: dict[str, int] = {}
+def _sections(lines: list[str], findings: Findings) -> tuple[_Header, list[_Submachine]]:
+    header = _Header()
     submachines: list[_Submachine] = []
     for line_number, line in enumerate(lines, 1):
         words = line.rstrip("\x1a").split()
@@ -70,34 +108,51 @@ def _sections(lines: list[str]) -> tuple[dict[str, int], list[_Submachine]]:
             continue
         keyword = words[0].lower()
         if keyword == "submachine#":
-            if len(words) < 5:
-                raise PlanError(f"line {line_number}: submachine# needs four values. {_CUT_SHORT}")
-            energy_mev = text.number(words[2], line_number, "the energy")
-            submachines.append(_Submachine(line_number, energy_mev, text.number(words[4], line_number, "the focus")))
-        elif not submachines:
-            if keyword in ("#submachines", "charge", "mass") and words[1:]:
-                header[keyword] = text.count(words[1], line_number, keyword)
-        elif submachines[-1].stated_points is not None:
-            if len(words) != 3:
-                raise PlanError(f"line {line_number}: a spot row needs x, y and particles. {_CUT_SHORT}")
-            submachines[-1].rows.append(line_number - 1)
-            names = ("x", "y", "the particle number")
-            submachines[-1].values.append([text.number(w, line_number, n) for w, n in zip(words, names, strict=True)])
-        elif keyword == "#points":
-            submachines[-1].stated_points = text.count("".join(words[1:2]), line_number, "#points")
-        elif keyword == "#particles" and len(words) == 4:
-            submachines[-1].stated_particles = text.number(words[3], line_number, "#particles")
-        elif text.is_number(keyword):
-            raise PlanError(f"line {line_number}: a spot row comes before #points. Export the file again.")
+            submachines.append(_open_submachine(words, line_number))
+        elif submachines:
+            _add_row(submachines[-1], words, line_number)
+        elif keyword in _HEADER_KEYWORDS:
+            header.entries[keyword] = line_number, words[1:]
+        else:
+            header.keep_reason = findings.unknown_header(line_number, line) or header.keep_reason
     return header, submachines
+
+
+def _open_submachine(words: list[str], line_number: int) -> _Submachine:
+    if len(words) < 5:
+        raise PlanError(f"line {line_number}: submachine# needs four values. {CUT_SHORT}")
+    energy_mev = text.number(words[2], line_number, "the energy")
+    submachine = _Submachine(line_number, energy_mev, text.number(words[4], line_number, "the focus"))
+    if len(words) > 5:
+        submachine.keep_reason = "its submachine# row has further values that are not known"
+    return submachine
+
+
+def _add_row(submachine: _Submachine, words: list[str], line_number: int) -> None:
+    keyword = words[0].lower()
+    if submachine.stated_points is not None:
+        if len(words) != 3:
+            raise PlanError(f"line {line_number}: a spot row needs x, y and particles. {CUT_SHORT}")
+        submachine.rows.append(line_number - 1)
+        named = zip(words, _SPOT_WORDS, strict=True)
+        submachine.values.append([text.number(word, line_number, what) for word, what in named])
+    elif keyword == "#points":
+        submachine.stated_points = text.count(words[1] if len(words) > 1 else "", line_number, "#points")
+    elif keyword == "#particles":
+        # The least, the most and the total.
+        if len(words) == 4:
+            submachine.stated_particles = text.number(words[3], line_number, "#particles")
+    elif text.is_number(keyword):
+        raise PlanError(f"line {line_number}: a spot row comes before #points. Export the file again.")
+    elif keyword != "stepsize":
+        submachine.keep_reason = f"line {line_number} has a keyword that is not known, and may describe a movement"
 
 
 def _check_count(submachine: _Submachine) -> None:
     if submachine.stated_points != len(submachine.rows):
         stated = "no #points" if submachine.stated_points is None else f"{submachine.stated_points} points"
         raise PlanError(
-            f"line {submachine.line_number}: the layer states {stated}, but {len(submachine.rows)} follow. "
-            + _CUT_SHORT
+            f"line {submachine.line_number}: the layer states {stated}, but {len(submachine.rows)} follow. {CUT_SHORT}"
         )
 
 
@@ -107,12 +162,33 @@ def _check_last_number(submachine: _Submachine) -> None:
     if submachine.stated_particles and not math.isclose(total, submachine.stated_particles, rel_tol=1e-5):
         raise PlanError(
             f"line {submachine.rows[-1] + 1}: the last row has no line end, and its layer does not add up "
-            f"to #particles. {_CUT_SHORT}"
+            f"to #particles. {CUT_SHORT}"
         )
 
 
-def _layer(submachine: _Submachine) -> Layer:
+def _layer(submachine: _Submachine, header: _Header) -> Layer:
     values = np.array(submachine.values)
-    check_rows(values[:, :2], values[:, 2], [row + 1 for row in submachine.rows])
-    fwhm_mm = (submachine.fwhm_mm, submachine.fwhm_mm) if 0 < submachine.fwhm_mm < math.inf else None
-    return Layer(submachine.energy_mev, values[:, :2], values[:, 2], spot_fwhm_mm=fwhm_mm)
+    xy_mm, particles = values[:, :2], values[:, 2]
+    check_rows(xy_mm, particles, [row + 1 for row in submachine.rows])
+    return Layer(
+        submachine.energy_mev,
+        xy_mm,
+        particles,
+        spot_fwhm_mm=(submachine.fwhm_mm, submachine.fwhm_mm) if 0 < submachine.fwhm_mm < math.inf else None,
+        range_shifter_mm=header.thickness_mm("bolus"),
+        keep_reason=header.keep_reason or submachine.keep_reason,
+        direction=direction_of(
+            gantry_deg=text.finite_number(header.word("gantryangle")),
+            couch_deg=text.finite_number(header.word("couchangle")),
+        ),
+    )
+
+
+def _particle(header: _Header) -> Particle:
+    charge, mass = header.count("charge"), header.count("mass")
+    if charge is None or mass is None:
+        try:
+            return Particle.named(header.word("projectile"))
+        except OptionError:
+            pass
+    return Particle.of(charge, mass)

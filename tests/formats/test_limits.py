@@ -9,10 +9,11 @@ from pathlib import Path
 import pytest
 from builders import beam, encoded, ion_plan, listing, program, scattered
 from pydicom import uid
-from text_plans import CLEAN, FORMS, GIVEN, HEADER, pld, rst
+from text_plans import CLEAN, FORMS, GIVEN, HEADER, gate, gigaprotons, parsed, pld, rst, sobp, xml
 
 from scanpath_cli import Options, OutputError, PlanError, ReadOptions, limits, optimize
 from scanpath_cli.formats import parse_plan
+from scanpath_cli.formats.csv.export import spot_csv
 from scanpath_cli.output import publish
 
 
@@ -83,23 +84,35 @@ def test_degenerate_layers_fit_under_the_cap(position):
 
 
 @pytest.mark.parametrize("limit", ["MAX_PLAN_SPOTS", "MAX_LAYER_SPOTS"])
-def test_spot_limits(monkeypatch, limit):
+def test_the_spot_limits_hold_in_every_format(monkeypatch, limit):
     monkeypatch.setattr(limits, limit, 3)
-    for data in (implicit_plan(), CLEAN.encode(), pld(GIVEN).encode(), rst(GIVEN).encode()):
+    for data in (implicit_plan(), CLEAN.encode(), *(build(GIVEN).encode() for build in (pld, rst, gate, xml))):
         with pytest.raises(PlanError, match="more than the limit"):
             parse_plan(data, "plan", ReadOptions())
 
 
+@pytest.mark.parametrize(
+    ("limit", "text"), [("MAX_XML_ELEMENTS", xml(GIVEN)), ("MAX_TABLE_CELLS", CLEAN)], ids=["xml", "csv"]
+)
+def test_elements_and_cells_are_limited(monkeypatch, limit, text):
+    monkeypatch.setattr(limits, limit, 10)
+    with pytest.raises(PlanError, match="more than the limit of 10 "):
+        parsed(text)
+
+
 def fuzz_seeds():
     plan = ion_plan(beam([scattered(5), scattered(4)]), ApprovalStatus="APPROVED")
-    texts = [pld(GIVEN), rst(GIVEN), CLEAN, *(FORMS[form] for form in ("extra columns", "decimal commas", "comments"))]
+    texts = [build(GIVEN) for build in (pld, rst, gate, xml, sobp, gigaprotons)]
+    texts += [FORMS[form] for form in ("clean", "extra columns", "decimal commas", "comments")]
+    texts.append(pld(GIVEN).replace("Layer", "#extra,angleMin,1,angleMax,1\nLayer").replace(",", ";").replace(".", ","))
+    texts.append(b"".join(spot_csv(parsed(xml(GIVEN)))).decode())
     syntaxes = uid.ImplicitVRLittleEndian, uid.ExplicitVRLittleEndian, uid.ExplicitVRBigEndian
     return [*(text.encode() for text in texts), CLEAN.encode("utf-16"), *(encoded(plan, s) for s in syntaxes)]
 
 
 def mutated(data, chance):
     pieces = [b"\0", b"\xff\xff\xff\xff", b"\xfe\xff\x00\xe0", b"\x00\x00\xc0\x7f", b"UN", b"SQ", b"1e999", b"nan"]
-    pieces += [bytes([byte]) for byte in b'\r\n",;.-# 09\\']
+    pieces += [bytes([byte]) for byte in b'\r\n",;.-#* 09<>&/\\']
     data = bytearray(data)
     for _ in range(chance.randint(1, 3)):
         at, source = chance.randrange(len(data)), chance.randrange(len(data))
@@ -122,7 +135,7 @@ def survives(data):
 
 
 @pytest.mark.filterwarnings("error::RuntimeWarning")
-@pytest.mark.parametrize("index", range(10))
-def test_mutated_files(index):
+@pytest.mark.parametrize("index", range(len(fuzz_seeds())))
+def test_a_mutated_file_is_refused_or_verified(index):
     chance, data = random.Random(index), fuzz_seeds()[index]
     assert {survives(mutated(data, chance)) for _ in range(300)} == {True, False}

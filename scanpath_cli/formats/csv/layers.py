@@ -1,8 +1,10 @@
-"""Groups a CSV file's spots into layers and beams."""
+"""Finds which of a CSV file's spots make up each layer and beam."""
 
 import re
 import unicodedata
-from itertools import groupby
+from collections import Counter
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,108 +12,127 @@ from numpy.typing import NDArray
 from scanpath_cli import limits
 from scanpath_cli.errors import PlanError
 from scanpath_cli.formats.checks import check_count
-from scanpath_cli.formats.csv.columns import LABEL_ROLES, NUMERIC_ROLES, SCALES
+from scanpath_cli.formats.csv.columns import SETTING_ROLES, SIZE_ROLES, Role
 from scanpath_cli.formats.csv.layout import Layout
-from scanpath_cli.formats.csv.numbers import decimal_mark, parse_numbers
+from scanpath_cli.formats.csv.numbers import optional_number
+from scanpath_cli.formats.csv.spots import Spots
 from scanpath_cli.formats.csv.table import Table
-from scanpath_cli.formats.rows import check_rows
-from scanpath_cli.options import ReadOptions
-from scanpath_cli.plan import Beam, Floats, Layer, Order, Unit
 
-_Ids = NDArray[np.intp]
+Indices = NDArray[np.intp]
+_Keys = Sequence[Hashable]  # one for each spot; equal where the cells mean the same
+_SHORTEST_RUN = 4  # fewer rows together are scattered ones, not a layer
 
 
-def build_beams(table: Table, layout: Layout, options: ReadOptions) -> tuple[list[Beam], list[Order], list[str]]:
-    """The beams, each layer's rows, and warnings."""
-    values = _numeric_columns(table, layout, options)
-    xy_mm = np.column_stack([values["x"], values["y"]])
-    weights = values.get("weight", np.ones(len(xy_mm)))
-    check_rows(xy_mm, weights, table.line_numbers)
-    paintings = values.get("paintings", np.ones(len(xy_mm)))
-    energies = values.get("energy")
-    _require(table, (paintings >= 1) & (paintings == np.floor(paintings)) & np.isfinite(paintings), "paintings")
-    if energies is not None:
-        if (
-            len(energies) > 2
-            and np.isclose(energies[-1], energies[:-1].sum())
-            and np.isclose(weights[-1], weights[:-1].sum())
-        ):
-            raise PlanError(f"line {table.line_numbers[-1]}: this row is the sum of those above it. Delete it.")
-        _require(table, (energies > 0) & (energies < limits.MAX_ENERGY_MEV), "energy")
+@dataclass(frozen=True)
+class Grouping:
+    layers: list[Indices]  # the spots of each
+    beam_ids: Indices  # for each spot, from 0
+    warnings: list[str]
 
-    labels = {role: [table.cells[place] for place in layout.places(role)] for role in LABEL_ROLES}
-    keys = {role: list(map(_label_keys, columns)) for role, columns in labels.items()}
-    beam_ids = _ids(keys["beam"], len(xy_mm))
-    sections = np.searchsorted(table.section_starts, np.arange(len(xy_mm)), "right")
-    numbers = [column.tolist() for column in (beam_ids, sections, paintings, energies) if column is not None]
-    layer_ids = _ids([*numbers, *keys["layer"], *keys["setting"]], len(xy_mm))
 
-    spots = np.lexsort((layer_ids, beam_ids)) if options.group_rows else np.arange(len(xy_mm))
-    starts = np.flatnonzero(np.diff(layer_ids[spots], prepend=-1))
-    warnings = _check_grouping(layer_ids[spots], starts, table)
+def group_spots(table: Table, layout: Layout, spots: Spots, group_rows: bool) -> Grouping:
+    """A layer is a run of rows with one beam, energy, layer number and setting of the machine."""
+    beam_ids = _ids([_label_keys(table.cells[place]) for place in layout.places(Role.BEAM)], len(spots))
+    sections = np.searchsorted(table.section_starts, np.arange(len(spots)), "right")
+    keys: list[_Keys] = [beam_ids.tolist(), sections.tolist(), spots.paintings.tolist()]
+    if spots.energies_mev is not None:
+        keys.append(spots.energies_mev.tolist())
+    keys += [_label_keys(table.cells[place]) for place in layout.places(Role.LAYER)]
+    energy_ids = _ids(keys, len(spots))
+
+    settings = _changing_settings(table, layout, spots.decimal, energy_ids)
+    layer_ids = _ids([energy_ids.tolist(), *settings.values()], len(spots)) if settings else energy_ids
+    order = np.lexsort((layer_ids, beam_ids)) if group_rows else np.arange(len(spots))
+    starts = _run_starts(layer_ids[order])
+    if _is_cut_up(layer_ids[order], energy_ids[order]):
+        busiest = max(settings, key=lambda place: len(_run_starts(_ids([settings[place]], len(spots)))))
+        warnings = [
+            f"{layout.title(busiest)} changes every few spots. Each change ends a layer, so little can be reordered. "
+            "If it is no setting of the machine, skip it with --columns."
+        ]
+    else:
+        warnings = _check_grouping(layer_ids[order], table)
     check_count(len(starts), limits.MAX_LAYERS, "layers")
-    if "weight" not in values:
-        warnings.append("No column holds weights, so every spot counts as 1.")
-
-    runs = np.split(spots, starts[1:])
-    weight_place = layout.place("weight")
-    unit = {"mu": Unit.MU, "np": Unit.NP}.get(layout.columns[weight_place].unit) if weight_place is not None else None
-    beams: list[Beam] = []
-    for beam_id, beam_runs in groupby(runs, lambda run: int(beam_ids[run[0]])):
-        layers = []
-        for run in beam_runs:
-            energy_mev = None if energies is None else float(f"{energies[run[0]]:.15g}")
-            layers.append(Layer(energy_mev, xy_mm[run], weights[run], int(paintings[run[0]])))
-        label = labels["beam"][0][run[0]] if labels["beam"] else ""
-        number, name = (int(label), "") if re.fullmatch("[0-9]{1,9}", label) else (beam_id + 1, label)
-        beams.append(Beam(number, tuple(layers), name, unit=unit, meterset_per_weight=1.0 if unit else None))
-    if lone := [beam for beam in beams if sum(map(len, beam.layers)) == 1 and len(beams) > 1]:
-        warnings.append(f"Beam {lone[0].number} has only one spot. Check that its name is spelt like the others.")
-    spot_rows = np.array(table.spot_rows, np.intc)
-    return beams, [spot_rows[run, None] for run in runs], warnings
+    return Grouping(np.split(order, starts[1:]), beam_ids, warnings)
 
 
-def _numeric_columns(table: Table, layout: Layout, options: ReadOptions) -> dict[str, Floats]:
-    places = {role: place for role in NUMERIC_ROLES if (place := layout.place(role)) is not None}
-    cells = {role: table.cells[place] for role, place in places.items()}
-    decimal = options.decimal or decimal_mark(cells, table.line_numbers, layout.separator, large=["weight"])
-    with np.errstate(over="ignore"):
-        return {
-            role: parse_numbers(cells[role], decimal, table.line_numbers, role)
-            * SCALES.get(role, {}).get(layout.columns[place].unit, 1.0)
-            for role, place in places.items()
-        }
+def _changing_settings(table: Table, layout: Layout, decimal: str, energy_ids: Indices) -> dict[int, _Keys]:
+    """The columns whose changes end a layer, by their places."""
+    settings = {}
+    for place in layout.places(*SETTING_ROLES, *SIZE_ROLES):
+        cells = table.cells[place]
+        meanings = {cell: setting_key(cell, decimal) for cell in set(cells)}
+        if len(set(meanings.values())) == 1:
+            continue
+        keys: _Keys = [meanings[cell] for cell in cells]
+        if layout.columns[place].role in SETTING_ROLES or not _differs_by_spot(keys, energy_ids):
+            settings[place] = keys
+    return settings
 
 
-def _require(table: Table, valid: NDArray[np.bool_], role: str) -> None:
-    if not valid.all():
-        line_number = table.line_numbers[int(valid.argmin())]
-        raise PlanError(f"line {line_number}: {role} is out of range. Check its value and unit.")
+def _differs_by_spot(sizes: _Keys, energy_ids: Indices) -> bool:
+    """Whether sizes belong to the spots, as measured ones do. No order of the rows changes the answer."""
+    spots = np.bincount(energy_ids)
+    distinct = Counter(energy_id for energy_id, _ in set(zip(energy_ids.tolist(), sizes, strict=True)))
+    return any(count > max(2, spots[energy_id] / _SHORTEST_RUN) for energy_id, count in distinct.items())
 
 
-def _label_keys(cells: list[str]) -> list[str]:
-    """Left and LEFT are one beam, as are 1 and 1.0."""
-    plain = {cell: " ".join(unicodedata.normalize("NFKC", cell).casefold().split()).rstrip(".") for cell in set(cells)}
-    keys = {cell: re.sub(r"^([0-9]+)[.,]0+$", r"\1", text) for cell, text in plain.items()}
+def setting_key(cell: str, decimal: str) -> float | str:
+    """Equal for 90 and 90.0, and for IN and in."""
+    number = optional_number(cell, decimal)
+    return _folded(cell) if number is None else number
+
+
+def _folded(cell: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", cell).casefold().split()).rstrip(".")
+
+
+def _label_keys(cells: list[str]) -> _Keys:
+    """Left and LEFT are one beam, as are 1 and 1.0; 1.1 and 1.10 are two."""
+    keys = {cell: re.sub(r"^([0-9]+)[.,]0+$", r"\1", _folded(cell)) for cell in set(cells)}
     return [keys[cell] for cell in cells]
 
 
-def _ids(columns: list[list[str]], spots: int) -> _Ids:
+def _ids(columns: Sequence[_Keys], spots: int) -> Indices:
     """Numbers the distinct rows of these columns by first appearance."""
     if not columns:
         return np.zeros(spots, np.intp)
-    known: dict[tuple[str, ...], int] = {}
+    known: dict[tuple[Hashable, ...], int] = {}
     return np.array([known.setdefault(key, len(known)) for key in zip(*columns, strict=True)])
 
 
-def _check_grouping(layer_ids: _Ids, starts: _Ids, table: Table) -> list[str]:
+def _run_starts(ids: Indices) -> Indices:
+    return np.flatnonzero(np.diff(ids, prepend=-1))
+
+
+def _repeated_runs(ids: Indices) -> tuple[Indices, Indices]:
+    """The start and length of each run whose id has come before."""
+    starts = _run_starts(ids)
+    repeated = np.ones(len(starts), bool)
+    repeated[np.unique(ids[starts], return_index=True)[1]] = False
+    return starts[repeated], np.diff(starts, append=len(ids))[repeated]
+
+
+def _is_scattered(ids: Indices) -> bool:
+    _, lengths = _repeated_runs(ids)
+    return len(lengths) > 0 and bool(np.median(lengths) < _SHORTEST_RUN)
+
+
+def _is_cut_up(layer_ids: Indices, energy_ids: Indices) -> bool:
+    """Whether rows that are grouped by energy fall into scraps only through their settings."""
+    layers, energies = len(_run_starts(layer_ids)), len(_run_starts(energy_ids))
+    if layers == energies or _is_scattered(energy_ids):
+        return False
+    return _is_scattered(layer_ids) or layers > max(_SHORTEST_RUN * energies, len(layer_ids) / 2)
+
+
+def _check_grouping(layer_ids: Indices, table: Table) -> list[str]:
     """Whole layers may come again, as in volumetric rescanning. Scattered rows are another matter."""
-    run_ids = layer_ids[starts]
-    again = np.flatnonzero(run_ids[1:] <= np.maximum.accumulate(run_ids)[:-1]) + 1
-    if len(np.unique(run_ids)) == len(run_ids):
+    starts, _ = _repeated_runs(layer_ids)
+    if not len(starts):
         return []
-    place = f"line {table.line_numbers[starts[again[0]]]}"
-    if np.median(np.diff(starts, append=len(layer_ids))[again]) < 4:
+    place = f"line {table.line_numbers[starts[0]]}"
+    if _is_scattered(layer_ids):
         raise PlanError(
             f"{place}: an earlier layer comes again, so the rows are not grouped by beam and energy. "
             "Use --group-rows to gather them, or add a layer column."

@@ -8,10 +8,12 @@ from dataclasses import dataclass, field
 from scanpath_cli import limits
 from scanpath_cli.errors import PlanError
 from scanpath_cli.formats.checks import check_count
-from scanpath_cli.formats.csv.columns import NUMERIC_ROLES
-from scanpath_cli.formats.csv.layout import SPACES, Layout, is_comment, looks_numeric, split_cells
+from scanpath_cli.formats.csv.cells import SPACES, is_comment, looks_numeric, split_cells
+from scanpath_cli.formats.csv.columns import LABEL_ROLES, NUMERIC_ROLES, Role
+from scanpath_cli.formats.csv.layout import Layout
 
 _MOST_LINES_IN_A_ROW = 100
+_MOST_UNKNOWN_CELLS = 2_000_000  # they are only looked at for signs of order, which the first rows show
 _TOTALS = re.compile(r"((grand |sub)?totals?|sum|summe|gesamt|mean|average):?$", re.IGNORECASE)
 
 
@@ -20,36 +22,56 @@ class Table:
     rows: list[str]  # one row spans several lines where a quoted cell does
     ends: list[str]
     cells: dict[int, list[str]]  # by column, one for each spot
+    unknown_cells: dict[int, list[str]]  # likewise for the columns with no role, but of a huge file only its start
     spot_rows: list[int] = field(default_factory=list)
     line_numbers: list[int] = field(default_factory=list)
     section_starts: list[int] = field(default_factory=list)  # spots that follow a repeated header
     warnings: list[str] = field(default_factory=list)
 
+    def add_spot(self, line_number: int, cells: list[str]) -> None:
+        """The row that was added last is a spot."""
+        self.spot_rows.append(len(self.rows) - 1)
+        self.line_numbers.append(line_number)
+        check_count(len(self.spot_rows) * len(self.cells), limits.MAX_TABLE_CELLS, "cells")
+        for place, column in self.cells.items():
+            column.append(cells[place])
+        if len(self.spot_rows) * len(self.unknown_cells) <= _MOST_UNKNOWN_CELLS:
+            for place, column in self.unknown_cells.items():
+                column.append(cells[place])
+
 
 def read_table(lines: list[str], ends: list[str], layout: Layout) -> Table:
-    used = [place for place, column in enumerate(layout.columns) if column.role]
-    numeric = [place for place in used if layout.columns[place].role in NUMERIC_ROLES]
-    placing = [place for place in numeric if layout.columns[place].role in ("energy", "x", "y")]
+    numeric = layout.places(*NUMERIC_ROLES)
+    placing = layout.places(Role.ENERGY, Role.X, Role.Y)
     width = len(layout.columns)
-    fewest = width if layout.separator == SPACES else used[-1] + 1
+    # Some programs leave out the empty cells that end a row. Between spaces, nothing shows which are missing.
+    fewest = width if layout.separator == SPACES else layout.places(*NUMERIC_ROLES, *LABEL_ROLES)[-1] + 1
     start = layout.first_data_line
-    table = Table(lines[:start], ends[:start], {place: [] for place in used})
-    footer_line = first_cell = None
+    table = Table(
+        lines[:start],
+        ends[:start],
+        cells={place: [] for place, column in enumerate(layout.columns) if column.role},
+        unknown_cells={place: [] for place in layout.places(None)},
+    )
+    footer_line = None
+    last_spot_label = None  # a beam may be called "Sum"
 
     for line_number, row, end, cells in _rows(lines, ends, layout):
         table.rows.append(row)
         table.ends.append(end)
         if not any(cells):
             continue
-        if _TOTALS.match(cells[0]) and table.spot_rows and cells[0] != first_cell:
+        if _TOTALS.match(cells[0]) and table.spot_rows and cells[0] != last_spot_label:
             footer_line = footer_line or line_number
             continue
-        if not (len(cells) >= fewest and looks_numeric(cells[numeric[0]]) and row[0] not in '#/% \t"'):
+        is_whole = len(cells) >= fewest
+        is_plainly_a_spot = is_whole and looks_numeric(cells[numeric[0]]) and row[0] not in '#/% \t"'
+        if not is_plainly_a_spot:
             if row.lstrip("\ufeff") == layout.header_line:
                 table.section_starts.append(len(table.spot_rows))
                 continue
             if is_comment(row):
-                if len(cells) >= fewest and all(looks_numeric(cells[place]) for place in numeric):
+                if is_whole and all(looks_numeric(cells[place]) for place in numeric):
                     raise PlanError(
                         f"line {line_number}: this is either a comment or a spot. "
                         "Delete the row, or the mark that it starts with."
@@ -60,16 +82,14 @@ def read_table(lines: list[str], ends: list[str], layout: Layout) -> Table:
                 continue
         if footer_line:
             raise PlanError(f"line {footer_line}: text among the spots. Delete the row, or start it with #.")
-        if len(cells) < fewest or any(cells[width:]):
+        if not is_whole or any(cells[width:]):
             raise PlanError(
                 f"line {line_number}: {len(cells)} cells, where {width} are expected. Check that the row is "
                 "whole, and that any decimal commas are in quotes or between semicolons."
             )
-        first_cell = cells[0]
-        table.spot_rows.append(len(table.rows) - 1)
-        table.line_numbers.append(line_number)
-        for place, column in table.cells.items():
-            column.append(cells[place])
+        last_spot_label = cells[0]
+        cells += [""] * (width - len(cells))
+        table.add_spot(line_number, cells)
 
     check_count(len(table.spot_rows), limits.MAX_PLAN_SPOTS, "spots in a plan")
     if not table.spot_rows:

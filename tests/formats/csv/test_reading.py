@@ -87,7 +87,7 @@ def test_decimal_settles_the_doubt():
     assert [contents(path, decimal=mark)[0][2] for mark in ",."] == [[1.234], [1234]]
 
 
-def test_assumptions_are_said():
+def test_assumed_units_and_code_pages_get_a_warning():
     assert "x in mm" in read_plan(write(CLEAN.replace("_mm", ""))).warnings[0]
     path = write(table(f"field,{HEADER}", lambda *cells: ",".join(["Поле", *cells])), "cp1251")
     assert "--encoding" in read_plan(path).warnings[0]
@@ -118,7 +118,7 @@ def test_convert_keeps_every_spot_and_layer(cli):
     for point in plan.IonBeamSequence[0].IonControlPointSequence:
         point.NominalBeamEnergy, point.NumberOfPaintings = 100, 2
     assert cli("convert", save(plan), "spots.csv").status == 0
-    assert Path("spots.csv").read_text().startswith(f"beam,layer,{HEADER},paintings\n1,1,100.0,")
+    assert Path("spots.csv").read_text().startswith(f"beam,layer,{HEADER},paintings,")
     assert contents("spots.csv") == contents("plan.dcm")
     assert [layer.paintings for layer in read_plan("spots.csv").layers] == [2, 2, 1, 1]
     assert cli("convert", write(CLEAN), "-").out.startswith(HEADER + "\n150.5,0.0,-2.5,1.25\n")

@@ -1,0 +1,49 @@
+import pytest
+from builders import PATIENT_NAME
+from text_plans import GIVEN, parsed, reasons, rst
+
+from scanpath_cli.plan import Direction
+
+PLAIN = rst(GIVEN)
+
+
+def with_header(rows):
+    return PLAIN.replace("#submachines", f"{rows}\n#submachines")
+
+
+def test_particle_spot_size_and_direction_are_read():
+    (beam,) = parsed(with_header("gantryangle 45\ncouchangle -90")).beams
+    assert (beam.particle, beam.unit, beam.meterset_per_weight) == ("carbon", "NP", 1)
+    assert (beam.layers[0].energy_mev, beam.layers[1].spot_fwhm_mm) == (229.76, (3.8, 3.8))
+    assert beam.layers[1].direction == Direction(45, 270)
+
+
+def test_the_projectile_names_the_particle_where_its_numbers_are_missing():
+    assert parsed(PLAIN.replace("charge 6\nmass 12\n", "")).beams[0].particle == "carbon"
+
+
+@pytest.mark.parametrize(
+    ("rows", "bolus_mm", "filter_mm"),
+    [("bolus 40\nripplefilter 3 mm RIFI", 40, 3), ("bolus 0\nripplefilter", 0, 0), ("ripplefilter RIFI2", 0, None)],
+)
+def test_bolus_and_ripple_filter_are_read(rows, bolus_mm, filter_mm):
+    (beam,) = parsed(with_header(rows)).beams
+    assert ([layer.range_shifter_mm for layer in beam.layers], beam.ripple_filter_mm) == ([bolus_mm] * 2, filter_mm)
+
+
+@pytest.mark.parametrize(("old", "new"), [("stepsize 2 2", "gantryspeed 2"), ("2 3.7", "2 3.7 1")])
+def test_anything_unknown_in_a_layer_keeps_its_order(old, new):
+    first, second = reasons(PLAIN.replace(old, new))
+    assert "not known" in first and second is None
+
+
+def test_an_unknown_header_entry_is_named_by_its_line_and_keeps_the_order_if_it_speaks_of_movement():
+    plan = parsed(with_header(f"patient_name {PATIENT_NAME}"))
+    assert plan.warnings == ("The header has an unknown entry at line 7. It is kept, but not used.",)
+    assert plan.layers[0].keep_reason is None
+    assert all("line 7" in reason for reason in reasons(with_header("gantry_rotation cw")))
+
+
+def test_a_wrong_total_gets_a_warning():
+    (warning,) = parsed(PLAIN.replace("1 7 16", "1 7 26")).warnings
+    assert "26" in warning and "16" in warning
