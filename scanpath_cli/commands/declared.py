@@ -4,7 +4,7 @@ import inspect
 from collections.abc import Callable, Iterator
 from dataclasses import Field, dataclass, fields, is_dataclass, replace
 from functools import wraps
-from typing import Annotated, Any, get_args, get_origin
+from typing import Annotated, Any, get_args
 
 from typer import Option
 
@@ -41,12 +41,12 @@ def with_declared_flags(command: Callable[..., None]) -> Callable[..., None]:
     parameters: list[inspect.Parameter] = []
     marked: dict[str, tuple[Any, Flags]] = {}
     for parameter in inspect.signature(command).parameters.values():
-        arguments = get_args(parameter.annotation) if get_origin(parameter.annotation) is Annotated else ()
-        if arguments and isinstance(arguments[1], Flags):
-            marked[parameter.name] = arguments[0], arguments[1]
-            parameters += _parameters(arguments[0], arguments[1])
-        else:
-            parameters.append(parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY))
+        match get_args(parameter.annotation):
+            case (options_type, Flags() as flags):
+                marked[parameter.name] = options_type, flags
+                parameters += _parameters(options_type, flags)
+            case _:
+                parameters.append(parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY))
 
     @wraps(command)
     def run(**values: Any) -> None:

@@ -23,6 +23,12 @@ if TYPE_CHECKING:
     from scanpath_cli.report.render import DoseEstimate
 
 
+def _as_plain_text(value: object) -> object:
+    if isinstance(value, str) and not isinstance(value, Markup):
+        return printable(value)
+    return value
+
+
 @cache
 def page_templates() -> Environment:
     environment = Environment(
@@ -31,7 +37,7 @@ def page_templates() -> Environment:
         undefined=StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
-        finalize=lambda value: printable(value) if isinstance(value, str) and not isinstance(value, Markup) else value,
+        finalize=_as_plain_text,
     )
     environment.globals["wording"] = wording
     environment.filters["fig"] = wording.figure

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -17,36 +18,45 @@ from scanpath_cli.report.pictures import BLUE, GREEN, GREY, VERMILLION, beam_tit
 
 _START = {"marker": "^", "markerfacecolor": GREEN, "markeredgecolor": "black", "linestyle": ""}
 _END = {"marker": "s", "markerfacecolor": "white", "markeredgecolor": "black", "linestyle": ""}
+_GAP_IN = 0.12
+_LEGEND_IN = 0.45
+
+
+class _Cell(NamedTuple):
+    """The room of one layer on a sheet: two square panels, and margins that grow with the font."""
+
+    side_in: float
+    font_pt: float
+
+    @property
+    def left_in(self) -> float:
+        return 0.065 * self.font_pt
+
+    @property
+    def above_and_below_in(self) -> float:
+        return 0.055 * self.font_pt
+
+    @property
+    def width_in(self) -> float:
+        return self.left_in + 2 * (self.side_in + _GAP_IN)
+
+    @property
+    def height_in(self) -> float:
+        return self.side_in + 2 * self.above_and_below_in
 
 
 def layers_figure(pairs: Sequence[LayerPair]) -> Figure:
-    """One layer large, or a sheet of them. Laid out by hand, which is far quicker for a large sheet."""
-    across = max(1, round(math.sqrt(len(pairs) / 2)))
-    down = math.ceil(len(pairs) / across)
-    side, font = (4.2, 11.0) if len(pairs) == 1 else (2.1, 8.0)
-    gap, left, above, below, legend = 0.12, 0.065 * font, 0.055 * font, 0.055 * font, 0.45
-    cell_width, cell_height = left + 2 * side + 2 * gap, above + side + below
-    width, height = across * cell_width, down * cell_height + legend
-    figure = Figure(figsize=(width, height))
+    """One layer large, or a sheet of them. Matplotlib's own layout would be far slower for a large sheet."""
+    columns = max(1, round(math.sqrt(len(pairs) / 2)))
+    rows = math.ceil(len(pairs) / columns)
+    cell = _Cell(4.2, 11.0) if len(pairs) == 1 else _Cell(2.1, 8.0)
+    height_in = rows * cell.height_in + _LEGEND_IN
+    figure = Figure(figsize=(columns * cell.width_in, height_in))
     for index, pair in enumerate(pairs):
-        x, y = index % across * cell_width + left, height - (index // across + 1) * cell_height + below
-        before_mm, after_mm = pair.length_mm(pair.before), pair.length_mm(pair.after)
-        outcome = wording.change(pair.reduction_percent) if after_mm != before_mm else "unchanged"
-        titles = f"As given: {before_mm:,.0f} mm", f"Optimized: {after_mm:,.0f} mm, {outcome}"
-        if pair.before.keep_reason:
-            titles = titles[0], "Left alone"
-        for column, layer in enumerate((pair.before, pair.after)):
-            axes = figure.add_axes(((x + column * (side + gap)) / width, y / height, side / width, side / height))
-            _draw(axes, pair, layer, font)
-            axes.set_title(titles[column], fontsize=font, pad=4)
-            axes.set_xlabel("x (mm)", fontsize=font, labelpad=2)
-            axes.set_ylabel("" if column else "y (mm)", fontsize=font, labelpad=1)
-            axes.tick_params(labelsize=font - 1, labelleft=not column)
-        spots = wording.count(len(pair.before), "spot")
-        heading = f"{beam_title(pair.beam)}, {layer_title(pair.number, pair.before)}, {spots}"
-        figure.text(
-            (x + side) / width, (y + side + 0.03 * font) / height, heading, ha="center", size=font, weight="bold"
-        )
+        row, column = divmod(index, columns)
+        x_in = column * cell.width_in + cell.left_in
+        y_in = height_in - (row + 1) * cell.height_in + cell.above_and_below_in
+        _draw_pair(figure, pair, cell, x_in, y_in)
     handles = {
         "step": Line2D([], [], color=BLUE),
         "long jump": Line2D([], [], color=VERMILLION, linewidth=2.2),
@@ -54,8 +64,39 @@ def layers_figure(pairs: Sequence[LayerPair]) -> Figure:
         "start": Line2D([], [], **_START),  # type: ignore[arg-type]
         "end": Line2D([], [], **_END),  # type: ignore[arg-type]
     }
-    figure.legend(handles.values(), handles, loc="lower center", ncols=5, frameon=False, fontsize=font)
+    figure.legend(handles.values(), handles, loc="lower center", ncols=5, frameon=False, fontsize=cell.font_pt)
     return figure
+
+
+def _draw_pair(figure: Figure, pair: LayerPair, cell: _Cell, x_in: float, y_in: float) -> None:
+    """Both panels and their heading, from the lower left corner of the first."""
+    width_in, height_in = figure.get_size_inches()
+    side_in, font = cell
+    panels = (pair.before, _given_title(pair)), (pair.after, _optimized_title(pair))
+    for place, (layer, title) in enumerate(panels):
+        left_in = x_in + place * (side_in + _GAP_IN)
+        axes = figure.add_axes((left_in / width_in, y_in / height_in, side_in / width_in, side_in / height_in))
+        _draw(axes, pair, layer, font)
+        axes.set_title(title, fontsize=font, pad=4)
+        axes.set_xlabel("x (mm)", fontsize=font, labelpad=2)
+        if place == 0:
+            axes.set_ylabel("y (mm)", fontsize=font, labelpad=1)
+        axes.tick_params(labelsize=font - 1, labelleft=place == 0)
+    spots = wording.count(len(pair.before), "spot")
+    heading = f"{beam_title(pair.beam)}, {layer_title(pair.number, pair.before)}, {spots}"
+    heading_y_in = y_in + side_in + 0.03 * font
+    figure.text((x_in + side_in) / width_in, heading_y_in / height_in, heading, ha="center", size=font, weight="bold")
+
+
+def _given_title(pair: LayerPair) -> str:
+    return f"As given: {pair.length_mm(pair.before):,.0f} mm"
+
+
+def _optimized_title(pair: LayerPair) -> str:
+    if pair.before.keep_reason:
+        return "Left alone"
+    outcome = wording.change(pair.reduction_percent) if pair.reduction_percent else "unchanged"
+    return f"Optimized: {pair.length_mm(pair.after):,.0f} mm, {outcome}"
 
 
 def _draw(axes: Axes, pair: LayerPair, layer: Layer, font: float) -> None:

@@ -14,6 +14,7 @@ from scanpath_cli.report.documents.optimize import OptimizeDocument
 from scanpath_cli.report.wording import count
 
 Lines = Iterator[RenderableType]
+_LONGEST_NAME = 12
 
 
 def line(text: str, style: str = "") -> Text:
@@ -42,9 +43,11 @@ def bullets(title: str, entries: Sequence[str]) -> Lines:
 
 def beam_label(beam: BeamEntry) -> str:
     name = beam["name"]
-    return f"{beam['beam']} {name if len(name) <= 12 else name[:9] + '...'}"
+    if len(name) > _LONGEST_NAME:
+        name = name[: _LONGEST_NAME - 3] + "..."
+    return f"{beam['beam']} {name}"
 
 
 def heading(document: InfoDocument | OptimizeDocument, name: str) -> Text:
-    sizes = (len(document["beams"]), "beam"), (len(document["layers"]), "layer"), (document["spots"], "spot")
-    return line(f"{name}: {', '.join(count(*size) for size in sizes)}", "bold")
+    beams, layers = count(len(document["beams"]), "beam"), count(len(document["layers"]), "layer")
+    return line(f"{name}: {beams}, {layers}, {count(document['spots'], 'spot')}", "bold")
