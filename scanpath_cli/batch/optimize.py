@@ -81,7 +81,7 @@ def _describe(task: DescribeTask, jobs: Workers | int) -> OptimizeDocument:
     if differences := verify(plan, written):
         raise OutputError(
             f"{task.output}: does not pass the checks of this release ({differences[0]}), so it gets no new report. "
-            "Do not use it; --force replaces it."
+            "Do not use it: remove it, and run again."
         )
     options = _options(settings)
     if task.stored.document["options"]["certify"]:
