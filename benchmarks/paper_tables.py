@@ -1,17 +1,15 @@
 """The paper's section III.C on the synthetic look-alikes: `python benchmarks/paper_tables.py`.
 
-Each figure stands beside the paper's (Pardo et al. 2009, doi:10.1118/1.3121506), which is in brackets.
+Each number stands beside the paper's (Pardo et al. 2009, doi:10.1118/1.3121506), which is in brackets.
 """
 
 from dataclasses import replace
 
 import numpy as np
-from common import SAMPLES, SHARED, print_table
+from common import SAMPLES, print_table
 
 from scanpath_cli import EvaluateOptions, Options, Plan, evaluate, load_machine, optimize, read_plan
-from scanpath_cli.delivery.modelling import beam_models
-from scanpath_cli.delivery.simulation import Simulation
-from scanpath_cli.evaluation.results import Outcome
+from scanpath_cli.evaluation.outcome import Outcome
 
 # (case, intensity, repainting): mean gamma, pass rate and local difference, each optimized then zigzag.
 TABLE_I = {
@@ -29,9 +27,8 @@ TABLE_II = {
     ("chondrosarcoma", 1e9, 5): (0.04, 0.08, 100, 100, 0.3, 1.1),
 }
 HEADINGS = ["Case", "Protons /s", "Paintings"] + [
-    f"{figure}, {order}" for figure in ("Mean gamma", "Pass %", "1 cm diff. %") for order in ("opt.", "zigzag")
+    f"{number}, {order}" for number in ("Mean gamma", "Pass rate %", "1 cm diff. %") for order in ("opt.", "zigzag")
 ]
-WATER_MM_PER_PHANTOM_MM = 1.02
 
 
 def sample(name: str) -> Plan:
@@ -43,15 +40,19 @@ def outcomes(plan: Plan, search: Options = Options(), **options: object) -> list
     return evaluate(plan, None, EvaluateOptions(zigzag=True, **options), search=search).beams[0].outcomes[1:]
 
 
-def figures(pair: list[Outcome]) -> list[str]:
-    keys = (("gamma_mean", ".3f"), ("gamma_pass_percent", ".1f"), ("max_local_difference_percent", ".2f"))
-    return [format(getattr(outcome.comparison, key), layout) for key, layout in keys for outcome in pair]
+def numbers(pair: list[Outcome]) -> list[str]:
+    compared = [outcome.comparison for outcome in pair]
+    return [
+        *(f"{each.gamma_mean:.3f}" for each in compared),
+        *(f"{each.gamma_pass_percent:.1f}" for each in compared),
+        *(f"{each.max_local_difference_percent:.2f}" for each in compared),
+    ]
 
 
 def paper_table(title: str, published: dict[tuple[str, float, int], tuple[float, ...]]) -> None:
     rows = []
     for (name, intensity, repaint), values in published.items():
-        own = figures(outcomes(sample(name), intensities_per_s=(intensity,), repaints=(repaint,)))
+        own = numbers(outcomes(sample(name), intensities_per_s=(intensity,), repaints=(repaint,)))
         rows.append([name, f"{intensity:.0e}", repaint, *(f"{a} ({b:g})" for a, b in zip(own, values, strict=True))])
     print_table(title, HEADINGS, rows)
 
@@ -105,34 +106,9 @@ def causes() -> None:
         if name == "chondrosarcoma":
             # The paper's 40 s at 1e10 /s and 44 s at 5e9 /s imply this many.
             variants["4e10 protons"] = outcomes(plan, particles_per_spot=4e10 / sum(map(len, plan.layers)))
-        rows += [[name, label, *figures(pair)] for label, pair in variants.items()]
-    rows.append(["clusters", "long jumps cannot be avoided", *figures(outcomes(sample("clusters")))])
-    print_table("What the figures at 1e10 /s depend on", ["Case", "Variant", *HEADINGS[3:]], rows)
-
-
-def distal_80_mm(depth_mm: np.ndarray, dose: np.ndarray) -> float:
-    last = np.flatnonzero(dose >= 0.8 * dose.max())[-1]
-    return float(np.interp(0.8 * dose.max(), dose[[last + 1, last]], depth_mm[[last + 1, last]]))
-
-
-def monte_carlo_row(name: str) -> list[str]:
-    options = EvaluateOptions(voxel_mm=1, calibration=SHARED / "reference/beam_calibration.csv")
-    (model,) = beam_models(read_plan(SHARED / f"plans/eclipse_{name}.dcm").beams[0], options, load_machine("cnao"))
-    simulation = Simulation(model, options.voxel_mm)
-    y, x = (np.abs(axis.centres_mm) <= 10 for axis in (simulation.volume.plane.y, simulation.volume.plane.x))
-    own = simulation.reference_gy[:, y][:, :, x].mean(axis=(1, 2)) / sum(model.layer_particles) / 1.602177e-10
-    phantom_mm, theirs = np.loadtxt(SHARED / f"reference/depth_dose_{name}.csv", delimiter=",", skiprows=1).T
-    depth_mm = WATER_MM_PER_PHANTOM_MM * phantom_mm
-    distal_mm = distal_80_mm(depth_mm, theirs)
-    inside = depth_mm <= distal_mm
-    error = (np.interp(depth_mm, simulation.volume.z.centres_mm, own) - theirs)[inside]
-    rms = [f"{100 * np.sqrt(np.mean((error / scale) ** 2)):.1f}%" for scale in (theirs.max(), theirs[inside])]
-    return [
-        name,
-        f"{distal_80_mm(simulation.volume.z.centres_mm, own) - distal_mm:+.1f} mm",
-        *rms,
-        f"{100 * error[0] / theirs[0]:+.0f}%",
-    ]
+        rows += [[name, label, *numbers(pair)] for label, pair in variants.items()]
+    rows.append(["clusters", "long jumps cannot be avoided", *numbers(outcomes(sample("clusters")))])
+    print_table("What the numbers at 1e10 /s depend on", ["Case", "Variant", *HEADINGS[3:]], rows)
 
 
 if __name__ == "__main__":
@@ -141,8 +117,3 @@ if __name__ == "__main__":
     two_dimensional_example()
     treatment_time()
     causes()
-    if SHARED.is_dir():
-        headings = ["Plan", "Distal 80%", "RMS, of the maximum", "RMS, of the local dose", "At the surface"]
-        print_table("Depth dose against Monte Carlo", headings, map(monte_carlo_row, ("mono_160mev", "full_grid")))
-    else:
-        print("\nSkipped the Monte Carlo comparison: it needs the curves in ../shared.")

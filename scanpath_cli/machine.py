@@ -1,7 +1,10 @@
-"""Scanning speeds, intensity and switch time of a treatment machine: presets and TOML files."""
+"""A treatment machine's speeds, intensity and timing: presets, TOML files, and which one a plan gets."""
 
+import json
 import os
+from collections.abc import Iterable
 from dataclasses import MISSING, dataclass, fields, replace
+from enum import StrEnum
 from pathlib import Path
 from typing import Any
 
@@ -117,11 +120,39 @@ PRESETS = {
         mu_per_s=8.7,
         source="Shen 2017, doi:10.1002/mp.12504",
     ),
+    "opentps": Machine(
+        name="opentps",
+        speed_x_m_per_s=8.0,
+        speed_y_m_per_s=8.0,
+        layer_switch_s=0.6,
+        layer_switch_up_s=6.0,
+        beam_on_between_spots=False,
+        min_spot_time_s=250e-6,
+        source="OpenTPS 3.0.1, SimpleBeamDeliveryTimings",
+    ),
+    "matrad": Machine(
+        name="matrad",
+        speed_x_m_per_s=10.0,
+        speed_y_m_per_s=10.0,
+        layer_switch_s=3.0,
+        beam_on_between_spots=False,
+        protons_per_s=4e8,
+        ions_per_s=4e8,
+        spill_particles=4e10,
+        spill_pause_s=2.0,
+        source="matRad, matRad_makeBixelTimeSeq.m",
+    ),
 }
+DEFAULT_MACHINE = _CNAO
 
 
 def load_machine(name_or_file: "str | os.PathLike[str] | Machine") -> Machine:
-    """A preset by name, or the machine that a TOML file describes."""
+    """A preset by name, or the machine that a TOML file describes.
+
+    Raises OptionError, with the file and the key, where there is no such machine or a value is wrong.
+
+        load_machine("hitachi").layer_switch_s
+    """
     if isinstance(name_or_file, Machine):
         return name_or_file
     if str(name_or_file).lower() in PRESETS:
@@ -143,3 +174,70 @@ def load_machine(name_or_file: "str | os.PathLike[str] | Machine") -> Machine:
         return Machine(**values)
     except OptionError as error:
         raise OptionError(f"{path}: {error}") from None
+
+
+def machine_file(machine: Machine) -> str:
+    """As TOML that `load_machine` reads back. Keys that the machine leaves open are there as comments."""
+    lines = [f"format_version = {FORMAT_VERSION}"]
+    for key, value in vars(machine).items():
+        if value is None:
+            lines.append(f"# {key} =")
+        elif isinstance(value, float) and float(f"{value:g}") == value:
+            lines.append(f"{key} = {value:g}")
+        else:
+            # JSON's strings, numbers and booleans are TOML's too.
+            lines.append(f"{key} = {json.dumps(value, ensure_ascii=False)}")
+    return "\n".join(lines) + "\n"
+
+
+class ChosenBy(StrEnum):
+    OPTION = "option"
+    PLAN = "plan"  # its TreatmentMachineName
+    SITE = "site"  # the site's machine for all other plans
+    DEFAULT = "default"  # nobody chose
+
+
+@dataclass(frozen=True)
+class MachineChoice:
+    machine: Machine
+    chosen_by: ChosenBy
+    statement: str = ""  # why it is this one, unless it was asked for
+    is_doubtful: bool = False  # the site names its rooms, but not this plan's
+
+
+@dataclass(frozen=True)
+class MachineRule:
+    """Which machine a plan gets: `chosen`, else that for its TreatmentMachineName, else the site's, else cnao."""
+
+    chosen: Machine | None = None
+    by_name: tuple[tuple[str, Machine], ...] = ()  # of two entries for one name, the later holds
+    site_default: Machine | None = None
+
+    def choose(self, treatment_machines: Iterable[str | None]) -> MachineChoice:
+        """From the names that a plan's beams state, whatever their case. Raises OptionError if they need several."""
+        if self.chosen:
+            return MachineChoice(self.chosen, ChosenBy.OPTION)
+        names = list(dict.fromkeys(name for name in treatment_machines if name))
+        listed = " and ".join(f"'{name}'" for name in names)
+        known = {name.strip().casefold(): machine for name, machine in self.by_name}
+        mapped = [known.get(name.strip().casefold()) for name in names]
+        fallback = self.site_default or DEFAULT_MACHINE
+        if len({machine or fallback for machine in mapped}) > 1:
+            raise OptionError(f"its beams are for {listed}, which are different machines. Choose one with --machine.")
+        if mapped and mapped[0] and all(mapped):
+            return MachineChoice(mapped[0], ChosenBy.PLAN, f"The plan is for {listed}, which is {mapped[0].name}.")
+        if self.site_default:
+            return MachineChoice(fallback, ChosenBy.SITE, f"The machine is the site's default, {fallback.name}.")
+        statement = f"No machine was chosen, so the default, {fallback.name}, is assumed"
+        if not names:
+            return MachineChoice(fallback, ChosenBy.DEFAULT, f"{statement} (--machine).", bool(known))
+        statement += f", although the plan is for {listed} (--machine, --machine-for)."
+        return MachineChoice(fallback, ChosenBy.DEFAULT, statement, bool(known))
+
+
+def named_machine(entry: str) -> tuple[str, Machine]:
+    """From "TR1=hitachi": a TreatmentMachineName, and the preset or file that stands for it."""
+    name, _, machine = (part.strip() for part in entry.partition("="))
+    if not name or not machine:
+        raise OptionError(f"--machine-for takes a name and a machine, as in TR1=hitachi, not {entry!r}.")
+    return name, load_machine(machine)

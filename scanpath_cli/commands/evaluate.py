@@ -3,25 +3,36 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Argument, Context, Option
 
 from scanpath_cli.commands import flags
 from scanpath_cli.commands.declared import Flags
+from scanpath_cli.commands.machines import MachineFor, machine_rule
 from scanpath_cli.options import EvaluateOptions, require
+from scanpath_cli.options.declare import Group
+
+Plot = Annotated[
+    Path | None,
+    Option(metavar="FILE", help="Draw fluence, dose, gamma and interplay: .png, .svg or .pdf.",
+           rich_help_panel=Group.OUTPUT),
+]  # fmt: skip
+DoseFolder = Annotated[
+    Path | None, Option(metavar="FOLDER", help="Save each dose as an RT Dose file.", rich_help_panel=Group.OUTPUT)
+]
 
 
 def evaluate(
+    context: Context,
     plan: Annotated[Path, Argument(metavar="PLAN", help="A plan, or a folder of them; - for stdin.")],
     reordered: flags.ReorderedPath = None,
     report: flags.Reports = None,
-    plot: Annotated[
-        Path | None, Option(metavar="FILE", help="Draw fluence, gamma and dose: .png, .svg or .pdf.")
-    ] = None,
-    save_dose: Annotated[Path | None, Option(metavar="FOLDER", help="Save each dose as an RT Dose file.")] = None,
+    plot: Plot = None,
+    save_dose: DoseFolder = None,
     as_json: flags.Json = False,
     quiet: flags.Quiet = False,
     force: flags.Force = False,
     jobs: flags.Jobs = None,
+    machine_for: MachineFor = None,
     *,
     options: Annotated[EvaluateOptions, Flags()],
     search: flags.SearchOnTheSpot,
@@ -33,11 +44,11 @@ def evaluate(
     REORDERED is the folder that `optimize -o` filled.
     """
     from scanpath_cli.commands.evaluate_run import EvaluateRun
-    from scanpath_cli.report import ReportFile
 
     flags.check_one_stdin(plan, reordered, options.depth_table, options.calibration)
-    reports = [ReportFile.by_suffix(path, force) for path in report or []]
-    run = EvaluateRun(options, search, read_options, reports, jobs, force, as_json, quiet)
+    reports = flags.report_files(report, force)
+    machines = machine_rule(context, search.machine, machine_for)
+    run = EvaluateRun(options, search, machines, read_options, reports, jobs, force, as_json, quiet)
     if plan.is_dir():
         require(not (plot or save_dose), "--plot and --save-dose take one plan at a time.")
         run.batch(plan, reordered)

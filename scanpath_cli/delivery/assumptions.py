@@ -1,11 +1,19 @@
 """What a model of a beam can assume, each with its wording."""
 
-from enum import Enum
+from enum import Enum, unique
 from typing import NamedTuple
 
 
+@unique
 class Assumed(Enum):
+    ONE_DIRECTION = (
+        "The beam comes from {count} directions, and each is evaluated by itself. The time between them is left out."
+    )
+    FRACTION_GROUP = "The meterset and dose are those of fraction group {number}, of {numbers} (--fraction-group)."
+    NOT_IN_FRACTION_GROUP = "Fraction group {number} does not hold this beam, so --fraction-group does not apply."
+
     PARTICLE_GIVEN = "The particle is {particle}, as given."
+    PARTICLE_OVERRIDDEN = "The particle is {particle}, as given, although the plan states {stated}."
     PROTONS = "The plan names no particle; protons are assumed (--particle)."
 
     SPOT_SIZE_GIVEN = "Spots are {fwhm_mm:g} mm FWHM in air, as given."
@@ -17,20 +25,42 @@ class Assumed(Enum):
 
     NO_ENERGIES = "No 3D dose or gamma: the plan lacks energies."
     NO_DEPTH_DOSE = "No 3D dose or gamma: a depth-dose table for {particle} is missing (--depth-table)."
-    DEPTH_TABLE = "Depth dose and scatter are from {table}."
-    DEPTH_BUILT_IN = "Depth dose is Bortfeld's curve with PSTAR ranges, {energies} and {spread}."
+    DEPTH_TABLE = "Depth dose and scatter are from {table}, taken as physical dose for {particle}."
+    TABLE_NOTE = "{note}"
+    TABLE_OF_OTHER_PARTICLE = "{table} is for {own}, so it is not used for {particle} (--depth-table-particle)."
+    DEPTH_BUILT_IN = "{model}"
+    SPREAD_OF_PLAN = "The plan's own energy spread replaces the typical one."
+    SPREAD_LEFT_OUT = "The plan's energy spread is left out; that of {source} applies."
+    RIPPLE_FILTER_LEFT_OUT = "The plan's ripple filter is left out, unless {table} already includes it."
+    DIVERGENCE = "{divergence}"
+    PARALLEL = "The plan has no source distances, so the beam is parallel and --isocentre-depth does not apply."
     SHIFTER_LEFT_OUT = "A range shifter of unstated thickness is left out."
-    SHIFTER_AS_WATER = "The range shifter (up to {thickness_mm:.3g} mm) is water on the surface."
+    SHIFTER_AS_WATER = "The range shifter or bolus (up to {thickness_mm:.3g} mm) is water on the surface."
+    DEVICES_LEFT_OUT = "In the beam, but left out of the dose: {devices}."
 
     PARTICLES_PER_SPOT = "Weights are scaled to {particles:g} particles for the mean spot."
     PARTICLES_OF_PLAN = "Particle numbers are the plan's own (NP)."
+    NP_WITHOUT_METERSET = "The beam counts particles (NP), but the plan has no BeamMeterset to say how many."
     WEIGHTS_AS_MU = "The weights have no unit and are taken as MU."
     CALIBRATION_UNUSED = "The plan has no BeamMeterset, so the calibration cannot be used."
     CALIBRATED = "Particle numbers come from the plan's MU and {calibration}."
+    DOSE_UNUSED = "--dose does not apply, since particle numbers are known."
     MEAN_SPOT_DEFAULT = "Particle numbers are unknown: 1e6 is assumed for the mean spot (--particles-per-spot)."
+    DOSE_WITHOUT_3D = "With no 3D dose, the beam cannot be scaled to {dose_gy:g} Gy."
     SCALED_TO_DOSE = (
-        "Particle numbers are unknown, so the beam is scaled to {dose_gy:g} Gy in its high-dose region "
+        "Particle numbers are unknown, so {what} is scaled to {dose_gy:g} Gy in its high-dose region "
         "(--dose, --calibration)."
+    )
+    SCALED_TO_BEAM_DOSE = (
+        "Particle numbers are unknown, so the beam is scaled to its BeamDose of {dose_gy:.4g} Gy in its high-dose "
+        "region. That is a point dose, so the scale is approximate (--dose, --calibration)."
+    )
+    BEAM_DOSE_OVERRIDDEN = "--dose replaces the plan's BeamDose of {dose_gy:.4g} Gy."
+    BEAM_DOSE_SHARED = "The directions keep their weights, and their high-dose regions add up to the BeamDose."
+    EFFECTIVE_PROTON_DOSE = "The BeamDose is effective dose, so it is divided by an RBE of {rbe:g}."
+    EFFECTIVE_ION_DOSE = (
+        "The BeamDose is effective dose, but is taken as physical since the RBE is unknown. That gives too many "
+        "particles, and so too small an error (--dose)."
     )
 
     LINES_AS_SPOTS = "Line scanning is modelled as if its points were spots."
@@ -42,6 +72,7 @@ class Assumed(Enum):
     )
 
     TOLERANCE_ON_FLUENCE = "With no 3D dose, the tolerance applies to the largest fluence difference."
+    NO_INTERPLAY = "With no 3D dose, the interplay with motion is not computed."
     NO_SUCH_LAYER = "It has no layer {number}; its largest is drawn instead."
 
     def worded(self, **values: object) -> "Assumption":

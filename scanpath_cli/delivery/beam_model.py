@@ -8,7 +8,7 @@ from scanpath_cli.delivery.depth import DepthCurve
 from scanpath_cli.delivery.setting import Setting
 from scanpath_cli.machine import Machine
 from scanpath_cli.particles import Particle
-from scanpath_cli.plan import Beam
+from scanpath_cli.plan import Beam, FractionGroup
 
 
 @dataclass(frozen=True)
@@ -31,6 +31,7 @@ class BeamModel:
     machine: Machine
     settings: tuple[Setting, ...]  # all that the options ask for
     assumptions: tuple[Assumption, ...]
+    fraction_group: FractionGroup | None = None
     # Where particle numbers are unknown: the dose of the high-dose region from which they were estimated.
     scaled_to_gy: float | None = None
 

@@ -14,26 +14,39 @@ from scanpath_cli.plan import Floats
 class Calibration:
     name: str
     columns: dict[str, Floats]  # by rising nominal energy
+    notes: tuple[str, ...] = ()  # on how its headings were read
 
     @classmethod
     def read(cls, path: Path) -> "Calibration":
-        optional = ["protons_per_mu", "particles_per_mu", "mean_mev", "sigma_mev"]
-        columns = read_columns(path, ["nominal_mev"], optional)
+        """Raises OptionError for a table that cannot be used."""
+        table = read_columns(path, ["nominal_mev"], ["protons_per_mu", "particles_per_mu", "mean_mev", "sigma_mev"])
+        columns = dict(table)
         if "protons_per_mu" in columns:
             columns["particles_per_mu"] = columns.pop("protons_per_mu")
         if "particles_per_mu" not in columns or not all(columns[name].all() for name in columns if name != "sigma_mev"):
             raise OptionError(f"{path}: needs protons_per_mu or particles_per_mu, and values above 0. Correct it.")
-        energies, rising = np.unique(columns["nominal_mev"], return_index=True)
-        if len(energies) < len(columns["nominal_mev"]):
+        energies_mev, rising = np.unique(columns["nominal_mev"], return_index=True)
+        if len(energies_mev) < len(columns["nominal_mev"]):
             raise OptionError(f"{path}: a nominal energy comes twice. Keep one row for each.")
-        return cls(path.name, {name: values[rising] for name, values in columns.items()})
+        return cls(path.name, {name: values[rising] for name, values in columns.items()}, tuple(table.notes))
 
-    def at(self, name: str, nominal_mev: float) -> float | None:
-        """Interpolated linearly; None for a column that the file lacks."""
-        energies = self.columns["nominal_mev"]
-        if not energies[0] <= nominal_mev <= energies[-1]:
+    def particles_per_mu(self, nominal_mev: float | None) -> float:
+        if nominal_mev is None:
+            raise OptionError(f"{self.name}: goes by energy, but the plan has none. Give --particles-per-mu instead.")
+        return self._at("particles_per_mu", nominal_mev)
+
+    def mean_mev(self, nominal_mev: float) -> float | None:
+        return self._at("mean_mev", nominal_mev) if "mean_mev" in self.columns else None
+
+    def spread_mev(self, nominal_mev: float) -> float | None:
+        return self._at("sigma_mev", nominal_mev) if "sigma_mev" in self.columns else None
+
+    def _at(self, column: str, nominal_mev: float) -> float:
+        """Interpolated linearly."""
+        energies_mev = self.columns["nominal_mev"]
+        if not energies_mev[0] <= nominal_mev <= energies_mev[-1]:
             raise OptionError(
-                f"{self.name}: covers {energies[0]:g} to {energies[-1]:g} MeV, but the plan has "
+                f"{self.name}: covers {energies_mev[0]:g} to {energies_mev[-1]:g} MeV, but the plan has "
                 f"{nominal_mev:g} MeV. Extend the table."
             )
-        return float(np.interp(nominal_mev, energies, self.columns[name])) if name in self.columns else None
+        return float(np.interp(nominal_mev, energies_mev, self.columns[column]))

@@ -14,7 +14,7 @@ from scanpath_cli.options import EvaluateOptions, GammaForm
 LARGEST_GAMMA = 10.0
 HISTOGRAM_STEP = 0.05
 _HISTOGRAM_BINS = 41  # the last takes everything from 2 up
-_CUBE_MM = 10.0
+CUBE_MM = 10.0
 _MOST_REACH_VOXELS = 60
 
 
@@ -43,11 +43,13 @@ def gamma_values(reference: Image, evaluated: Image, options: EvaluateOptions) -
     The interpolated form looks from each reference voxel into the evaluated dose, relative to the maximum.
     """
     interpolate = options.gamma == GammaForm.INTERPOLATED
-    level = float(reference.max()) if interpolate else plateau(reference)
-    judged, searched = (reference, evaluated) if interpolate else (evaluated, reference)
-    selected = (
-        reference if interpolate else np.maximum(reference, evaluated)
-    ) >= level * options.cutoff_used_percent / 100
+    if interpolate:
+        level, judged, searched = float(reference.max()), reference, evaluated
+        higher = reference
+    else:
+        level, judged, searched = plateau(reference), evaluated, reference
+        higher = np.maximum(reference, evaluated)
+    selected = higher >= level * options.cutoff_used_percent / 100
 
     step, largest = options.voxel_mm / options.gamma_distance_mm, largest_gamma(options)
     per_criterion = np.float32(100 / (level * options.gamma_dose_percent))
@@ -61,7 +63,7 @@ def gamma_values(reference: Image, evaluated: Image, options: EvaluateOptions) -
 def max_local_difference_percent(reference: Image, evaluated: Image, voxel_mm: float) -> float:
     """Cubes start at every voxel, so the result does not depend on where the grid happens to lie."""
     difference = evaluated - reference
-    side = _CUBE_MM / voxel_mm
+    side = CUBE_MM / voxel_mm
     for _ in range(3):
         size = len(difference)
         ahead = np.arange(size) - np.arange(max(size - math.ceil(side) + 1, 1))[:, None]

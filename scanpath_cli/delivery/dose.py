@@ -33,7 +33,7 @@ class Pencil:
 
 def dose_volume(pencils: Sequence[Pencil], xy_mm: Floats, voxel_mm: float, margin_mm: float = 0.0) -> Volume:
     """The grid that holds all their dose. Raises OptionError for one too large, naming a voxel that fits."""
-    widest_mm = max(math.hypot(max(p.canvas.sigma_mm), p.curve.scatter_sigma_mm.max()) for p in pencils)
+    widest_mm = max(math.hypot(max(p.canvas.sigma_mm), p.curve.widest_scatter_mm) for p in pencils)
     deepest_mm = max(pencil.curve.reach_mm - pencil.range_shifter_mm for pencil in pencils)
 
     def volume(size_mm: float) -> Volume:

@@ -8,8 +8,9 @@ import numpy as np
 
 from scanpath_cli.delivery.assumptions import Assumed, Assumption
 from scanpath_cli.delivery.beam_model import BeamModel, LayerModel
+from scanpath_cli.delivery.directions import layers_by_direction
 from scanpath_cli.delivery.in_water import depth_curves, range_shifters_mm
-from scanpath_cli.delivery.scale import with_particle_numbers
+from scanpath_cli.delivery.scale import fraction_group, with_particle_numbers
 from scanpath_cli.delivery.setting import Setting
 from scanpath_cli.delivery.tables import Tables
 from scanpath_cli.delivery.track import SIGMA_PER_FWHM
@@ -17,7 +18,7 @@ from scanpath_cli.errors import OptionError
 from scanpath_cli.machine import PRESETS, Machine
 from scanpath_cli.options import EvaluateOptions
 from scanpath_cli.particles import PROTON, Particle
-from scanpath_cli.plan import Beam, Layer, ScanType, Unit
+from scanpath_cli.plan import Beam, FractionGroup, Layer, ScanType, Unit
 from scanpath_cli.search._kdtree import KdTree
 from scanpath_cli.search.costs import LENGTH
 
@@ -36,22 +37,39 @@ def beam_models(
         (model,) = beam_models(plan.beams[0], EvaluateOptions(dose_gy=2), PRESETS["cnao"])
     """
     tables = tables or Tables.read(options)
-    if not any(layer.weights.any() for layer in beam.layers):
+    tables.require_tied(layer_species(beam, options))
+    directions = layers_by_direction(beam)
+    if not directions:
         raise OptionError("all its weights are 0, so it gives no dose. Check the weight column.")
-    models = [_unscaled_model(beam, tuple(range(len(beam.layers))), options, machine, tables)]
+    notes: list[Assumption] = []
+    if len(directions) > 1:
+        notes.append(Assumed.ONE_DIRECTION.worded(count=len(directions)))
+    group = fraction_group(beam, options.fraction_group, notes)
+    if group:
+        beam = replace(beam, meterset_per_weight=group.meterset_per_weight)
+    models = [_unscaled_model(beam, indices, group, options, machine, tables, list(notes)) for indices in directions]
     return with_particle_numbers(models, options, tables.calibration)
 
 
+def layer_species(beam: Beam, options: EvaluateOptions) -> list[Particle]:
+    return [options.particle or layer.particle or beam.particle or PROTON for layer in beam.layers]
+
+
 def _unscaled_model(
-    whole: Beam, indices: tuple[int, ...], options: EvaluateOptions, machine: Machine, tables: Tables
+    whole: Beam,
+    indices: tuple[int, ...],
+    group: FractionGroup | None,
+    options: EvaluateOptions,
+    machine: Machine,
+    tables: Tables,
+    notes: list[Assumption],
 ) -> BeamModel:
     """With one particle for each unit of weight."""
     beam = replace(whole, layers=tuple(whole.layers[index] for index in indices))
-    notes: list[Assumption] = []
     particles = _particles(beam, options, notes)
     sigmas_mm = _spot_sigmas_mm(beam.layers, options, notes)
-    curves = depth_curves(beam, particles, tables, notes)
     shifters_mm = range_shifters_mm(beam, notes)
+    curves = depth_curves(beam, particles, shifters_mm, options, tables, notes)
     if beam.scan_type in (ScanType.LINEAR, ScanType.MIXED):
         notes.append(Assumed.LINES_AS_SPOTS.worded())
     settings = _settings(beam, particles, options, machine, notes)
@@ -59,17 +77,18 @@ def _unscaled_model(
     layers = []
     for particle, sigma_mm, curve, shifter_mm in zip(particles, sigmas_mm, curves, shifters_mm, strict=True):
         layers.append(LayerModel(particle, 1.0, sigma_mm, curve, shifter_mm, _rate_or_default(machine, particle)))
-    return BeamModel(beam, indices, tuple(layers), machine, settings, tuple(dict.fromkeys(notes)))
+    return BeamModel(beam, indices, tuple(layers), machine, settings, tuple(dict.fromkeys(notes)), group)
 
 
 def _particles(beam: Beam, options: EvaluateOptions, notes: list[Assumption]) -> list[Particle]:
-    if options.particle:
-        notes.append(Assumed.PARTICLE_GIVEN.worded(particle=options.particle))
-        return [options.particle] * len(beam.layers)
     stated = [layer.particle or beam.particle for layer in beam.layers]
-    if None in stated:
+    if options.particle:
+        others = [particle for particle in dict.fromkeys(stated) if particle and particle != options.particle]
+        kind = Assumed.PARTICLE_OVERRIDDEN if others else Assumed.PARTICLE_GIVEN
+        notes.append(kind.worded(particle=options.particle, stated=" and ".join(others)))
+    elif None in stated:
         notes.append(Assumed.PROTONS.worded())
-    return [particle or PROTON for particle in stated]
+    return layer_species(beam, options)
 
 
 def _spot_sigmas_mm(

@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 _HIGHEST_PER_S = 1e15
 _PRECISION = 1.02
+_GUESSES, _MOST_ATTEMPTS = 3, 80
 
 
 def highest_intensity(difference_at: Callable[[float], float], tolerance: float, start_per_s: float) -> float | None:
@@ -14,15 +15,28 @@ def highest_intensity(difference_at: Callable[[float], float], tolerance: float,
     bracket takes over where it does not hold.
     """
     meets, fails, trial = 0.0, math.inf, start_per_s
-    for attempt in range(80):
+    for attempt in range(_MOST_ATTEMPTS):
         difference = difference_at(trial)
-        meets, fails = (trial, fails) if difference <= tolerance else (meets, trial)
+        # The next trial goes slightly past the guess, to land on the other side of the answer.
+        if difference <= tolerance:
+            meets, past = trial, 1.008
+        else:
+            fails, past = trial, 0.992
         if meets >= _HIGHEST_PER_S:
             return None
         if fails <= meets * _PRECISION:
             break
-        # Slightly past the guess, to land on the other side of the answer.
-        trial *= min(max(tolerance / max(difference, 1e-12), 1e-2), 1e2) * (1.008 if trial == meets else 0.992)
-        if attempt > 3 or not meets < trial < fails:
-            trial = math.sqrt(meets * fails) if meets and fails < math.inf else meets * 10 or fails / 10
+        proportional = tolerance / max(difference, 1e-12)
+        trial *= min(max(proportional, 1e-2), 1e2) * past
+        if attempt > _GUESSES or not meets < trial < fails:
+            trial = _half_way(meets, fails)
     return meets or None
+
+
+def _half_way(meets: float, fails: float) -> float:
+    """On a logarithmic scale, or a decade on where one side is still open."""
+    if fails == math.inf:
+        return meets * 10
+    if meets == 0:
+        return fails / 10
+    return math.sqrt(meets * fails)

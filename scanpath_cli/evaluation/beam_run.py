@@ -5,14 +5,18 @@ from collections.abc import Sequence
 from scanpath_cli.delivery.assumptions import Assumed
 from scanpath_cli.delivery.compare import compare, max_local_difference_percent, plateau
 from scanpath_cli.delivery.grid import Image
+from scanpath_cli.delivery.motion import Motion, interplay
 from scanpath_cli.delivery.setting import Setting
 from scanpath_cli.delivery.simulation import DeliveredLayer, Simulation
 from scanpath_cli.delivery.times import times
 from scanpath_cli.delivery.tolerance import highest_intensity
-from scanpath_cli.evaluation.results import BeamEvaluation, DoseSink, IntensityLimit, LayerOutcome, OrderName, Outcome
+from scanpath_cli.evaluation.outcome import LayerOutcome, OrderName, Outcome
+from scanpath_cli.evaluation.parts import Part
+from scanpath_cli.evaluation.results import BeamEvaluation, DoseSink, IntensityLimit
 from scanpath_cli.evaluation.views import add_order, reference_views
 from scanpath_cli.options import EvaluateOptions
 from scanpath_cli.plan import Layer
+from scanpath_cli.search.costs import LENGTH
 
 # The search for the highest intensity starts where the beam is on this long: low enough to be proportional.
 _FIRST_TRIAL_S = 10
@@ -20,6 +24,7 @@ _FIRST_TRIAL_S = 10
 
 def evaluate_beam(
     index: int,
+    part: Part,
     simulation: Simulation,
     orders: dict[OrderName, list[Layer]],
     options: EvaluateOptions,
@@ -48,16 +53,20 @@ def evaluate_beam(
             limits += [_limit(simulation, order, layers, repaint, options) for order, layers in orders.items()]
         if volume is None:
             notes.append(Assumed.TOLERANCE_ON_FLUENCE.worded())
+    if options.has_motion and volume is None:
+        notes.append(Assumed.NO_INTERPLAY.worded())
     return BeamEvaluation(
         beam=model.beam,
         orders=orders,
         particle=" and ".join(dict.fromkeys(layer.particle for layer in model.layers)),
         particles=sum(model.layer_particles),
         plateau_gy=None if reference_gy is None else plateau(reference_gy),
-        assumptions=[note.text for note in notes],
+        notes=notes,
         outcomes=outcomes,
         intensity_limits=limits,
         views=views,
+        part=part,
+        fraction_group=model.fraction_group.number if model.fraction_group else None,
     )
 
 
@@ -76,12 +85,20 @@ def _outcome(
         LayerOutcome(100 * layer.particles_in_transit / (particles or 1), layer.spots_never_reached, difference)
         for layer, particles, difference in zip(delivery, layer_particles, differences_percent, strict=True)
     ]
-    comparison = None
+    comparison = with_motion = None
     if simulation.reference_gy is not None and dose_gy is not None:
         comparison = compare(simulation.reference_gy, dose_gy, options)
-    transit_percent = 100 * sum(layer.particles_in_transit for layer in delivery) / sum(layer_particles)
+        if motion := Motion.of(options):
+            with_motion = interplay(simulation, layers, setting, motion, options)
     return Outcome(
-        order, setting, transit_percent, times(simulation.model, layers, setting), layer_outcomes, comparison
+        order=order,
+        setting=setting,
+        transit_percent=100 * sum(layer.particles_in_transit for layer in delivery) / sum(layer_particles),
+        times=times(simulation.model, layers, setting),
+        layers=layer_outcomes,
+        comparison=comparison,
+        length_mm=sum(LENGTH.total(layer.xy_mm, setting.paintings(layer) > 1) for layer in layers),
+        interplay=with_motion,
     )
 
 

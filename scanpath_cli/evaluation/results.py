@@ -2,53 +2,21 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from enum import StrEnum
 from functools import cached_property
 
-from scanpath_cli.delivery.compare import Comparison
+from scanpath_cli.delivery.assumptions import Assumption
 from scanpath_cli.delivery.grid import Image, Plane, Volume
 from scanpath_cli.delivery.setting import Setting
-from scanpath_cli.delivery.times import Times
+from scanpath_cli.evaluation.gate import Worst, passes, worst_of
+from scanpath_cli.evaluation.outcome import OrderName, Outcome
+from scanpath_cli.evaluation.parts import Part
 from scanpath_cli.evaluation.paths import PathLengths, path_lengths
+from scanpath_cli.machine import MachineChoice
 from scanpath_cli.options import EvaluateOptions, Options
 from scanpath_cli.plan import Beam, Layer, Plan
 
-
-class OrderName(StrEnum):
-    """The values are those of the JSON."""
-
-    REFERENCE = "reference"  # the plan with no transit, in which order plays no part
-    GIVEN = "input"
-    OPTIMIZED = "optimized"
-    ZIGZAG = "zigzag"
-
-    @property
-    def label(self) -> str:
-        """What people read."""
-        return self.name.lower()
-
-
-# Takes the beam's index, the order, the setting, the grid and the dose in Gy.
+# Takes the index in `Evaluation.beams`, the order, the setting, the grid and the dose in Gy.
 DoseSink = Callable[[int, OrderName, Setting | None, Volume, Image], None]
-
-
-@dataclass(frozen=True)
-class LayerOutcome:
-    transit_percent: float
-    spots_never_reached: int
-    max_fluence_difference_percent: float
-
-
-@dataclass(frozen=True)
-class Outcome:
-    """One order at one setting. `comparison` is None where there is no 3D dose."""
-
-    order: OrderName
-    setting: Setting
-    transit_percent: float
-    times: Times
-    layers: list[LayerOutcome]
-    comparison: Comparison | None
 
 
 @dataclass(frozen=True)
@@ -63,7 +31,7 @@ class IntensityLimit:
 class Views:
     """Maps for pictures, of the reference and of each order at the first setting."""
 
-    layer: int
+    layer: int  # whose fluence it is, from 1, in `BeamEvaluation.beam`
     pixels: Plane
     volume: Volume | None
     fluence: dict[OrderName, Image] = field(default_factory=dict)
@@ -73,15 +41,28 @@ class Views:
 
 @dataclass(frozen=True)
 class BeamEvaluation:
-    beam: Beam
+    """One beam or, where it comes from several directions, one of those."""
+
+    beam: Beam  # with that direction's layers only
     orders: dict[OrderName, list[Layer]]
     particle: str
     particles: float
     plateau_gy: float | None
-    assumptions: list[str]
+    notes: list[Assumption]
     outcomes: list[Outcome]
     intensity_limits: list[IntensityLimit]
     views: Views
+    part: Part
+    fraction_group: int | None
+
+    @property
+    def assumptions(self) -> list[str]:
+        return [note.text for note in self.notes]
+
+    @property
+    def layer_numbers(self) -> list[int]:
+        """In the plan's beam, from 1."""
+        return [index + 1 for index in self.part.layer_indices]
 
 
 @dataclass(frozen=True)
@@ -91,6 +72,17 @@ class Evaluation:
     options: EvaluateOptions
     search: Options
     beams: list[BeamEvaluation]
+    machine_choice: MachineChoice
+    in_other_fraction_groups: list[Beam]  # and so not evaluated
+    warnings: list[str]  # besides the plan's own
+
+    def worst(self, order: OrderName) -> Worst:
+        return worst_of(self._outcomes(order))
+
+    @property
+    def passed(self) -> bool | None:
+        """Whether the optimized order reaches `min_pass_percent` in every beam, at every setting."""
+        return passes(self._outcomes(OrderName.OPTIMIZED), self.options.min_pass_percent)
 
     @cached_property
     def path_lengths(self) -> PathLengths:
@@ -98,3 +90,6 @@ class Evaluation:
         given = [layer for beam in self.beams for layer in beam.orders[OrderName.GIVEN]]
         optimized = [layer for beam in self.beams for layer in beam.orders[OrderName.OPTIMIZED]]
         return path_lengths(given, optimized)
+
+    def _outcomes(self, order: OrderName) -> list[Outcome]:
+        return [outcome for beam in self.beams for outcome in beam.outcomes if outcome.order == order]

@@ -7,7 +7,8 @@ import numpy as np
 from scanpath_cli.delivery.assumptions import Assumed, Assumption
 from scanpath_cli.delivery.grid import Image
 from scanpath_cli.delivery.simulation import DeliveredLayer, Simulation
-from scanpath_cli.evaluation.results import OrderName, Views
+from scanpath_cli.evaluation.outcome import OrderName
+from scanpath_cli.evaluation.results import Views
 
 
 def reference_views(simulation: Simulation, wanted_layer: int | None, notes: list[Assumption]) -> Views:

@@ -8,6 +8,8 @@ from scanpath_cli.limits import MAX_PAINTINGS
 from scanpath_cli.options.declare import Group, option, require, settle
 from scanpath_cli.particles import Particle
 
+DEFAULT_DOSE_GY = 2.0
+
 
 class GammaForm(StrEnum):
     PAPER = "paper"
@@ -32,17 +34,24 @@ class EvaluateOptions:
     )  # fmt: skip
     zigzag: bool = option(False, "--zigzag", "Evaluate the zigzag order too.", Group.CHECKS)
     particle: Particle | None = option(
-        None,
-        "--particle",
-        "proton, helium, carbon, oxygen, or a symbol such as 12C.",
-        Group.BEAM,
-        "NAME",
+        None, "--particle", "proton, helium, carbon, oxygen, or a symbol such as 12C.", Group.BEAM, "NAME",
         otherwise="the plan's",
-    )
+    )  # fmt: skip
     spot_fwhm_mm: float | None = option(
         None, "--spot-fwhm", "Spot size in air.", Group.BEAM, "MM", between=(0.1, 500), otherwise="the plan's"
     )
-    depth_table: Path | None = option(None, "--depth-table", "CSV of depth dose and scatter.", Group.BEAM, "FILE")
+    depth_table: Path | None = option(
+        None, "--depth-table", "Depth dose and scatter: CSV, a .ddd folder or a .mat machine.", Group.BEAM, "FILE",
+        otherwise="built in",
+    )  # fmt: skip
+    depth_table_particle: Particle | None = option(
+        None, "--depth-table-particle", "The species that the depth table is for.", Group.BEAM, "NAME",
+        otherwise="what its file or its curves show",
+    )  # fmt: skip
+    isocentre_depth_mm: float | None = option(
+        None, "--isocentre-depth", "Below the surface, for the beam's divergence.", Group.BEAM, "MM",
+        between=(0, 1000), otherwise="the plan's, or mid-target",
+    )  # fmt: skip
     calibration: Path | None = option(None, "--calibration", "CSV of particles per MU by energy.", Group.BEAM, "FILE")
     particles_per_mu: float | None = option(
         None, "--particles-per-mu", "One calibration for all energies.", Group.BEAM, "N", between=(1e-3, 1e15)
@@ -50,9 +59,22 @@ class EvaluateOptions:
     particles_per_spot: float | None = option(
         None, "--particles-per-spot", "Scale the mean spot to this.", Group.BEAM, "N", between=(1e-3, 1e15)
     )
-    dose_gy: float = option(
-        2.0, "--dose", "Scale to this dose where particle numbers are unknown.", Group.BEAM, "GY", between=(1e-6, 1e4)
+    dose_gy: float | None = option(
+        None, "--dose", "Scale to this dose where particle numbers are unknown.", Group.BEAM, "GY",
+        between=(1e-6, 1e4), otherwise=f"the plan's BeamDose, or {DEFAULT_DOSE_GY:g}",
+    )  # fmt: skip
+    fraction_group: int | None = option(
+        None, "--fraction-group", "Take the beams, metersets and doses of this group.", Group.BEAM, "N",
+        between=(0, 2**31), otherwise="each beam's first",
+    )  # fmt: skip
+    motion_x_mm: float | None = option(
+        None, "--motion-x", "The target's motion along x, peak to peak.", Group.MOTION, "MM", between=(0, 100)
     )
+    motion_y_mm: float | None = option(
+        None, "--motion-y", "The target's motion along y, peak to peak.", Group.MOTION, "MM", between=(0, 100)
+    )
+    period_s: float = option(4.0, "--period", "The period of the motion.", Group.MOTION, "S", between=(0.01, 1e6))
+    phases: int = option(8, "--phases", "Starting phases, evenly spread.", Group.MOTION, "N", between=(2, 64))
     voxel_mm: float = option(2.0, "--voxel", "Voxel size.", Group.COMPARISON, "MM", between=(1e-3, 10))
     gamma: GammaForm = option(GammaForm.PAPER, "--gamma", "Voxel to voxel, or as clinics compute it.", Group.COMPARISON)
     gamma_dose_percent: float = option(
@@ -85,6 +107,15 @@ class EvaluateOptions:
             sum(scaling is not None for scaling in scalings) <= 1,
             "Give only one of --calibration, --particles-per-mu and --particles-per-spot.",
         )
+
+    @property
+    def dose_used_gy(self) -> float:
+        """For a beam with neither particle numbers nor a BeamDose."""
+        return self.dose_gy or DEFAULT_DOSE_GY
+
+    @property
+    def has_motion(self) -> bool:
+        return self.motion_x_mm is not None or self.motion_y_mm is not None
 
     @property
     def cutoff_used_percent(self) -> float:

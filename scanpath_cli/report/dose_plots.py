@@ -1,6 +1,7 @@
-"""Draws an evaluation: fluence maps (the paper's figure 8), dose slices and gamma (figure 9)."""
+"""Draws an evaluation: fluence maps (the paper's figure 8), dose slices, interplay and gamma (figure 9)."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -8,73 +9,135 @@ from matplotlib.figure import Figure, SubFigure
 
 from scanpath_cli.delivery.compare import HISTOGRAM_STEP, plateau
 from scanpath_cli.delivery.grid import Axis, Image
-from scanpath_cli.evaluation.results import BeamEvaluation, OrderName
-from scanpath_cli.report import wording
+from scanpath_cli.evaluation.outcome import OrderName, Outcome
+from scanpath_cli.evaluation.results import BeamEvaluation
+from scanpath_cli.report import evaluate_wording, wording
 from scanpath_cli.report.pictures import ORDER_COLOURS, beam_title, layer_title
 
 _PANEL_INCHES = 3.0
+_MAPS_INCHES, _HISTOGRAM_INCHES, _TITLE_INCHES = 3.5, 2.3, 0.4
+_BAR = (1.04, 0.0, 0.05, 1.0)  # beside a map, in its own coordinates
+_LINE_STYLES = {OrderName.GIVEN: "--", OrderName.OPTIMIZED: "-", OrderName.ZIGZAG: ":"}
+
+
+class _Row(NamedTuple):
+    draw: Callable[[SubFigure, BeamEvaluation], None]
+    inches: float
+
+
+class _Map(NamedTuple):
+    title: str
+    image: Image
 
 
 def evaluation_figure(beams: Sequence[BeamEvaluation]) -> Figure:
     """For each beam at its first setting: the reference, then each order's difference from it."""
-    heights = [4.0 + 5.6 * (beam.views.volume is not None) for beam in beams]
+    heights = [_TITLE_INCHES + sum(row.inches for row in _rows(beam)) for beam in beams]
     figure = Figure(figsize=(_PANEL_INCHES * (1 + len(beams[0].orders)) + 1.6, sum(heights)), layout="constrained")
     parts = figure.subfigures(len(beams), 1, squeeze=False, height_ratios=heights)
     for part, beam in zip(parts[:, 0], beams, strict=True):
-        _draw_beam(part, beam)
+        part.suptitle(_title(beam), weight="bold")
+        rows = _rows(beam)
+        strips = part.subfigures(len(rows), 1, squeeze=False, height_ratios=[row.inches for row in rows])
+        for strip, row in zip(strips[:, 0], rows, strict=True):
+            row.draw(strip, beam)
     return figure
 
 
-def _draw_beam(figure: SubFigure, beam: BeamEvaluation) -> None:
-    views, setting = beam.views, beam.outcomes[0].setting
-    paintings = f", {wording.count(setting.repaint, 'painting')}" if setting.repaint else ""
-    figure.suptitle(f"{beam_title(beam.beam)} at {wording.intensity(vars(setting))}{paintings}", weight="bold")
-    heights = [3.5, 3.5, 2.3] if views.volume else [1.0]
-    rows = figure.subfigures(len(heights), 1, squeeze=False, height_ratios=heights)[:, 0]
+def _rows(beam: BeamEvaluation) -> list[_Row]:
+    rows = [_Row(_draw_fluence, _MAPS_INCHES)]
+    if beam.views.volume:
+        rows += [_Row(_draw_dose, _MAPS_INCHES), _Row(_draw_histogram, _HISTOGRAM_INCHES)]
+    if beam.outcomes[0].interplay:
+        rows.append(_Row(_draw_interplay, _MAPS_INCHES))
+    return rows
 
-    level = plateau(views.fluence[OrderName.REFERENCE]) or 1.0
-    rows[0].suptitle(f"Fluence of {layer_title(views.layer, beam.beam.layers[views.layer - 1])}")
-    _draw_maps(rows[0], views.fluence, level, views.pixels.x, views.pixels.y, "y (mm)", "particles a pixel")
-    if views.volume and beam.plateau_gy:
-        rows[1].suptitle(f"Dose in water at y = {views.slice_y_mm:g} mm")
-        panels = _draw_maps(
-            rows[1], views.dose_slice_gy, beam.plateau_gy, views.volume.plane.x, views.volume.z, "depth (mm)", "Gy"
+
+def _title(beam: BeamEvaluation) -> str:
+    setting = beam.outcomes[0].setting
+    name = beam.part.label if beam.part.direction_number else beam_title(beam.beam)
+    title = f"{name}, intensity {evaluate_wording.intensity(setting.intensity_per_s, setting.mu_per_s)}"
+    if setting.repaint:
+        title += f", {wording.count(setting.repaint, 'painting')}"
+    return title
+
+
+def _at_first_setting(beam: BeamEvaluation) -> list[Outcome]:
+    return beam.outcomes[: len(beam.orders)]
+
+
+def _draw_fluence(figure: SubFigure, beam: BeamEvaluation) -> None:
+    views, index = beam.views, beam.views.layer - 1
+    figure.suptitle(f"Fluence of {layer_title(beam.layer_numbers[index], beam.beam.layers[index])}")
+    reference = views.fluence[OrderName.REFERENCE]
+    differences = _differences(views.fluence, plateau(reference) or 1.0)
+    _draw_maps(figure, _Map("no transit", reference), "particles a pixel", differences, views.pixels.x, views.pixels.y)
+
+
+def _draw_dose(figure: SubFigure, beam: BeamEvaluation) -> None:
+    views = beam.views
+    assert views.volume and beam.plateau_gy
+    figure.suptitle(f"Physical dose in water at y = {views.slice_y_mm:g} mm")
+    reference = _Map("no transit", views.dose_slice_gy[OrderName.REFERENCE])
+    differences = _differences(views.dose_slice_gy, beam.plateau_gy)
+    first = _draw_maps(figure, reference, "Gy", differences, views.volume.plane.x, views.volume.z)
+    first.set_ylabel("depth (mm)")
+    first.invert_yaxis()
+
+
+def _draw_interplay(figure: SubFigure, beam: BeamEvaluation) -> None:
+    assert beam.views.volume and beam.plateau_gy
+    interplays = {outcome.order: outcome.interplay for outcome in _at_first_setting(beam) if outcome.interplay}
+    given, plane = interplays[OrderName.GIVEN], beam.views.volume.plane
+    figure.suptitle(f"Interplay at a depth of {given.depth_mm:g} mm: the worst starting phase less the mean of all")
+    errors = [
+        _Map(
+            f"{order.label}: {each.worst_phase_rms_percent:.2f}% RMS",
+            100 * (each.worst_phase_gy - each.mean_gy) / beam.plateau_gy,
         )
-        panels[0].invert_yaxis()
-        _draw_histogram(rows[2].subplots(), beam)
+        for order, each in interplays.items()
+    ]
+    _draw_maps(figure, _Map("given: mean of phases", given.mean_gy), "Gy", errors, plane.x, plane.y)
 
 
-def _draw_maps(
-    figure: SubFigure, maps: dict[OrderName, Image], level: float, x: Axis, y: Axis, y_label: str, unit: str
-) -> list[Axes]:
-    panels = list(figure.subplots(1, len(maps), sharex=True, sharey=True))
-    frame = {"origin": "lower", "extent": (*x.edges_mm[[0, -1]], *y.edges_mm[[0, -1]]), "interpolation": "nearest"}
-    differences = {
-        name: 100 * (image - maps[OrderName.REFERENCE]) / level
-        for name, image in maps.items()
-        if name != OrderName.REFERENCE
-    }
+def _differences(images: dict[OrderName, Image], level: float) -> list[_Map]:
+    """From the reference, in percent of `level`."""
+    maps = []
+    for order, image in images.items():
+        if order != OrderName.REFERENCE:
+            percent = 100 * (image - images[OrderName.REFERENCE]) / level
+            maps.append(_Map(f"{order.label}: up to {np.abs(percent).max():.2f}%", percent))
+    return maps
+
+
+def _draw_maps(figure: SubFigure, base: _Map, unit: str, differences: Sequence[_Map], x: Axis, y: Axis) -> Axes:
+    """Returns the first panel, whose axes the others share."""
+    panels: list[Axes] = list(figure.subplots(1, 1 + len(differences), sharex=True, sharey=True))
+    extent = x.edges_mm[0], x.edges_mm[-1], y.edges_mm[0], y.edges_mm[-1]
+    drawn = panels[0].imshow(base.image, "cividis", origin="lower", extent=extent, interpolation="nearest")
+    figure.colorbar(drawn, cax=panels[0].inset_axes(_BAR), label=unit)
+    panels[0].set(title=base.title, xlabel="x (mm)", ylabel="y (mm)")
     # One scale for all orders, so that a paler map is a better one.
-    limit = max(max(float(np.abs(image).max()) for image in differences.values()), 0.01)
-    figure.colorbar(
-        panels[0].imshow(maps[OrderName.REFERENCE], cmap="cividis", **frame), ax=panels[0], label=unit, shrink=0.85
-    )
-    panels[0].set(title="no transit", ylabel=y_label, xlabel="x (mm)")
-    for panel, (name, difference) in zip(panels[1:], differences.items(), strict=True):
-        drawn = panel.imshow(difference, cmap="RdBu_r", vmin=-limit, vmax=limit, **frame)
-        panel.set(title=f"{name}: up to {np.abs(difference).max():.2f}%", xlabel="x (mm)")
-    figure.colorbar(drawn, ax=panels[1:], label="difference (% of plateau)", shrink=0.85)
-    return panels
+    limit = max(0.01, *(float(np.abs(each.image).max()) for each in differences))
+    for panel, each in zip(panels[1:], differences, strict=True):
+        drawn = panel.imshow(
+            each.image, "RdBu_r", vmin=-limit, vmax=limit, origin="lower", extent=extent, interpolation="nearest"
+        )
+        panel.set(title=each.title, xlabel="x (mm)")
+    figure.colorbar(drawn, cax=panels[-1].inset_axes(_BAR), label="difference (% of plateau)")
+    return panels[0]
 
 
-def _draw_histogram(axes: Axes, beam: BeamEvaluation) -> None:
-    for outcome, style in zip(beam.outcomes[: len(beam.orders)], ("--", "-", ":"), strict=False):
-        if compared := outcome.comparison:
-            counts = compared.gamma_histogram
-            passing = wording.pass_rate(compared.gamma_pass_percent)
-            label = f"{outcome.order}: mean {compared.gamma_mean:.3f}, {passing}% pass"
-            edges = HISTOGRAM_STEP * np.arange(len(counts) + 1)
-            axes.stairs(counts, edges, color=ORDER_COLOURS[outcome.order], linestyle=style, linewidth=1.8, label=label)
+def _draw_histogram(figure: SubFigure, beam: BeamEvaluation) -> None:
+    axes = figure.subplots()
+    for outcome in _at_first_setting(beam):
+        order, compared = outcome.order, outcome.comparison
+        assert compared
+        counts = compared.gamma_histogram
+        rate = wording.pass_rate(compared.gamma_pass_percent)
+        label = f"{order.label}: mean {compared.gamma_mean:.3f}, pass rate {rate}%"
+        edges = HISTOGRAM_STEP * np.arange(len(counts) + 1)
+        axes.stairs(counts, edges, color=ORDER_COLOURS[order], linestyle=_LINE_STYLES[order], lw=1.8, label=label)
     axes.axvline(1, color="black", linewidth=0.8)
     axes.set(
         yscale="log",

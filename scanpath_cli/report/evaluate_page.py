@@ -2,31 +2,50 @@
 
 import base64
 
-from scanpath_cli.evaluation.results import Evaluation, OrderName
-from scanpath_cli.report.documents import Document
+from scanpath_cli.evaluation.outcome import OrderName
+from scanpath_cli.evaluation.results import Evaluation
+from scanpath_cli.optimization.pairs import LayerPair
+from scanpath_cli.report import evaluate_wording
+from scanpath_cli.report.documents.evaluate import EvaluateDocument, ResultEntry
+from scanpath_cli.report.dose_plots import evaluation_figure
 from scanpath_cli.report.html import browser_data, page_templates
+from scanpath_cli.report.pictures import picture_bytes
 
 # More pictures than this would make the page too large to file.
 _MOST_BEAM_PICTURES = 8
 
 
-def evaluate_page(document: Document, evaluation: Evaluation) -> bytes:
-    from scanpath_cli.report.dose_plots import evaluation_figure
-    from scanpath_cli.report.paths import LayerPair
-    from scanpath_cli.report.pictures import picture_bytes
-
-    pairs = [
-        LayerPair(beam.beam, number, before, after)
-        for beam in evaluation.beams
-        for number, (before, after) in enumerate(
-            zip(beam.orders[OrderName.GIVEN], beam.orders[OrderName.OPTIMIZED], strict=True), 1
+def evaluate_page(document: EvaluateDocument, evaluation: Evaluation) -> bytes:
+    pairs = []
+    for beam in evaluation.beams:
+        layers = zip(beam.layer_numbers, beam.orders[OrderName.GIVEN], beam.orders[OrderName.OPTIMIZED], strict=True)
+        pairs += [LayerPair(beam.beam, number, given, optimized) for number, given, optimized in layers]
+    shown = evaluate_wording.shown_beams(document)
+    pictures = []
+    for entry in shown[:_MOST_BEAM_PICTURES]:
+        picture = picture_bytes(evaluation_figure([evaluation.beams[entry["beam_index"]]]), "png")
+        pictures.append(base64.b64encode(picture).decode())
+    page = (
+        page_templates()
+        .get_template("evaluate.html")
+        .render(
+            report=document,
+            words=evaluate_wording,
+            shown=shown,
+            given=_at_first_setting(document, OrderName.GIVEN),
+            optimized=_at_first_setting(document, OrderName.OPTIMIZED),
+            browser=browser_data(pairs),
+            pictures=pictures,
+            path=vars(evaluation.path_lengths),
         )
-    ]
-    pictures = [
-        base64.b64encode(picture_bytes(evaluation_figure([beam]), "png")).decode()
-        for beam in evaluation.beams[:_MOST_BEAM_PICTURES]
-    ]
-    template = page_templates().get_template("evaluate.html")
-    return template.render(
-        report=document, browser=browser_data(pairs), pictures=pictures, path=vars(evaluation.path_lengths)
-    ).encode()
+    )
+    return page.encode()
+
+
+def _at_first_setting(document: EvaluateDocument, order: OrderName) -> list[ResultEntry]:
+    """One result for each entry of its beams."""
+    first: dict[int, ResultEntry] = {}
+    for result in document["results"]:
+        if result["order"] == order:
+            first.setdefault(result["beam_index"], result)
+    return list(first.values())

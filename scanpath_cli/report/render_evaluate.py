@@ -2,26 +2,26 @@
 
 from typing import TYPE_CHECKING
 
-from scanpath_cli.report.documents import Document
+from scanpath_cli.report import ReportKind
 from scanpath_cli.report.render import csv_table, json_bytes
 
 if TYPE_CHECKING:
     from scanpath_cli.evaluation.results import Evaluation
+    from scanpath_cli.report.documents.evaluate import EvaluateDocument
+
+_NESTED = ("gamma_histogram", "layers")
 
 
-def evaluate_rows(document: Document) -> list[Document]:
-    """Each result without its nested lists."""
-    return [
-        {key: value for key, value in row.items() if not isinstance(value, list | dict)} for row in document["results"]
-    ]
-
-
-def render_evaluate_report(kind: str, document: Document, evaluation: "Evaluation") -> bytes:
-    if kind == "html":
+def render_evaluate_report(kind: ReportKind, document: "EvaluateDocument", evaluation: "Evaluation") -> bytes:
+    if kind == ReportKind.HTML:
         from scanpath_cli.report.evaluate_page import evaluate_page
 
         return evaluate_page(document, evaluation)
-    if kind == "json":
+    if kind == ReportKind.JSON:
         return json_bytes(document, indent=1)
-    of_beam = {beam["beam"]: document["assumptions"] + beam["assumptions"] for beam in document["beams"]}
-    return csv_table([row | {"assumptions": of_beam[row["beam"]]} for row in evaluate_rows(document)])
+    rows = []
+    for result in document["results"]:
+        row = {key: value for key, value in result.items() if key not in _NESTED}
+        assumptions = document["assumptions"] + document["beams"][result["beam_index"]]["assumptions"]
+        rows.append(row | {"assumptions": assumptions, "warnings": document["warnings"]})
+    return csv_table(rows)

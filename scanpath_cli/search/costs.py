@@ -14,7 +14,7 @@ from scanpath_cli.plan import Floats, Order
 # Small enough to decide only between orders that the objective finds equal.
 _TIE_BREAK_WEIGHT = 2e-4
 # Plans hold positions in single precision, so a step of 10 mm can come out a little longer.
-_POSITION_ROUNDING_MM = 1e-4
+POSITION_ROUNDING_MM = 1e-4
 
 
 class Metric(NamedTuple):
@@ -75,7 +75,7 @@ def beam_stays_on(xy_mm: Floats, machine: Machine) -> NDArray[np.bool_]:
     if machine.beam_off_above_mm is None:
         return np.full(len(xy_mm), machine.beam_on_between_spots)
     moves_mm = np.roll(LENGTH.steps(xy_mm, closed=True), 1)
-    return moves_mm <= machine.beam_off_above_mm + _POSITION_ROUNDING_MM
+    return moves_mm <= machine.beam_off_above_mm + POSITION_ROUNDING_MM
 
 
 def travel_time_s(xy_mm: Floats, paintings: int, machine: Machine) -> float:

@@ -1,112 +1,253 @@
 """The JSON document of an evaluation."""
 
-from dataclasses import asdict, fields
+from dataclasses import asdict
 from pathlib import Path
+from typing import Any, Literal, NotRequired, TypedDict, cast
 
-from scanpath_cli.delivery.compare import HISTOGRAM_STEP, Comparison, largest_gamma
-from scanpath_cli.evaluation.results import BeamEvaluation, Evaluation, Outcome
-from scanpath_cli.options import GammaForm
-from scanpath_cli.report.documents import Document, file_entry, left_alone_entries, new_document, options_entry
-from scanpath_cli.search.costs import LENGTH
+from scanpath_cli.delivery.compare import HISTOGRAM_STEP
+from scanpath_cli.delivery.motion import Interplay
+from scanpath_cli.evaluation.outcome import OrderName, Outcome
+from scanpath_cli.evaluation.results import BeamEvaluation, Evaluation, IntensityLimit
+from scanpath_cli.machine import ChosenBy
+from scanpath_cli.options import EvaluateOptions
+from scanpath_cli.report.documents import (
+    FileEntry,
+    Header,
+    InBatch,
+    LeftAloneEntry,
+    OptionsEntry,
+    file_entry,
+    header,
+    left_alone_entries,
+    options_entry,
+)
+from scanpath_cli.report.evaluate_assumptions import assumed_throughout
+
+Order = Literal["input", "optimized", "zigzag"]
 
 
-def evaluate_document(evaluation: Evaluation) -> Document:
+class WorstEntry(TypedDict):
+    """Each number by itself, over all beams, directions and settings."""
+
+    gamma_mean: float | None
+    max_local_difference_percent: float | None
+    max_fluence_difference_percent: float
+    transit_percent: float
+    gamma_pass_percent: float | None
+    interplay_rms_percent: NotRequired[float | None]
+
+
+class IntensityLimitEntry(TypedDict):
+    order: Order
+    repaint: int | None
+    intensity_per_s: float | None
+    delivery_time_s: float | None
+    tolerance_percent: float
+
+
+class PlaceEntry(TypedDict):
+    """beam_index is the place in beams. direction counts a beam's directions from 1; it is null for the only one."""
+
+    beam: int
+    beam_index: int
+    direction: NotRequired[int | None]
+    gantry_deg: NotRequired[float | None]
+    couch_deg: NotRequired[float | None]
+
+
+class EvaluatedBeamEntry(PlaceEntry):
+    """One beam or, where it comes from several directions, one of those. direction counts them from 1."""
+
+    name: str
+    label: NotRequired[str]
+    fraction_group: NotRequired[int | None]
+    particle: str
+    particles: float
+    plateau_gy: float | None
+    grid_zyx: list[int] | None
+    assumptions: list[str]
+    intensity_limits: list[IntensityLimitEntry]
+
+
+class LayerResultEntry(TypedDict):
+    layer: int
+    transit_percent: float
+    spots_never_reached: int
+    max_fluence_difference_percent: float
+
+
+class InterplayEntry(TypedDict, total=False):
+    interplay_rms_percent: float | None
+    worst_phase_deg: float | None
+    worst_phase_rms_percent: float | None
+    worst_phase_max_percent: float | None
+    worst_phase_gamma_mean: float | None
+    worst_phase_gamma_pass_percent: float | None
+    worst_phase_max_local_difference_percent: float | None
+
+
+class ResultEntry(PlaceEntry, InterplayEntry):
+    """One entry of beams at one intensity and repainting factor, in one order. repaint is null for the plan's own
+    paintings. Both rates are null where each species has its own. The gamma and local fields are null without a 3D
+    dose, and the interplay and worst_phase fields also without motion."""
+
+    order: Order
+    intensity_per_s: float | None
+    mu_per_s: float | None
+    repaint: int | None
+    length_mm: float
+    transit_percent: float
+    spots_never_reached: int
+    max_fluence_difference_percent: float
+    gamma_mean: float | None
+    gamma_pass_percent: float | None
+    gamma_histogram: list[int] | None
+    max_local_difference_percent: float | None
+    irradiation_time_s: float
+    travel_time_s: float
+    spot_delay_time_s: float
+    layer_switch_time_s: float
+    delivery_time_s: float
+    beam_off_move_time_s: NotRequired[float]
+    spill_pause_time_s: NotRequired[float]
+    layers: list[LayerResultEntry]
+
+
+class EvaluateDocument(Header, InBatch):
+    """passed is null without --min-pass-rate."""
+
+    kind: Literal["evaluate"]
+    input: FileEntry
+    reordered: FileEntry | None
+    options: OptionsEntry
+    machine_chosen_by: NotRequired[ChosenBy]
+    evaluate_options: dict[str, Any]
+    passed: bool | None
+    worst_input: WorstEntry
+    worst_optimized: WorstEntry
+    gamma_histogram_step: float
+    assumptions: list[str]
+    left_alone: list[LeftAloneEntry]
+    warnings: list[str]
+    beams: list[EvaluatedBeamEntry]
+    results: list[ResultEntry]
+
+
+def evaluate_document(evaluation: Evaluation) -> EvaluateDocument:
     """The evaluation as JSON-ready data, as `scanpath evaluate --json` prints it."""
     options, plan, reordered = evaluation.options, evaluation.plan, evaluation.reordered
-    results = [
-        _result(index, beam, outcome) for index, beam in enumerate(evaluation.beams) for outcome in beam.outcomes
-    ]
-    worst = {order: _worst([row for row in results if row["order"] == order]) for order in ("input", "optimized")}
-    threshold = options.min_pass_percent
-    chosen = {key: Path(value).name if isinstance(value, Path) else value for key, value in asdict(options).items()}
-    return new_document("evaluate") | {
+    beams = list(enumerate(evaluation.beams))
+    return {
+        **header(),
+        "kind": "evaluate",
         "input": file_entry(plan),
         "reordered": file_entry(reordered) if reordered else None,
         "options": options_entry(evaluation.search, plan.read_options),
-        "evaluate_options": chosen | {"cutoff_percent": options.cutoff_used_percent},
-        "passed": None if threshold is None else worst["optimized"]["gamma_pass_percent"] >= threshold,
-        "worst_input": worst["input"],
-        "worst_optimized": worst["optimized"],
+        "machine_chosen_by": evaluation.machine_choice.chosen_by,
+        "evaluate_options": _options(options),
+        "passed": evaluation.passed,
+        "worst_input": cast(WorstEntry, asdict(evaluation.worst(OrderName.GIVEN))),
+        "worst_optimized": cast(WorstEntry, asdict(evaluation.worst(OrderName.OPTIMIZED))),
         "gamma_histogram_step": HISTOGRAM_STEP,
-        "assumptions": _assumptions(evaluation),
+        "assumptions": list(assumed_throughout(evaluation)),
         "left_alone": left_alone_entries(plan),
-        "warnings": list(plan.warnings),
-        "beams": [_beam(index, beam, options.tolerance_percent) for index, beam in enumerate(evaluation.beams)],
-        "results": results,
+        "warnings": [*plan.warnings, *evaluation.warnings],
+        "beams": [_beam(index, beam, options) for index, beam in beams],
+        "results": [_result(index, beam, outcome) for index, beam in beams for outcome in beam.outcomes],
+        **InBatch(),
     }
 
 
-def _result(index: int, beam: BeamEvaluation, outcome: Outcome) -> Document:
-    compared = asdict(outcome.comparison) if outcome.comparison else {field.name: None for field in fields(Comparison)}
+def _options(options: EvaluateOptions) -> dict[str, Any]:
+    chosen = {key: value.name if isinstance(value, Path) else value for key, value in asdict(options).items()}
+    return chosen | {"dose_gy": options.dose_used_gy, "cutoff_percent": options.cutoff_used_percent}
+
+
+def _place(index: int, beam: BeamEvaluation) -> PlaceEntry:
     return {
         "beam": beam.beam.number,
         "beam_index": index,
-        "order": outcome.order,
-        **asdict(outcome.setting),
-        "length_mm": sum(LENGTH.total(a.xy_mm, outcome.setting.paintings(a) > 1) for a in beam.orders[outcome.order]),
-        "transit_percent": outcome.transit_percent,
-        "spots_never_reached": sum(layer.spots_never_reached for layer in outcome.layers),
-        "max_fluence_difference_percent": max(layer.max_fluence_difference_percent for layer in outcome.layers),
-        **compared,
-        **asdict(outcome.times),
-        "layers": [{"layer": number, **vars(layer)} for number, layer in enumerate(outcome.layers, 1)],
+        "direction": beam.part.direction_number,
+        "gantry_deg": beam.part.direction.gantry_deg,
+        "couch_deg": beam.part.direction.couch_deg,
     }
 
 
-def _worst(results: list[Document]) -> Document:
-    """Over all beams and settings."""
-    keys = ("gamma_mean", "max_local_difference_percent", "max_fluence_difference_percent", "transit_percent")
-    known = {key: [row[key] for row in results if row[key] is not None] for key in (*keys, "gamma_pass_percent")}
-    return {key: (max if key in keys else min)(values, default=None) for key, values in known.items()}
-
-
-def _beam(index: int, beam: BeamEvaluation, tolerance_percent: float | None) -> Document:
+def _beam(index: int, beam: BeamEvaluation, options: EvaluateOptions) -> EvaluatedBeamEntry:
     volume = beam.views.volume
     return {
-        "beam": beam.beam.number,
-        "beam_index": index,
+        **_place(index, beam),
         "name": beam.beam.name,
+        "label": beam.part.label,
+        "fraction_group": beam.fraction_group,
         "particle": beam.particle,
         "particles": beam.particles,
         "plateau_gy": beam.plateau_gy,
         "grid_zyx": list(volume.shape) if volume else None,
         "assumptions": beam.assumptions,
-        "intensity_limits": [
-            asdict(limit) | {"tolerance_percent": tolerance_percent} for limit in beam.intensity_limits
+        "intensity_limits": [_limit(limit, options.tolerance_percent or 0.0) for limit in beam.intensity_limits],
+    }
+
+
+def _limit(limit: IntensityLimit, tolerance_percent: float) -> IntensityLimitEntry:
+    return {
+        "order": cast(Order, limit.order.value),
+        "repaint": limit.repaint,
+        "intensity_per_s": limit.intensity_per_s,
+        "delivery_time_s": limit.delivery_time_s,
+        "tolerance_percent": tolerance_percent,
+    }
+
+
+def _result(index: int, beam: BeamEvaluation, outcome: Outcome) -> ResultEntry:
+    setting, compared, times = outcome.setting, outcome.comparison, outcome.times
+    # A spreadsheet's columns follow these keys, so those that every release has come first.
+    return {
+        "beam": beam.beam.number,
+        "beam_index": index,
+        "order": cast(Order, outcome.order.value),
+        "intensity_per_s": setting.intensity_per_s,
+        "mu_per_s": setting.mu_per_s,
+        "repaint": setting.repaint,
+        "length_mm": outcome.length_mm,
+        "transit_percent": outcome.transit_percent,
+        "spots_never_reached": outcome.spots_never_reached,
+        "max_fluence_difference_percent": outcome.max_fluence_difference_percent,
+        "gamma_mean": compared.gamma_mean if compared else None,
+        "gamma_pass_percent": compared.gamma_pass_percent if compared else None,
+        "gamma_histogram": compared.gamma_histogram if compared else None,
+        "max_local_difference_percent": compared.max_local_difference_percent if compared else None,
+        "irradiation_time_s": times.irradiation_time_s,
+        "travel_time_s": times.travel_time_s,
+        "spot_delay_time_s": times.spot_delay_time_s,
+        "layer_switch_time_s": times.layer_switch_time_s,
+        "delivery_time_s": times.delivery_time_s,
+        "beam_off_move_time_s": times.beam_off_move_time_s,
+        "spill_pause_time_s": times.spill_pause_time_s,
+        **_place(index, beam),
+        **_interplay(outcome.interplay),
+        "layers": [
+            {
+                "layer": number,
+                "transit_percent": layer.transit_percent,
+                "spots_never_reached": layer.spots_never_reached,
+                "max_fluence_difference_percent": layer.max_fluence_difference_percent,
+            }
+            for number, layer in zip(beam.layer_numbers, outcome.layers, strict=True)
         ],
     }
 
 
-def _assumptions(evaluation: Evaluation) -> list[str]:
-    options, search, machine = evaluation.options, evaluation.search, evaluation.search.machine
-    lines = [
-        f"Machine {machine.name}: {machine.speed_x_m_per_s:g} m/s in x, {machine.speed_y_m_per_s:g} m/s in y, "
-        f"{machine.layer_switch_s:g} s for each layer switch."
-    ]
-    if machine.beam_on_between_spots:
-        lines.append("The beam stays on within a layer, and what it gives on the way counts towards the next spot.")
-    else:
-        lines.append(
-            f"The beam is off between spots, so there is no transit dose. Each move takes "
-            f"{1000 * machine.spot_delay_s:g} ms more than its travel."
-        )
-    if not evaluation.reordered:
-        lines.append(
-            f"The optimized order was found here: {search.objective}, effort {search.effort}, seed {search.seed}."
-        )
-    if not options.repaints:
-        lines.append("Each layer has the plan's own number of paintings (--repaint).")
-    lines.append(
-        "Fluence differences are on 2 mm pixels in air, relative to the layer's plateau; the worst layer is given."
-    )
-    if any(beam.plateau_gy for beam in evaluation.beams):
-        form = "voxel to voxel, relative to the high-dose region"
-        if options.gamma == GammaForm.INTERPOLATED:
-            form = "interpolated, relative to the maximum"
-        lines += [
-            f"Gamma is {options.gamma_dose_percent:g}% / {options.gamma_distance_mm:g} mm, {form}, above a cutoff "
-            f"of {options.cutoff_used_percent:g}%, and at most {largest_gamma(options):g}.",
-            f"Dose is in water on {options.voxel_mm:g} mm voxels, for parallel Gaussian pencils with no aperture, "
-            "each beam alone. It compares orders and is no patient dose.",
-        ]
-    return lines
+def _interplay(interplay: Interplay | None) -> InterplayEntry:
+    if interplay is None:
+        return cast(InterplayEntry, dict.fromkeys(InterplayEntry.__annotations__))
+    compared = interplay.worst_phase_comparison
+    return {
+        "interplay_rms_percent": interplay.rms_percent,
+        "worst_phase_deg": interplay.worst_phase_deg,
+        "worst_phase_rms_percent": interplay.worst_phase_rms_percent,
+        "worst_phase_max_percent": interplay.worst_phase_max_percent,
+        "worst_phase_gamma_mean": compared.gamma_mean,
+        "worst_phase_gamma_pass_percent": compared.gamma_pass_percent,
+        "worst_phase_max_local_difference_percent": compared.max_local_difference_percent,
+    }

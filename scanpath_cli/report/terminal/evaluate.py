@@ -1,40 +1,65 @@
 """What `scanpath evaluate` prints."""
 
-from scanpath_cli.report import wording
-from scanpath_cli.report.documents import Document
+from collections.abc import Callable, Sequence
+
+from scanpath_cli.report import evaluate_wording as words
+from scanpath_cli.report.documents.evaluate import EvaluateDocument, ResultEntry
 from scanpath_cli.report.terminal import Lines, bullets, line, text_table
-from scanpath_cli.report.wording import figure
+from scanpath_cli.report.wording import figure, pass_rate
+
+# Each heading, with what gives its cell.
+Columns = dict[str, Callable[[ResultEntry], str]]
+
+_SETTING: Columns = {
+    "Order": lambda row: words.order(row["order"]),
+    "Intensity": lambda row: words.intensity(row["intensity_per_s"], row["mu_per_s"]),
+    "Re-\npaint": lambda row: str(row["repaint"] or "plan"),
+}
+_DOSE: Columns = {
+    "Transit\n%": lambda row: f"{row['transit_percent']:.1f}",
+    "Never\nreached": lambda row: f"{row['spots_never_reached']:,}",
+    "Fluence\ndiff. %": lambda row: f"{row['max_fluence_difference_percent']:.2f}",
+    "Mean\ngamma": lambda row: figure(row["gamma_mean"], ".3f"),
+    "Pass\nrate %": lambda row: pass_rate(row["gamma_pass_percent"]),
+    "1 cm\ndiff. %": lambda row: figure(row["max_local_difference_percent"], ".2f"),
+}
+_MOTION: Columns = {
+    "Interplay\nRMS %": lambda row: figure(row["interplay_rms_percent"], ".2f"),
+    "Worst\nphase": lambda row: figure(row["worst_phase_deg"], ".0f"),
+    "Its\nRMS %": lambda row: figure(row["worst_phase_rms_percent"], ".2f"),
+    "Its\nmost %": lambda row: figure(row["worst_phase_max_percent"], ".1f"),
+    "Its pass\nrate %": lambda row: pass_rate(row["worst_phase_gamma_pass_percent"]),
+}
+_TIMES: Columns = {
+    "Beam on\ns": lambda row: f"{row['irradiation_time_s']:.2f}",
+    "Travel\ns": lambda row: f"{row['travel_time_s']:.2f}",
+    "Off for\nmoves s": lambda row: f"{row['beam_off_move_time_s']:.2f}",
+    "Switches,\npauses s": lambda row: f"{row['layer_switch_time_s'] + row['spill_pause_time_s']:.2f}",
+    "Delivery\ns": lambda row: f"{row['delivery_time_s']:.2f}",
+}
 
 
-def evaluate_summary(document: Document, name: str) -> Lines:
+def evaluate_summary(document: EvaluateDocument, name: str) -> Lines:
     yield line(f"{name}: each order against the same plan with no transit", "bold")
-    for beam in document["beams"]:
+    said: list[str] = []
+    for beam in words.shown_beams(document):
         results = [result for result in document["results"] if result["beam_index"] == beam["beam_index"]]
         yield ""
-        yield line(f"Beam {beam['beam']} {beam['name']}", "bold")
-        yield text_table(
-            ["Order", "Intensity", "Re-\npaint", "Transit\n%", "Never\nreached", "Fluence\ndiff. %",
-             "Mean\ngamma", "Pass\n%", "1 cm\ndiff. %"],
-            (
-                [r["order"], wording.intensity(r), str(r["repaint"] or "plan"), f"{r['transit_percent']:.1f}",
-                 f"{r['spots_never_reached']:,}", f"{r['max_fluence_difference_percent']:.2f}",
-                 figure(r["gamma_mean"], ".3f"), wording.pass_rate(r["gamma_pass_percent"]),
-                 figure(r["max_local_difference_percent"], ".2f")]
-                for r in results
-            ),
-        )  # fmt: skip
-        yield ""
-        times = ("irradiation_time_s", "travel_time_s", "spot_delay_time_s", "layer_switch_time_s", "delivery_time_s")
-        yield text_table(
-            ["Order", "Intensity", "Re-\npaint", "Beam on\ns", "Travel\ns", "Delays\ns", "Switches\ns", "Delivery\ns"],
-            (
-                [r["order"], wording.intensity(r), str(r["repaint"] or "plan"), *(f"{r[t]:.2f}" for t in times)]
-                for r in results
-            ),
-        )
-        yield ""
-        yield from bullets(
-            "Highest intensity within the tolerance", [wording.limit(row) for row in beam["intensity_limits"]]
-        )
-        yield from bullets("Assumed for this beam", beam["assumptions"])
+        yield line(words.beam_heading(beam), "bold")
+        yield from _table(_DOSE, results)
+        if results[0]["interplay_rms_percent"] is not None:
+            yield from _table(_MOTION, results)
+        yield from _table(_TIMES, results)
+        yield from bullets("Highest intensity within the tolerance", list(map(words.limit, beam["intensity_limits"])))
+        if not beam["direction"] or beam["assumptions"] != said:
+            yield from bullets("Assumed for this beam", beam["assumptions"])
+        said = beam["assumptions"]
+    if note := words.directions_not_shown(document):
+        yield line(note)
     yield from bullets("Assumed throughout", document["assumptions"])
+
+
+def _table(own_columns: Columns, results: Sequence[ResultEntry]) -> Lines:
+    columns = _SETTING | own_columns
+    yield text_table(list(columns), ([cell(result) for cell in columns.values()] for result in results))
+    yield ""
