@@ -18,12 +18,8 @@ FIRST_SCHEMA = json.loads((Path(__file__).parent / "stored/414066a/scanpath.sche
 VALIDATOR = jsonschema.Draft202012Validator(SCHEMA)
 
 
-def _closed(part):
-    """The published schema allows for later fields. Today's documents may have none that it does not declare."""
-    return part | {"additionalProperties": False} if "properties" in part and "allOf" not in part else part
-
-
-_CLOSED_PARTS = {name: part if name == "header" else _closed(part) for name, part in SCHEMA["$defs"].items()}
+# The published schema allows for later fields. Today's documents may have none that it does not declare.
+_CLOSED_PARTS = {name: {"additionalProperties": False} | part for name, part in SCHEMA["$defs"].items()}
 
 
 def check_document(document):

@@ -15,7 +15,6 @@ from scanpath_cli.report.documents import Header, Status
 from scanpath_cli.report.documents.optimize import FiguresEntry
 
 SCHEMA_PATH = Path(__file__).parents[1] / "scanpath_cli/report/scanpath.schema.json"
-FIRST_SCHEMA_PATH = Path(__file__).parent / "stored/414066a/scanpath.schema.json"
 
 
 def document_types():
@@ -34,10 +33,6 @@ def schema_text():
     _, parts = msgspec.json.schema_components([*types, Machine], ref_template="#/$defs/{name}")
     parts["MachineEntry"]["properties"] = parts.pop("Machine")["properties"]
     parts = {_short_name(name): _tidied(part) for name, part in parts.items()}
-    if "evaluate" not in parts:
-        first = json.loads(FIRST_SCHEMA_PATH.read_text())["$defs"]
-        first["evaluate"]["properties"]["left_alone"] = parts["optimize"]["properties"]["left_alone"]
-        parts |= {name: first[name] for name in ("evaluate", "worst")}
 
     # What the types cannot say.
     parts["file"]["properties"]["sha256"]["pattern"] = "^[0-9a-f]{64}$"
@@ -50,7 +45,7 @@ def schema_text():
         "$schema": "https://json-schema.org/draft/2020-12/schema",
         "title": "scanpath JSON output, schema version 1",
         "description": "Later releases may add fields and values; none is removed or changes its meaning.",
-        "oneOf": [{"$ref": f"#/$defs/{kind}"} for kind in sorted({*kinds, "evaluate"})],
+        "oneOf": [{"$ref": f"#/$defs/{kind}"} for kind in sorted(kinds)],
         "$defs": dict(sorted(parts.items())),
     }
     return _laid_out(schema) + "\n"

@@ -62,7 +62,8 @@ def _issue(task: IssueTask, jobs: Workers | int) -> OptimizeDocument:
     from scanpath_cli.output import publish
 
     settings, output, replaced = task.settings, task.output, task.replaced_sha256
-    result = optimize(read_plan(task.source, settings.read_options), _options(settings), jobs=jobs)
+    plan = read_plan(task.source, settings.read_options)
+    result = optimize(plan, _options(settings), jobs=jobs, machines=settings.machines)
     # The task may have waited long for its turn.
     if output and replaced and not settings.force and file_sha256(output) != replaced:
         raise OutputError(f"{output}: changed during this run, so it stays. Run again.")
@@ -86,7 +87,7 @@ def _describe(task: DescribeTask, jobs: Workers | int) -> OptimizeDocument:
     options = _options(settings)
     if task.stored.document["options"]["certify"]:
         options = replace(options, certify=True)
-    result = result_of(plan, written, options, jobs)
+    result = result_of(plan, written, options, jobs, settings.machines)
     document = redescribed_document(task.stored.document, result, written, task.output)
     with Staging() as staging:
         stage_reports(staging, task.reports, document, result, written, estimate_dose)

@@ -1,23 +1,8 @@
-"""What became of one plan of a batch."""
+"""Words the failure of one plan of a batch."""
 
-from collections.abc import Callable
 from pathlib import Path
 
 from scanpath_cli.errors import ScanpathError
-from scanpath_cli.report.documents import Document
-from scanpath_cli.report.documents.batch import error_document
-
-
-def failure(path: Path, message: str) -> Document:
-    return dict(error_document(path, message))
-
-
-def attempt(path: Path, status: str, work: Callable[[], Document]) -> Document:
-    """The plan's report with its status, or else its failure: one bad plan never stops the rest."""
-    try:
-        return work() | {"status": status, "input_path": str(path)}
-    except Exception as error:
-        return failure(path, explain(path, error))
 
 
 def explain(path: Path, error: Exception) -> str:

@@ -1,7 +1,7 @@
 """Decides, for each plan of a batch, where its files go and what work it needs."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from scanpath_cli.batch.folders import mirror_folders
@@ -10,10 +10,12 @@ from scanpath_cli.batch.scan import Found, Scan
 from scanpath_cli.batch.state import State, file_sha256, numbers_are_current, output_state
 from scanpath_cli.errors import OutputError, ScanpathError
 from scanpath_cli.files import check_destinations
+from scanpath_cli.formats import read_plan
+from scanpath_cli.machine import MachineRule
 from scanpath_cli.naming import StoredReport, is_report, output_name, report_path, stored_report
 from scanpath_cli.options import Options, ReadOptions
 from scanpath_cli.report import ReportFile, ReportKind
-from scanpath_cli.report.documents import Status, options_entry
+from scanpath_cli.report.documents import OptionsEntry, Status, options_entry
 from scanpath_cli.report.documents.batch import ErrorDocument, error_document
 from scanpath_cli.report.documents.optimize import OptimizeDocument
 from scanpath_cli.workers.pool import Ready
@@ -24,6 +26,7 @@ Outcome = OptimizeDocument | ErrorDocument
 @dataclass(frozen=True)
 class BatchSettings:
     options: Options
+    machines: MachineRule
     read_options: ReadOptions
     output_folder: Path | None  # None puts each output beside its input
     force: bool = False
@@ -58,8 +61,6 @@ class DescribeTask(Task):
 class Planner:
     def __init__(self, scan: Scan, settings: BatchSettings, sweep: Callable[[Path], None]) -> None:
         self._scan, self._settings, self._sweep = scan, settings, sweep
-        self._options = options_entry(settings.options, settings.read_options)
-        self._stamp = settings_stamp(settings.options) if settings.pages else None
         self._new_reports: set[Path] = set()
 
     def task_for(self, found: Found) -> Task | Ready[Outcome]:
@@ -96,7 +97,8 @@ class Planner:
             return self._issue(source, output, report_path(output, self._settings.force, self._new_reports), None)
 
         output_sha256 = file_sha256(output)
-        state = self._state(stored, source, output_sha256)
+        options = self._options_for(source)
+        state = self._state(stored, source, output_sha256, options)
         if self._settings.force or state in (State.MISSING, State.OUTDATED):
             is_own = state in (State.CURRENT, State.OUTDATED)
             return self._issue(source, output, stored.path, output_sha256 if is_own else None)
@@ -107,11 +109,24 @@ class Planner:
             )
         if state == State.EDITED:
             return Ready(located(stored.document, Status.EDITED, source, output, page_of(stored)))
-        return self._describe(source, output, stored)
+        return self._describe(source, output, stored, options)
 
-    def _state(self, stored: StoredReport, source: Path, output_sha256: str | None) -> State:
+    def _options_for(self, source: Path) -> Options:
+        """With the machine of the plan's room. Only where rooms are named must a finished plan be read for that."""
+        settings = self._settings
+        if not settings.machines.by_name:
+            return settings.options
+        from scanpath_cli.optimization import machine_for
+
+        choice = machine_for(read_plan(source, settings.read_options), settings.machines)
+        return replace(settings.options, machine=choice.machine)
+
+    def _entry(self, options: Options) -> OptionsEntry:
+        return options_entry(options, self._settings.read_options)
+
+    def _state(self, stored: StoredReport, source: Path, output_sha256: str | None, options: Options) -> State:
         try:
-            return output_state(stored, file_sha256(source), output_sha256, self._options)
+            return output_state(stored, file_sha256(source), output_sha256, self._entry(options))
         except (LookupError, TypeError, AttributeError):
             if self._settings.force:
                 # Nothing shows that the output is scanpath's own.
@@ -128,13 +143,16 @@ class Planner:
         self._new_reports.add(report)
         return IssueTask(source, settings, output, tuple(reports), replaced_sha256)
 
-    def _describe(self, source: Path, output: Path, stored: StoredReport) -> DescribeTask | Ready[Outcome]:
+    def _describe(
+        self, source: Path, output: Path, stored: StoredReport, options: Options
+    ) -> DescribeTask | Ready[Outcome]:
         reports = []
         page = _page_path(stored.path)
-        has_page = shows_output(page, stored.output_sha256, self._stamp)
+        stamp = settings_stamp(options) if self._settings.pages else None
+        has_page = shows_output(page, stored.output_sha256, stamp)
         if self._settings.pages and not has_page:
             reports.append(self._page_file(stored.path))
-        if not numbers_are_current(stored.document, self._options):
+        if not numbers_are_current(stored.document, self._entry(options)):
             reports.append(ReportFile(stored.path, ReportKind.JSON, force=True))
         if reports:
             return DescribeTask(source, self._settings, output, tuple(reports), stored)

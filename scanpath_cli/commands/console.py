@@ -15,7 +15,6 @@ if TYPE_CHECKING:
 
 # Exit statuses.
 CHECK_FAILED, FAILED, PIPE_CLOSED = 1, 2, 141
-SAID_NO = CHECK_FAILED
 _PROGRESS_AFTER_S = 0.7
 # With this many spots, the first layer alone may take long enough to look like a hang.
 _SURELY_LONG = 20_000

@@ -11,7 +11,7 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from scanpath_cli.commands import convert, evaluate, info, optimize, plot, schema, verify
+from scanpath_cli.commands import convert, evaluate, info, machines, optimize, plot, schema, verify
 from scanpath_cli.commands.console import FAILED, restore_cursor, say
 from scanpath_cli.commands.declared import with_declared_flags
 from scanpath_cli.commands.defaults import site_defaults
@@ -36,6 +36,7 @@ for command in (
     info.info,
     convert.convert,
     plot.plot,
+    machines.machines,
     schema.schema,
 ):
     app.command(cls=GroupedCommand)(with_declared_flags(command))

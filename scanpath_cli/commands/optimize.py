@@ -5,10 +5,11 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Argument, Context, Option
 
 from scanpath_cli.commands import flags
 from scanpath_cli.commands.declared import Flags
+from scanpath_cli.commands.machines import MachineFor, machine_rule
 from scanpath_cli.options import Method, Options, require
 from scanpath_cli.options.declare import Group
 
@@ -29,6 +30,7 @@ Trace = Annotated[
 
 
 def optimize(
+    context: Context,
     plans: Annotated[list[Path], Argument(metavar="PLAN...", help="Plans, or folders of them; - for stdin.")],
     output: Output = None,
     report: flags.Reports = None,
@@ -40,6 +42,7 @@ def optimize(
     jobs: flags.Jobs = None,
     scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Search on this Dask cluster.")] = None,
     trace: Trace = None,
+    machine_for: MachineFor = None,
     *,
     options: Annotated[Options, Flags()],
     read_options: flags.ReadingWithOverride,
@@ -56,9 +59,9 @@ def optimize(
     if trace:
         require(options.method == Method.CLASSIC, "--trace needs --method classic.")
         options = replace(options, classic=replace(options.classic, trace=True))
-    run = OptimizeRun(
-        options, read_options, flags.report_files(report, force), jobs, scheduler, force, dry_run, as_json, quiet
-    )
+    machines = machine_rule(context, options.machine, machine_for)
+    reports = flags.report_files(report, force)
+    run = OptimizeRun(options, machines, read_options, reports, jobs, scheduler, force, dry_run, as_json, quiet)
     target = None if output is None else Path(output)
     if len(plans) == 1 and not plans[0].is_dir():
         # Path drops the slash that marks a folder yet to be made.

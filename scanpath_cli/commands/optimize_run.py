@@ -8,6 +8,7 @@ from pathlib import Path
 from scanpath_cli.commands import console
 from scanpath_cli.files import STDIO, Access, check_destinations, make_folder
 from scanpath_cli.formats import FORMAT_BY_NAME, read_plan
+from scanpath_cli.machine import MachineRule
 from scanpath_cli.naming import output_name, report_path
 from scanpath_cli.options import Options, ReadOptions, require
 from scanpath_cli.report import ReportFile, ReportKind, wording
@@ -18,6 +19,7 @@ from scanpath_cli.workers.pool import Workers
 @dataclass(frozen=True)
 class OptimizeRun:
     options: Options
+    machines: MachineRule
     read_options: ReadOptions
     reports: list[ReportFile]
     jobs: int | None
@@ -46,7 +48,7 @@ class OptimizeRun:
         options = replace(self.options, certify=True) if self._wants_pages else self.options
         spots = sum(len(layer) for layer in plan.layers if not layer.keep_reason)
         with self._workers() as workers, console.progress_bar("spots", spots, self.quiet) as advance:
-            result = optimize(plan, options, jobs=workers, progress=advance)
+            result = optimize(plan, options, jobs=workers, progress=advance, machines=self.machines)
         with console.quiet_on_closed_pipe():
             document = publish(result, output, reports, self.force, estimate_dose=estimate_dose)
         self._print(document, plan.name, output, reports, show_layers)
@@ -67,7 +69,7 @@ class OptimizeRun:
         scan = Scan(inputs, self.read_options, output_folder)
         check_summary_files(self.reports, inputs, None if self.dry_run else output_folder)
         settings = BatchSettings(
-            self.options, self.read_options, output_folder, self.force, self.dry_run, self._wants_pages
+            self.options, self.machines, self.read_options, output_folder, self.force, self.dry_run, self._wants_pages
         )
         if self.dry_run:
             written_in = []

@@ -3,9 +3,10 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Option
+from typer import Context, Option
 
 from scanpath_cli.commands import console, flags
+from scanpath_cli.commands.machines import MachineFor, machine_rule
 from scanpath_cli.options import require
 from scanpath_cli.report import picture_kind
 
@@ -13,6 +14,7 @@ _MOST_LAYERS_A_SHEET = 200
 
 
 def plot(
+    context: Context,
     plan: flags.PlanPath,
     output: Annotated[Path, Option("--output", "-o", metavar="FILE", help=".png, .svg or .pdf; - for PNG on stdout.")],
     reordered: flags.ReorderedPath = None,
@@ -21,6 +23,7 @@ def plot(
     force: flags.Force = False,
     quiet: flags.Quiet = False,
     jobs: flags.Jobs = None,
+    machine_for: MachineFor = None,
     *,
     options: flags.SearchOnTheSpot,
     read_options: flags.Reading,
@@ -55,7 +58,7 @@ def plot(
         require_same_spots(given, second)
         after, access = second.layers, access.narrowed(second.access)
     else:
-        after = optimize_if_allowed(given, options, jobs)
+        after = optimize_if_allowed(given, options, jobs, machine_rule(context, options.machine, machine_for))
     picture = picture_bytes(layers_figure([LayerPair(*numbered[index], after[index]) for index in shown]), kind)
     with console.quiet_on_closed_pipe():
         write_file(output, picture, access, force)

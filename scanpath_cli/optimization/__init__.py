@@ -9,9 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from scanpath_cli import limits
-from scanpath_cli.errors import PlanError
+from scanpath_cli.errors import OptionError, PlanError
 from scanpath_cli.formats.checks import check_count, first_bad_spot
 from scanpath_cli.formats.dicom import check_label
+from scanpath_cli.machine import MachineChoice, MachineRule
 from scanpath_cli.optimization.result import Result
 from scanpath_cli.optimization.survey import count_passes
 from scanpath_cli.options import Effort, EvaluateOptions, Method, Options
@@ -27,7 +28,12 @@ Jobs = int | Workers | None
 
 
 def optimize(
-    plan: Plan, options: Options = Options(), *, jobs: Jobs = 1, progress: Callable[[int], None] | None = None
+    plan: Plan,
+    options: Options = Options(),
+    *,
+    jobs: Jobs = 1,
+    progress: Callable[[int], None] | None = None,
+    machines: MachineRule | None = None,
 ) -> Result:
     """Find a short order for each layer that may be reordered. Nothing is written.
 
@@ -36,10 +42,11 @@ def optimize(
         options: How to search. If the plan as a whole would gain less than `min_gain_percent`, it keeps its order.
         jobs: The number of processes, or None for all usable cores. It never changes the result.
         progress: Called with the number of spots of each layer that is finished.
+        machines: Picks the machine by the plan's TreatmentMachineName, in place of that of `options`.
 
     Raises:
         PlanError: No layer may be reordered, or the plan cannot take the label.
-        OptionError: `jobs` is below 1.
+        OptionError: `jobs` is below 1, or the plan's beams need different machines.
 
     Example:
         result = optimize(read_plan("plan.dcm"), Options(objective="time", machine="hitachi"))
@@ -49,24 +56,39 @@ def optimize(
         raise PlanError(f"{plan.name}: no layer may be reordered: {_reasons(plan)}. Use the plan as it is.")
     if options.label:
         check_label(plan, options.label)
-    result = Result(plan, options, tuple(_solve(plan.layers, options, jobs, progress)))
-    return _if_worth_a_new_plan(result)
+    choice = machine_for(plan, machines or MachineRule(options.machine))
+    options = replace(options, machine=choice.machine)
+    solutions = _solve(plan.layers, options, jobs, progress)
+    return _if_worth_a_new_plan(Result(plan, options, tuple(solutions), machine_choice=choice))
 
 
-def optimize_if_allowed(plan: Plan, options: Options, jobs: Jobs = 1) -> list[Layer]:
+def machine_for(plan: Plan, machines: MachineRule) -> MachineChoice:
+    try:
+        return machines.choose(beam.treatment_machine for beam in plan.beams if beam.layers)
+    except OptionError as error:
+        raise OptionError(f"{plan.name}: {error}") from None
+
+
+def optimize_if_allowed(
+    plan: Plan, options: Options, jobs: Jobs = 1, machines: MachineRule | None = None
+) -> list[Layer]:
     """The optimized layers, or the plan's own where none may be reordered."""
     if all(layer.keep_reason for layer in plan.layers):
         return plan.layers
-    return optimize(plan, options, jobs=jobs).layers
+    return optimize(plan, options, jobs=jobs, machines=machines).layers
 
 
-def result_of(plan: Plan, reordered: Plan, options: Options, jobs: Jobs = 1) -> Result:
+def result_of(
+    plan: Plan, reordered: Plan, options: Options, jobs: Jobs = 1, machines: MachineRule | None = None
+) -> Result:
     """The result that led to `reordered`, which must have been verified against `plan`. Nothing is searched."""
+    choice = machine_for(plan, machines or MachineRule(options.machine))
+    options = replace(options, machine=choice.machine)
     # Only the passes and bounds are wanted, and those hold whatever the method. This is the cheapest one.
     solutions = _solve(reordered.layers, replace(options, method=Method.ZIGZAG), jobs)
     orders = map(_order_between, plan.layers, reordered.layers)
     found = (replace(solution, order=order) for solution, order in zip(solutions, orders, strict=True))
-    return Result(plan, options, tuple(found))
+    return Result(plan, options, tuple(found), machine_choice=choice)
 
 
 def optimize_path(xy_mm: ArrayLike, options: Options = Options()) -> Order:

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from scanpath_cli.machine import MachineChoice
 from scanpath_cli.optimization.figures import Figures, layer_figures, total
 from scanpath_cli.optimization.pairs import LayerPair
 from scanpath_cli.options import Options
@@ -20,6 +21,7 @@ class Result:
     options: Options
     solutions: tuple[LayerSolution, ...]
     forgone_gain_percent: float | None = None  # what the search found, where that was too little for a new plan
+    machine_choice: MachineChoice | None = None  # how `options.machine` came to be chosen
 
     @property
     def orders(self) -> list[Order]:
@@ -59,7 +61,15 @@ class Result:
 
     @property
     def warnings(self) -> list[str]:
-        """Those of the plan, and one if the optimized order is slower on the machine."""
+        """Those of the plan, and any about the machine."""
+        warnings = list(self.plan.warnings)
+        if self.machine_choice and self.machine_choice.is_doubtful:
+            warnings.append(self.machine_choice.statement)
+        if slower := self._slower_warning():
+            warnings.append(slower)
+        return warnings
+
+    def _slower_warning(self) -> str | None:
         whole, machine = self.figures, self.options.machine
         slower_layers = sum(layer.is_slower for layer in self.layer_figures)
         if whole.is_slower:
@@ -73,8 +83,8 @@ class Result:
                 "a whole is not."
             )
         else:
-            return list(self.plan.warnings)
+            return None
         # The search knows nothing of the delay after a long jump.
         if machine.beam_off_above_mm is None:
             slower += " --objective time never gives a slower one."
-        return [*self.plan.warnings, slower]
+        return slower

@@ -93,7 +93,7 @@ class Options:
         Objective.LENGTH, "--objective", "Quantity to minimize; time depends on --machine.", Group.EVERYDAY
     )
     machine: Machine = option(
-        PRESETS["cnao"], "--machine", "cnao, cyclotron, hitachi or a TOML file.", Group.EVERYDAY, "NAME|FILE"
+        PRESETS["cnao"], "--machine", "A preset (see `scanpath machines`) or a TOML file.", Group.EVERYDAY, "NAME|FILE"
     )
     pin: Pin = option(Pin.NONE, "--pin", "Keep each layer's first spot, or both ends, in place.", Group.SEARCH)
     certify: bool = option(False, "--certify", "Prove how close the result is to the optimum.", Group.SEARCH)

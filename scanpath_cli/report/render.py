@@ -11,12 +11,13 @@ from scanpath_cli.report.documents.optimize import OptimizeDocument
 
 if TYPE_CHECKING:
     from scanpath_cli.optimization import Result
+    from scanpath_cli.report.documents.evaluate import EvaluateDocument
 
 
 class DoseEstimate(NamedTuple):
     """The dose on the HTML page of an optimized plan."""
 
-    evaluation: Mapping[str, object] | None = None  # the document of an evaluation of the same two orders
+    evaluation: "EvaluateDocument | None" = None  # of the same two orders
     problem: str | None = None  # why there is none
     stamp: str = ""  # stands for the settings, so that a batch can tell when a page is out of date
 

@@ -2,8 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Mapping
-from typing import Any, TypedDict
+from typing import TypedDict
 
 from scanpath_cli.formats import FORMAT_BY_NAME
 from scanpath_cli.options import Objective
@@ -84,12 +83,6 @@ def label(document: OptimizeDocument) -> str | None:
     return None
 
 
-def intensity(result: Mapping[str, Any]) -> str:
-    if result["intensity_per_s"] is None:
-        return f"{result['mu_per_s']:g} MU/s"
-    return f"{result['intensity_per_s']:.3g} /s".replace("e+0", "e").replace("e+", "e")
-
-
 def left_alone(document: _WithLeftAlone) -> list[str]:
     """One line for each beam and reason."""
     grouped: defaultdict[tuple[int, str], list[int]] = defaultdict(list)
@@ -110,10 +103,3 @@ def _spans(numbers: list[int]) -> str:
     spans = [str(first) if first == last else f"{first}-{last}" for first, last in zip(firsts, lasts, strict=True)]
     noun = "layer" if len(numbers) == 1 else "layers"
     return f", {noun} {', '.join(spans)}"
-
-
-def limit(row: Mapping[str, Any]) -> str:
-    setting = row["order"] + (f", {count(row['repaint'], 'painting')}" if row["repaint"] else "")
-    if row["intensity_per_s"] is None:
-        return f"{setting}: no intensity that was tried exceeds {row['tolerance_percent']:g}%"
-    return f"{setting}: {intensity(row)} for {row['tolerance_percent']:g}%, delivered in {row['delivery_time_s']:.1f} s"

@@ -148,3 +148,15 @@ def test_a_spot_list_with_a_zeroed_tail_fails_and_binary_files_are_skipped(cli):
     run = cli("optimize", "in", "-o", "out")
     assert run.status == 2 and "zeroed.csv: line 3: a NUL byte" in run.err
     assert "1 failed" in run.out and "2 not a plan" in run.out
+
+
+def test_each_plan_gets_the_machine_of_its_room_and_only_that_room_is_redone(cli):
+    save(ion_plan(beam(TreatmentMachineName="TR1")), "in/a/plan.dcm")
+    flags = ["--objective", "time", "--jobs", 1, "--machine-for"]
+    documents = cli("optimize", "in", "-o", "out", "--json", *flags, "tr1=hitachi").documents
+    chosen = [(d["options"]["machine"]["name"], d["machine_chosen_by"], len(d["warnings"])) for d in documents]
+    assert chosen[:2] == [("cnao", "default", 1), ("hitachi", "plan", 0)]
+    assert redone(cli, *flags, "tr1=hitachi") == []
+    assert redone(cli, *flags, "tr1=cyclotron") == ["a/plan.dcm"]
+    single = cli("optimize", "in/a/plan.dcm", "--dry-run", *flags, "tr1=hitachi")
+    assert "Travel time on hitachi" in single.out and "The plan is for 'TR1'" in single.out

@@ -18,7 +18,6 @@ from scanpath_cli.version import __version__
 if TYPE_CHECKING:
     from scanpath_cli.plan import Beam, Plan
 
-Document = dict[str, Any]
 SCHEMA_VERSION: Final = 1
 
 
@@ -104,10 +103,6 @@ def header() -> Header:
         "scanpath_version": __version__,
         "created": datetime.now(UTC).isoformat(timespec="seconds"),
     }
-
-
-def new_document(kind: str) -> Document:
-    return {**header(), "kind": kind}
 
 
 def sha256(data: bytes) -> str:

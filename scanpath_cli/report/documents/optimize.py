@@ -5,6 +5,7 @@ from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal, NotRequired, TypedDict, cast
 
+from scanpath_cli.machine import ChosenBy
 from scanpath_cli.report.documents import (
     BeamEntry,
     FileEntry,
@@ -72,6 +73,8 @@ class OptimizedLayer(FiguresEntry):
 class _Occasional(InBatch, total=False):
     forgone_gain_percent: float
     replaced_sha256: str
+    machine_chosen_by: ChosenBy
+    machine_note: str
 
 
 class OptimizeDocument(Header, FiguresEntry, _Occasional):
@@ -123,9 +126,14 @@ def optimize_document(
 
 
 def _occasional(result: "Result") -> _Occasional:
-    if result.forgone_gain_percent is None:
-        return {}
-    return {"forgone_gain_percent": result.forgone_gain_percent}
+    entries: _Occasional = {}
+    if result.forgone_gain_percent is not None:
+        entries["forgone_gain_percent"] = result.forgone_gain_percent
+    if choice := result.machine_choice:
+        entries["machine_chosen_by"] = choice.chosen_by
+        if choice.statement and not choice.is_doubtful:  # else it is among the warnings
+            entries["machine_note"] = choice.statement
+    return entries
 
 
 def redescribed_document(stored: OptimizeDocument, result: "Result", written: "Plan", output: Path) -> OptimizeDocument:

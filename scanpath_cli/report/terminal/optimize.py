@@ -38,6 +38,8 @@ def _verdict(document: OptimizeDocument) -> Lines:
         f"Travel time on {document['options']['machine']['name']}: {document['travel_time_before_s']:.3f} s "
         f"given, {document['travel_time_after_s']:.3f} s optimized."
     )
+    if "machine_note" in document:
+        yield line(document["machine_note"])
     yield line("Verified: every layer has the same spots and weights, bit for bit.")
     if label := wording.label(document):
         yield line(label)
