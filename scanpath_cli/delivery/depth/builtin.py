@@ -48,9 +48,12 @@ def range_mm(particle: Particle, energy_mev: float) -> float:
 
 
 def describe_builtin(particle: Particle, ripple_filter_mm: float | None = 0.0, calibrated: bool = False) -> str:
-    """What `builtin_curve` assumes, for a report. `calibrated`: energies and spreads came from a calibration."""
+    """What `builtin_curve` assumes, for a report. `calibrated`: energies or spreads came from a calibration."""
     species = SPECIES[particle]
-    energies = "calibrated energies" if calibrated else "nominal energies and a typical energy spread"
+    if calibrated:
+        energies = "calibrated energies or spreads"
+    else:
+        energies = "nominal energies and, where none is stated, a typical energy spread"
     sentences = [f"Dose is physical dose in water, from the built-in {particle} model with {energies}."]
     if species.upstream_mm:
         sentences.append(f"The beam line is taken to hold {species.upstream_mm:g} mm of water.")

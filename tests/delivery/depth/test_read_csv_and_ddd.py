@@ -144,3 +144,9 @@ def test_a_bad_ddd_file_is_refused_with_its_name_and_cause(old, new, words):
 def test_a_folder_must_hold_one_particle_and_each_energy_once(texts, words):
     with pytest.raises(OptionError, match=f"^RF3MM: {words}"):
         read_depth_data(folder(**texts))
+
+
+def test_a_csv_tables_units_are_converted_or_named_as_assumed():
+    data = read("t.csv", "Energy,Depth [cm],Dose [MeV/mm],Sigma [mm]\n100,0,0.7,0\n100,7.7,2.9,2\n100,8.5,0,2")
+    assert (data.curves[0].peak_mm, data.curves[0].dose_mev_cm2_per_g.max()) == (77, 29)
+    assert data.notes == ('t.csv gives no unit for "Energy"; MeV is assumed.',)
