@@ -139,6 +139,8 @@ def _columns(lines: list[str], required: Sequence[str], optional: Sequence[str])
     decimal = decimal_mark(cells, line_numbers, separator, large=[name for name in cells if _units(name) is _PER_MU])
     columns = Columns(lines, headings, rows)
     for name, column in found.items():
+        if name in optional and not any(cells[name]):
+            continue
         scale = _scale(name, column.unit)
         if scale is None:
             raise PlanError(
@@ -180,7 +182,9 @@ def _header(lines: list[str], required: Sequence[str]) -> tuple[int, str, list[s
 def _joined_with_units(headings: list[str], line: str, separator: str) -> list[str] | None:
     """The headings with the units that `line` gives for them, if it is a row of units."""
     units = [cell.strip("()[] ") for cell in try_split(line.lstrip("#* "), separator)]
-    if not any(squeezed(unit) in (*ENERGY_MEV, *LENGTH_MM, *_TIME.scales) for unit in units):
+    known = (*ENERGY_MEV, *LENGTH_MM, *_TIME.scales)
+    only_dashes = set(units) == {"-"}
+    if not (only_dashes or any(squeezed(unit) in known for unit in units)):
         return None
     if is_comment(line) and len(units) != len(headings):
         return None

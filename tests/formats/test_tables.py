@@ -25,6 +25,7 @@ def read(text, names=CALIBRATION, encoding="utf-8"):
         "# energy, protons/MU\n70\t85e6\n200\t140e6\n",
         "Room 2\n\nEnergy,Protons/MU (10^6),Sigma (mm),Sigma\n70,85,3,3\n200,140,2,2\nMeasured in May\n",
         "Energy,Protons/MU\nkeV,1e6\n70000,85\n200000,140\n",
+        "Energy (MeV),Protons/MU,Mean energy\n-,-,-\n70,85e6,\n200,140e6,\n",
         "energy,nominal_mev,protons_per_mu\n1,70,85e6\n2,200,140e6\n",
     ],
 )

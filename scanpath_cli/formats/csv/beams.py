@@ -9,7 +9,7 @@ import numpy as np
 
 from scanpath_cli.formats.csv.cells import is_comment
 from scanpath_cli.formats.csv.columns import DOSE_GY, SIZE_ROLES, Role
-from scanpath_cli.formats.csv.headings import LENGTH_MM, split_factor
+from scanpath_cli.formats.csv.headings import ENERGY_MEV, LENGTH_MM, split_factor
 from scanpath_cli.formats.csv.layers import Grouping, Indices
 from scanpath_cli.formats.csv.layout import Layout
 from scanpath_cli.formats.csv.preamble import Preamble
@@ -86,7 +86,7 @@ class BeamBuilder:
         )
 
     def _layers(self, layer_spots: list[Indices]) -> list[Layer]:
-        properties, energies_mev = self._properties, self._spots.energies_mev
+        properties = self._properties
         layers = []
         direction = self._preamble.direction
         for spots in layer_spots:
@@ -94,8 +94,7 @@ class BeamBuilder:
             weights = self._spots.weights[spots]
             layers.append(
                 Layer(
-                    # Rounded, so that 0.1505 GeV is 150.5 MeV exactly.
-                    None if energies_mev is None else float(f"{energies_mev[spots[0]]:.15g}"),
+                    self._energy_mev(spots),
                     self._spots.xy_mm[spots],
                     weights,
                     paintings=int(self._spots.paintings[spots[0]]),
@@ -108,6 +107,15 @@ class BeamBuilder:
                 )
             )
         return layers
+
+    def _energy_mev(self, spots: Indices) -> float | None:
+        if self._spots.energies_mev is None:
+            return None
+        energy_mev = float(self._spots.energies_mev[spots[0]])
+        if ENERGY_MEV.get(self._layout.unit(Role.ENERGY), 1) == 1:
+            return energy_mev
+        # Rounded, so that 0.1505 GeV is 150.5 MeV exactly.
+        return float(f"{energy_mev:.15g}")
 
     def _particle(self, spots: Indices) -> Particle | None:
         stated = self._properties.particle(spots)

@@ -78,6 +78,7 @@ _LABEL = r"(id|no|nr|num|number|index|idx|name)?"
 _FWHM = r"(spot)?(size)?(fwhm{0}|{0}fwhm)(air)?"
 _SIGMA = r"(spot)?(size)?(sigma{0}|{0}sigma)(air)?"
 _COUCH = r"(patient|treatment)?(couch|table|support|chair|tisch)"
+_ISOCENTRE_AXIS = r"iso(?:cent(?:re|er))?(?:pos|position)?([xyz])"
 _TURN = r"(angle|ang|rotation|rot|rotationangle|kick|yaw|winkel)?"
 # Each pattern must match the whole of a squeezed name.
 _NAMES = {
@@ -91,7 +92,7 @@ _NAMES = {
     Role.LAYER: rf"((energy)?layer|slice|controlpoint){_LABEL}",
     Role.GANTRY: rf"gantry{_TURN}|(beam|field)angle|ga",
     Role.COUCH: rf"{_COUCH}{_TURN}|psa",
-    Role.SETUP: rf"setup{_LABEL}|iso[xyz]?|ziso",
+    Role.SETUP: rf"setup{_LABEL}|iso|ziso|{_ISOCENTRE_AXIS}",
     Role.SHIFTER: rf"(rangeshift(er)?|shifter|rs|rashi|bolus)({_LABEL}|setting|wet|(waterequivalent)?thickness)",
     Role.RIPPLE_FILTER: rf"((ripple|ridge)(filter)?|rifi)({_LABEL}|setting|thickness)",
     Role.SETTING: rf"(plan|fraction|pass|painting|rescan){_LABEL}|(arc)?angle",
@@ -118,10 +119,11 @@ _NAMES = {
 }
 # Any other heading with a word that starts so is of the machine too, as `TableTopLateralPosition` is.
 _WORD_STARTS = {
-    Role.SETUP: r"gantry|couch|table|tisch|chair|patientsupport|iso([cz]ent|[xyz]?\b)|pitch|roll|yaw",
     Role.SETTING: r"snout|nozzle|airgap|tune|spottun|scanspottun|focus|(range)?shifter|rs\b|ripple|ridge|machine|room",
     Role.DEVICE: r"aperture|block|collimat|mlc|lea(f|ves)|jaw|(range)?(compensator|modulator)|bolus|degrader"
     r"|(pre)?absorber|wedge|applicator|filter|scatterer|(lateral)?spreading|device|accessory",
+    # Last, since a distance from the isocentre to a device is that device's.
+    Role.SETUP: r"gantry|couch|table|tisch|chair|patientsupport|iso([cz]ent|[xyz]?\b)|pitch|roll|yaw",
 }
 
 
@@ -151,6 +153,12 @@ def parse_column(heading: str) -> Column:
 def may_be_x(heading: str) -> bool:
     """A quick test, which spares most lines of a long text from `parse_column`."""
     return re.match(r"(scan|spot|pos|position|coord|coordinate)*x", squeezed(heading)) is not None
+
+
+def isocentre_axis(column: Column) -> str | None:
+    """x, y or z, for a coordinate of the isocentre."""
+    match = re.fullmatch(rf"{_ISOCENTRE_AXIS}(?:in)?{column.unit}", squeezed(column.heading))
+    return match[1] if match else None
 
 
 def _column(role: Role, name: str, unit: str, heading: str) -> Column:

@@ -167,4 +167,4 @@ def _left_out(plan: Plan) -> Iterator[str]:
     if len(beams) < len(plan.beams):
         yield "the beams that have no spots"
     if plan.identity:
-        yield "the plan's label and patient data"
+        yield "the plan's identity"

@@ -9,7 +9,7 @@ from collections import Counter
 from collections.abc import Mapping
 
 from scanpath_cli.errors import OptionError
-from scanpath_cli.formats.csv.columns import ANGLE_DEG, Role
+from scanpath_cli.formats.csv.columns import ANGLE_DEG, Role, isocentre_axis
 from scanpath_cli.formats.csv.headings import ENERGY_MEV, LENGTH_MM, squeezed
 from scanpath_cli.formats.csv.layers import Indices, setting_key
 from scanpath_cli.formats.csv.layout import Layout
@@ -79,10 +79,7 @@ class Properties:
         for role, angle_deg in zip((Role.GANTRY, Role.COUCH), angles_deg, strict=True):
             if angle_deg is None:
                 places += self._places[role][:1]
-        for place in places:
-            cell = self._cells[place][spots[0]]
-            if cell:
-                other[self._layout.columns[place].heading] = str(setting_key(cell, self._decimal))
+        other.update(self._setup(place, spots) for place in places if self._cells[place][spots[0]])
         return direction_of(angles_deg[0], angles_deg[1], other.items())
 
     def spot_fwhm_mm(self, spots: Indices) -> tuple[float, float] | None:
@@ -147,6 +144,15 @@ class Properties:
         if not is_off(self.text(Role.KEEP_ORDER, spots)):
             return "its keep_order column says so"
         return None
+
+    def _setup(self, place: int, spots: Indices) -> tuple[str, str]:
+        """A name and a value for `Direction.other`. The isocentre has one name and unit, however it is headed."""
+        column = self._layout.columns[place]
+        axis = isocentre_axis(column)
+        position_mm = self._number_at(place, spots, {**LENGTH_MM, "": 1.0}) if axis else None
+        if position_mm is not None:
+            return f"isocentre_{axis}_mm", str(position_mm)
+        return column.heading, str(setting_key(self._cells[place][spots[0]], self._decimal))
 
     def _size_mm(self, spots: Indices, fwhm: Role, sigma: Role) -> float | None:
         for role, factor in ((fwhm, 1.0), (sigma, _FWHM_PER_SIGMA)):

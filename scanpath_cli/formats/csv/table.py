@@ -11,6 +11,7 @@ from scanpath_cli.formats.checks import check_count
 from scanpath_cli.formats.csv.cells import SPACES, is_comment, looks_numeric, split_cells
 from scanpath_cli.formats.csv.columns import LABEL_ROLES, NUMERIC_ROLES, Role
 from scanpath_cli.formats.csv.layout import Layout
+from scanpath_cli.formats.stated import CUT_SHORT
 
 _MOST_LINES_IN_A_ROW = 100
 _MOST_UNKNOWN_CELLS = 2_000_000  # they are only looked at for signs of order, which the first rows show
@@ -87,6 +88,8 @@ def read_table(lines: list[str], ends: list[str], layout: Layout) -> Table:
                 f"line {line_number}: {len(cells)} cells, where {width} are expected. Check that the row is "
                 "whole, and that any decimal commas are in quotes or between semicolons."
             )
+        if not end and table.spot_rows and _lacks_a_value(cells, table):
+            raise PlanError(f"line {line_number}: the last row ends early. {CUT_SHORT}")
         last_spot_label = cells[0]
         cells += [""] * (width - len(cells))
         table.add_spot(line_number, cells)
@@ -97,6 +100,11 @@ def read_table(lines: list[str], ends: list[str], layout: Layout) -> Table:
     if footer_line:
         table.warnings.append(f"The text from line {footer_line} on holds no spot and stays where it is.")
     return table
+
+
+def _lacks_a_value(cells: list[str], table: Table) -> bool:
+    """Whether a row stops before a known column that the spot above it fills."""
+    return any(column[-1] for place, column in table.cells.items() if place >= len(cells))
 
 
 def _is_footer(cells: list[str], placing: list[int]) -> bool:

@@ -13,7 +13,7 @@ from scanpath_cli.formats.csv.export import export_warnings, spot_csv
 from scanpath_cli.particles import CARBON, HELIUM, Particle
 from scanpath_cli.plan import Beam, Direction, FractionGroup, Layer, ScanType, Unit
 
-LAYER = Layer(100.0, scattered(5) / 3, np.arange(1, 6) / 7)
+LAYER = Layer(100 / 3, scattered(5) / 3, np.arange(1, 6) / 7)
 
 
 def plan_of(*beams):
@@ -52,6 +52,12 @@ def test_directions_that_differ_only_in_the_setup_stay_apart():
     layers = [replace(LAYER, direction=Direction(0.0, 0.0, tuple(other))) for other in (*setups, setups[0])]
     first, *others, last = (layer.direction for layer in read_back(plan_of(Beam(1, tuple(layers)))).layers)
     assert first == last and len({first, *others}) == 3
+
+
+def test_a_csv_keeps_its_isocentre_under_scanpaths_own_headings():
+    plan = parsed(f"{HEADER},Isocenter X (cm),iso_y,IsocenterPositionZ\n100,0,0,1,1.5,-2,0\n")
+    assert facts(read_back(plan)) == facts(plan)
+    assert b"isocentre_x_mm,isocentre_y_mm,isocentre_z_mm\n100.0,0.0,0.0,1.0,15.0,-2.0,0.0" in b"".join(spot_csv(plan))
 
 
 def test_a_layer_that_must_keep_its_order_still_must():

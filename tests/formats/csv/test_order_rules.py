@@ -53,8 +53,10 @@ def test_one_value_spelt_two_ways_is_no_change():
 
 
 def test_the_direction_is_read_and_an_empty_cell_means_as_before():
-    layers = parsed(two_blocks("gantry (rad),couch,iso_x", "0,-90,1", ",,2")).layers
-    assert [layer.direction for layer in layers] == [Direction(0, 270, (("iso_x", x),)) for x in ("1.0", "2.0")]
+    layers = parsed(two_blocks("gantry (rad),couch,iso_x [cm]", "0,-90,1", ",,2")).layers
+    assert [layer.direction for layer in layers] == [
+        Direction(0, 270, (("isocentre_x_mm", x),)) for x in ("10.0", "20.0")
+    ]
 
 
 @pytest.mark.parametrize("cells", [range(12), [0, 1] * 6], ids=["arc", "alternating"])

@@ -129,3 +129,12 @@ def test_a_further_column_that_is_not_understood_is_named_and_stops_nothing(head
 
 def test_a_row_may_end_before_its_further_columns():
     assert len(parsed(f"{HEADER},fwhm_mm,snout\n100,0,0,1\n").layers) == 1
+
+
+def test_a_file_that_stops_inside_its_last_row_is_refused():
+    with pytest.raises(PlanError, match="line 3: the last row ends early"):
+        parsed(f"{HEADER},gantry_deg\n100,0,0,1.25,90\n100,5,0,1.2")
+
+
+def test_a_distance_from_the_isocentre_is_no_part_of_the_direction():
+    assert one_spot("IsocenterToRangeShifterDistance", "300").layers[0].direction == Direction()
