@@ -3,10 +3,11 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Exit, Option
+from typer import Argument, Context, Exit, Option
 
 from scanpath_cli.commands import console, flags
 from scanpath_cli.commands.declared import Flags
+from scanpath_cli.commands.machines import MachineFor, machine_rule
 from scanpath_cli.options import Options, require
 from scanpath_cli.options.declare import Group
 from scanpath_cli.options.delivered import DEFAULT_TOLERANCE_MM
@@ -16,6 +17,7 @@ _TIME_OPTIONS = ("intensities_per_s", "particle", "calibration", "particles_per_
 
 
 def delivered(
+    context: Context,
     plan: flags.PlanPath,
     records: Annotated[
         list[Path], Argument(metavar="RECORD...", help="Its RT Ion Beams Treatment Records, in any order.")
@@ -46,6 +48,7 @@ def delivered(
     layers: flags.Layers = False,
     as_json: flags.Json = False,
     quiet: flags.Quiet = False,
+    machine_for: MachineFor = None,
     *,
     options: Annotated[Options, Flags(only=("machine", *_TIME_OPTIONS))],
     read_options: flags.Reading,
@@ -68,6 +71,7 @@ def delivered(
         beams=beams or (),
         ignore_reference=ignore_reference,
         options=options,
+        machines=machine_rule(context, options.machine, machine_for),
     )
     document = delivered_document(check)
     if as_json:

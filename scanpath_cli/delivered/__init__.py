@@ -9,12 +9,11 @@ from scanpath_cli.delivered.beam_check import BeamChecker
 from scanpath_cli.delivered.identity import beams_by_recorded_number, names_plan
 from scanpath_cli.delivered.results import BeamCheck, DeliveryCheck
 from scanpath_cli.delivered.sessions import Delivery, Run, deliveries
-from scanpath_cli.delivered.timing import ModelClock
-from scanpath_cli.delivery.modelling import beam_models
+from scanpath_cli.delivered.timing import LazyModel
 from scanpath_cli.delivery.tables import Tables
 from scanpath_cli.errors import OptionError, PlanError
 from scanpath_cli.formats.dicom.record import Record, read_record
-from scanpath_cli.machine import Machine
+from scanpath_cli.machine import MachineRule
 from scanpath_cli.options import EvaluateOptions, Options, require
 from scanpath_cli.options.delivered import DEFAULT_TOLERANCE_MM, MOST_TOLERANCE_MM
 from scanpath_cli.plan import Beam, Plan
@@ -30,6 +29,7 @@ def check_delivery(
     beams: Iterable[int] = (),
     ignore_reference: bool = False,
     options: Options = Options(),
+    machines: MachineRule | None = None,
 ) -> DeliveryCheck:
     """Compare the order of spots in RT Ion Beams Treatment Records with a plan's.
 
@@ -40,6 +40,7 @@ def check_delivery(
         beams: The numbers of the beams to check. By default, every beam must have a record.
         ignore_reference: Compare the spots even if a record refers to another plan.
         options: The machine, and in `physics` the intensity and the particle numbers, for the model's times.
+        machines: Picks the machine by each beam's TreatmentMachineName, in place of that of `options`.
 
     Raises:
         PlanError: A record cannot be read or is not this plan's, or the plan has no scanned spots.
@@ -66,16 +67,17 @@ def check_delivery(
     beam_of_number = beams_by_recorded_number(plan, distinct, notes)
 
     tables = Tables.read(options.physics)
+    machines = machines or MachineRule(options.machine)
     checks: list[BeamCheck] = []
     assumptions: list[str] = []
     for beam in chosen:
         own_runs = [run for run in runs if beam_of_number.get(run.beam.number) is beam]
-        model = _LazyModel(beam, options.physics, options.machine, tables)
         for delivery in deliveries(beam, own_runs) or [Delivery(())]:
+            model = LazyModel(beam, delivery.fraction_group, options.physics, machines, tables)
             checker = BeamChecker(plan, beam, delivery, tolerance_mm)
             checks.append(replace(checker.check(model.clock), machine=model.machine_name))
             notes += [f"Beam {beam.number}: {note}" for note in checker.notes()]
-        assumptions += model.assumptions
+            assumptions += model.assumptions
     return DeliveryCheck(plan, distinct, float(tolerance_mm), tuple(checks), _once(notes), _once(assumptions))
 
 
@@ -107,29 +109,3 @@ def _distinct_records(given: RecordOrPath | Iterable[RecordOrPath], notes: list[
         by_content.setdefault(record.data, record)
     require(bool(by_content), "Give at least one treatment record.")
     return tuple(by_content.values())
-
-
-class _LazyModel:
-    """A beam's model, made when a time is first asked of it. A beam that has none is still judged."""
-
-    def __init__(self, beam: Beam, options: EvaluateOptions, machine: Machine, tables: Tables) -> None:
-        self._beam, self._machine, self._tables = beam, machine, tables
-        # The plan and the record give the paintings.
-        self._options = replace(options, repaints=())
-        self._was_tried = False
-        self._clock: ModelClock | None = None
-        self.machine_name: str | None = None
-        self.assumptions: list[str] = []
-
-    def clock(self) -> ModelClock | None:
-        if self._was_tried:
-            return self._clock
-        self._was_tried = True
-        try:
-            models = beam_models(self._beam, self._options, self._machine, self._tables)
-        except OptionError as error:
-            self.assumptions.append(f"The model has no times for beam {self._beam.number}: {error}")
-            return None
-        self._clock, self.machine_name = ModelClock(models), self._machine.name
-        self.assumptions += [assumption.text for model in models for assumption in model.assumptions]
-        return self._clock

@@ -24,6 +24,10 @@ class Delivery:
     runs: tuple[Run, ...]  # in order of time
     has_unordered_runs: bool = False
 
+    @property
+    def fraction_group(self) -> int | None:
+        return self.runs[0].beam.fraction_group if self.runs else None
+
 
 def deliveries(beam: Beam, runs: Sequence[Run]) -> list[Delivery]:
     """In order of their fractions, whatever the order of `runs`. Each run has a segment."""

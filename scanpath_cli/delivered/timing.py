@@ -5,10 +5,24 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from scanpath_cli.delivered.results import TimeComparison
+from scanpath_cli.delivery.assumptions import Assumed
 from scanpath_cli.delivery.beam_model import BeamModel
+from scanpath_cli.delivery.modelling import beam_models
+from scanpath_cli.delivery.tables import Tables
 from scanpath_cli.delivery.timeline import layer_timeline, switch_times_s
+from scanpath_cli.errors import OptionError
 from scanpath_cli.formats.dicom.record import Segment
-from scanpath_cli.plan import Layer
+from scanpath_cli.machine import MachineRule
+from scanpath_cli.options import EvaluateOptions
+from scanpath_cli.plan import Beam, Layer
+
+# What bears on the shape of the dose rather than on the times.
+_OF_DOSE = frozenset({
+    Assumed.SPOT_SIZE_OF_PLAN, Assumed.SPOT_SIZE_FROM_SPACING, Assumed.SPOT_SIZE_DEFAULT, Assumed.NO_ENERGIES,
+    Assumed.NO_DEPTH_DOSE, Assumed.DEPTH_BUILT_IN, Assumed.SPREAD_OF_PLAN, Assumed.SPREAD_LEFT_OUT,
+    Assumed.DIVERGENCE, Assumed.PARALLEL, Assumed.SHIFTER_LEFT_OUT, Assumed.SHIFTER_AS_WATER,
+    Assumed.DEVICES_LEFT_OUT, Assumed.ONE_DIRECTION,
+})  # fmt: skip
 
 
 class RecordedTime(NamedTuple):
@@ -61,3 +75,36 @@ class ModelClock:
         for steps in layer_timeline(model, place, layer):
             last_s = steps.spot_end_s[-1] if includes_last_spot else steps.spot_start_s[-1]
         return float(last_s)
+
+
+class LazyModel:
+    """A beam's model, made when a time is first asked of it. A beam that can have none is still judged."""
+
+    def __init__(
+        self, beam: Beam, fraction_group: int | None, options: EvaluateOptions, machines: MachineRule, tables: Tables
+    ) -> None:
+        self._beam, self._machines, self._tables = beam, machines, tables
+        # The plan and the record give the paintings, and the record the fraction group.
+        self._options = replace(options, repaints=())
+        if any(group.number == fraction_group for group in beam.fraction_groups):
+            self._options = replace(self._options, fraction_group=fraction_group)
+        self._was_tried = False
+        self._clock: ModelClock | None = None
+        self.machine_name: str | None = None
+        self.assumptions: list[str] = []
+
+    def clock(self) -> ModelClock | None:
+        if self._was_tried:
+            return self._clock
+        self._was_tried = True
+        try:
+            choice = self._machines.choose([self._beam.treatment_machine])
+            models = beam_models(self._beam, self._options, choice.machine, self._tables)
+        except OptionError as error:
+            self.assumptions.append(f"The model has no times for beam {self._beam.number}: {error}")
+            return None
+        self._clock, self.machine_name = ModelClock(models), choice.machine.name
+        if choice.statement:
+            self.assumptions.append(choice.statement)
+        self.assumptions += [each.text for model in models for each in model.assumptions if each.kind not in _OF_DOSE]
+        return self._clock

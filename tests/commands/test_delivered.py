@@ -17,7 +17,7 @@ ALL = np.arange(20)
 
 @pytest.fixture
 def layers():
-    plan = ion_plan(beam([serpentine(), serpentine()]), RTPlanLabel="SecretLabel")
+    plan = ion_plan(beam([serpentine(), serpentine()], TreatmentMachineName="TR1"), RTPlanLabel="SecretLabel")
     save(plan)
     return as_planned(plan)
 
@@ -58,6 +58,13 @@ def test_the_intensity_reaches_the_model(cli, layers):
     command = "delivered", "plan.dcm", "record.dcm", "--json", "--particles-per-mu", 1e8, "--intensity"
     slow, fast = (cli(*command, rate).json["time_in_layers"]["model_planned_s"] for rate in (1e8, 1e9))
     assert slow == pytest.approx(100 * 190 / 210, rel=1e-3) == 10 * fast
+
+
+def test_the_machine_follows_the_plans_room_and_a_default_is_named(cli, layers):
+    save_record(session([layer.timed(0.01 * ALL) for layer in layers]))
+    command = "delivered", "plan.dcm", "record.dcm", "--json"
+    assert cli(*command, "--machine-for", "TR1=hitachi").json["beams"][0]["machine"] == "hitachi"
+    assert "No machine was chosen" in cli(*command).json["assumptions"][0]
 
 
 def test_the_tolerance_is_in_mm_and_not_evaluates_default(cli, layers, monkeypatch):
