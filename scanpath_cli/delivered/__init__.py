@@ -11,10 +11,10 @@ from scanpath_cli.delivered.results import BeamCheck, DeliveryCheck
 from scanpath_cli.delivered.sessions import Delivery, Run, deliveries
 from scanpath_cli.delivered.timing import LazyModel
 from scanpath_cli.delivery.tables import Tables
-from scanpath_cli.errors import OptionError, PlanError
+from scanpath_cli.errors import PlanError
 from scanpath_cli.formats.dicom.record import Record, read_record
 from scanpath_cli.machine import MachineRule
-from scanpath_cli.options import EvaluateOptions, Options, require
+from scanpath_cli.options import Options, require
 from scanpath_cli.options.delivered import DEFAULT_TOLERANCE_MM, MOST_TOLERANCE_MM
 from scanpath_cli.plan import Beam, Plan
 
