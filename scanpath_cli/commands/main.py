@@ -11,7 +11,7 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from scanpath_cli.commands import convert, evaluate, info, machines, optimize, plot, schema, verify
+from scanpath_cli.commands import convert, delivered, evaluate, info, machines, optimize, plot, schema, verify
 from scanpath_cli.commands.console import FAILED, restore_cursor, say
 from scanpath_cli.commands.declared import with_declared_flags
 from scanpath_cli.commands.defaults import site_defaults
@@ -33,6 +33,7 @@ for command in (
     optimize.optimize,
     verify.verify,
     evaluate.evaluate,
+    delivered.delivered,
     info.info,
     convert.convert,
     plot.plot,

@@ -28,7 +28,7 @@ def plot(
     options: flags.SearchOnTheSpot,
     read_options: flags.Reading,
 ) -> None:
-    """Draw a layer, or a sheet of layers, in the given and the optimized order."""
+    """Draw layers in the given and the optimized order."""
     from scanpath_cli.files import STDIO, check_destinations, write_file
     from scanpath_cli.formats import read_plan
     from scanpath_cli.optimization import optimize_if_allowed

@@ -101,7 +101,8 @@ def test_wrong_usage_writes_nothing(cli, flags, words):
 
 
 @pytest.mark.parametrize(
-    ("content", "words"), [(None, "no such file"), (b"", "empty"), (b"\x89PNG\0\0\1", "not a DICOM")]
+    ("content", "words"),
+    [(None, "no such file"), (b"", "empty"), (b"\x89PNG\0\0\1", "a picture"), (b"\0\1\2", "not a DICOM")],
 )
 def test_what_is_no_plan(cli, content, words):
     if content is not None:
