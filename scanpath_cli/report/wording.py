@@ -90,10 +90,10 @@ def left_alone(document: _WithLeftAlone) -> list[str]:
         layers = grouped[entry["beam"], entry["reason"]]
         if entry["layer"] is not None:
             layers.append(entry["layer"])
-    return [f"Beam {beam}{_spans(layers)}: {reason}" for (beam, reason), layers in grouped.items()]
+    return [f"Beam {beam}{layer_spans(layers)}: {reason}" for (beam, reason), layers in grouped.items()]
 
 
-def _spans(numbers: list[int]) -> str:
+def layer_spans(numbers: list[int]) -> str:
     """Such as ", layers 1-3, 7"."""
     if not numbers:
         return ""
@@ -103,3 +103,6 @@ def _spans(numbers: list[int]) -> str:
     spans = [str(first) if first == last else f"{first}-{last}" for first, last in zip(firsts, lasts, strict=True)]
     noun = "layer" if len(numbers) == 1 else "layers"
     return f", {noun} {', '.join(spans)}"
+
+
+_spans = layer_spans
