@@ -8,6 +8,7 @@ from scanpath_cli.formats.dicom.writer import DicomSource
 from scanpath_cli.plan import Beam, Plan
 
 _ENERGY_TOLERANCE = 0.005
+_ENERGY_ROUNDING_MEV = 0.05
 # Of layers that share an energy, only the next few are tried, so that a foreign record cannot take quadratic time.
 _MOST_TRIED = 8
 
@@ -66,7 +67,7 @@ class Placer:
             return np.flatnonzero(self._has_weight)
         gaps_mev = np.nan_to_num(np.abs(self._energies_mev - energy_mev))
         nearest_mev = gaps_mev.min(where=self._has_weight, initial=_ENERGY_TOLERANCE * abs(energy_mev))
-        return np.flatnonzero(self._has_weight & (gaps_mev <= nearest_mev))
+        return np.flatnonzero(self._has_weight & (gaps_mev <= nearest_mev + _ENERGY_ROUNDING_MEV))
 
 
 def _layers_by_control_point(plan: Plan, beam: Beam) -> dict[int | None, int]:

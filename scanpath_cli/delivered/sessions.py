@@ -77,6 +77,9 @@ def _are_tied(pair: tuple[Run, Run], ranks: dict[Run, _Rank]) -> bool:
 def _continues(run: RecordedBeam, previous: RecordedBeam, planned_spots: int) -> bool:
     """Not every system marks a resumed beam as a CONTINUATION."""
     if run.is_continuation:
-        return True
-    is_whole = sum(len(segment.metersets) for segment in run.segments) >= planned_spots
-    return previous.was_interrupted and not is_whole
+        return previous.was_interrupted or _listed_spots(previous) < planned_spots
+    return previous.was_interrupted and _listed_spots(run) < planned_spots
+
+
+def _listed_spots(run: RecordedBeam) -> int:
+    return sum(len(segment.metersets) for segment in run.segments)

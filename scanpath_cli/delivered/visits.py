@@ -79,7 +79,8 @@ def tuning_visits(recorded: Visits, planned: Visits, matches: Sequence[Match]) -
 
 def _regular_metersets(recorded: Visits, planned: Visits) -> Floats:
     """For each recorded visit, the least that a planned visit to its position would get in this record."""
-    regular = np.full(len(recorded), np.median(recorded.metersets))
+    typical = np.median(recorded.metersets)
+    regular = np.full(len(recorded), typical)
     matched = recorded.ids != UNMATCHED
     if not matched.any():
         return regular
@@ -91,7 +92,16 @@ def _regular_metersets(recorded: Visits, planned: Visits) -> Floats:
     visited = heaviest_recorded > 0
     meterset_per_weight = np.median(heaviest_recorded[visited] / heaviest_planned[visited])
     regular[matched] = meterset_per_weight * lightest_planned[recorded.ids[matched]]
+    # Tuning can take most of a light spot. A position with a visit to spare is held against the typical spot too.
+    rounds = _visits_per_planned(recorded.ids[matched], planned)
+    has_spare_visit = np.flatnonzero(matched)[rounds > np.median(rounds)]
+    regular[has_spare_visit] = np.maximum(regular[has_spare_visit], typical)
     return regular
+
+
+def _visits_per_planned(ids: Ids, planned: Visits) -> Floats:
+    """For each of the visits `ids`, how many times as often as in one painting its position is visited."""
+    return np.bincount(ids)[ids] / np.bincount(planned.ids)[ids]
 
 
 def paintings_in(recorded: Visits, planned: Visits) -> int:
@@ -99,7 +109,7 @@ def paintings_in(recorded: Visits, planned: Visits) -> int:
     ids = recorded.ids[recorded.ids != UNMATCHED]
     if not len(ids):
         return 0
-    return int(np.ceil(np.bincount(ids)[ids] / np.bincount(planned.ids)[ids]).max())
+    return int(np.ceil(_visits_per_planned(ids, planned)).max())
 
 
 def fits_within(recorded: Visits, planned: Visits, paintings: int) -> bool:

@@ -5,13 +5,9 @@ import pytest
 from builders import PATIENT_ID, PATIENT_NAME, beam, ion_plan, save
 from records import DATE, as_planned, rows_one_way, save_record, serpentine, session
 
-from scanpath_cli.commands import main
-from scanpath_cli.commands.declared import with_declared_flags
-from scanpath_cli.commands.delivered import delivered
 from scanpath_cli.delivered.results import Finding, Verdict
 from scanpath_cli.report.terminal.delivered import REASONS
 
-main.app.command()(with_declared_flags(delivered))
 ALL = np.arange(20)
 
 

@@ -173,6 +173,39 @@ def test_a_beam_given_again_from_its_start_is_a_delivery_of_its_own():
     assert [each.verdict for each in check(*records).beams] == ["cannot_tell", "kept"]
 
 
+def test_a_continuation_is_not_added_to_a_beam_that_was_finished():
+    layers = as_planned(planned())
+    records = saved(session(layers), resumed([layers[2].take(ALL[8:])]))
+    assert [each.verdict for each in check(*records).beams] == ["kept", "cannot_tell"]
+
+
+def test_a_rounded_energy_does_not_outweigh_the_control_point():
+    plan = ion_plan(beam([XY, XY[::-1]]))
+    for point, energy in zip(points_of(plan), [100.04, 100.04, 100, 100], strict=True):
+        point.NominalBeamEnergy = energy
+    save(plan)
+    assert check(save_record(session([replace(layer, energy=100) for layer in as_planned(plan)]))).verdict == "kept"
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_garbled_record_gets_a_verdict_or_a_message():
+    plan = ion_plan(beam([XY[:3], XY[:2]]))
+    save(plan)
+    first, second = as_planned(plan)
+    data = save_record(session([first.indexed().timed([0, 1, 2]), second], times=["100000", "100001.5"])).read_bytes()
+    read, random, outcomes = read_plan("plan.dcm"), np.random.default_rng(0), set()
+    options = Options(physics=EvaluateOptions(particles_per_spot=1e6))
+    for _ in range(300):
+        garbled = bytearray(data)
+        garbled[random.integers(400, len(data))] = random.choice(list(b"\x00\x7f\xff-9e"))
+        Path("garbled.dcm").write_bytes(garbled)
+        try:
+            outcomes.add(check_delivery(read, "garbled.dcm", options=options).verdict)
+        except PlanError:
+            outcomes.add("refused")
+    assert outcomes >= {"kept", "cannot_tell", "refused"}
+
+
 def test_a_record_given_twice_counts_once():
     layers = as_planned(planned())
     start, rest = saved(interrupted(layers[:1]), resumed(layers[1:]))

@@ -63,6 +63,11 @@ def test_one_spot_missing_is_not_called_kept(spot):
     assert layer.delivered_length_mm is None
 
 
+def test_a_layer_that_stops_halfway_counts_its_missing_spots():
+    layer = judged(planned().take(ALL[:8]), run=interrupted)
+    assert (layer.finding, layer.missing_spots) == ("spots_missing", 12)
+
+
 def test_a_spot_listed_without_meterset_is_missing():
     assert judged(planned().take(ALL, ALL != 7)).missing_spots == 1
 
@@ -154,6 +159,11 @@ def test_tuning_spots_are_allowed_for_even_off_their_mark(tuned, off_mm, indexed
     listed = listed.moved(np.outer(np.arange(len(listed.mu)) < len(tuned), (0, off_mm)))
     layer = judged(listed.indexed() if indexed else listed)
     assert (layer.verdict, layer.delivered_length_mm) == ("kept", 95) and layer.tuning_spots
+
+
+def test_tuning_may_take_most_of_a_light_spot():
+    listed = planned(weights=np.where(ALL == 9, 1, 5))
+    assert judged(listed.take([9, *ALL], [0.7] + [1] * 9 + [0.3] + [1] * 10)).verdict == "kept"
 
 
 def test_a_tuning_spot_may_have_a_control_point_of_its_own():
