@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from scanpath_cli.delivered.results import Finding, Verdict
 from scanpath_cli.report.documents.delivered import DeliveredBeam, DeliveredDocument, DeliveredLayer, DeliveredTime
 from scanpath_cli.report.terminal import Lines, bullets, line, text_table
-from scanpath_cli.report.wording import _spans, change, count, figure
+from scanpath_cli.report.wording import change, count, figure, layer_spans
 
 _VERDICTS = {Verdict.KEPT: "kept", Verdict.NOT_KEPT: "NOT kept", Verdict.CANNOT_TELL: "cannot tell"}
 REASONS = {
@@ -100,7 +100,7 @@ def _reasons(beam: DeliveredBeam, tolerance_mm: float) -> Iterator[str]:
         )
         if finding == Finding.REORDERED and missing:
             reason += f" The records also lack {count(missing, 'spot')}."
-        yield f"{place}{_spans([layer['layer'] for layer in layers])}: {reason}"
+        yield f"{place}{layer_spans([layer['layer'] for layer in layers])}: {reason}"
 
 
 def _allowances(beams: list[DeliveredBeam]) -> Iterator[str]:
