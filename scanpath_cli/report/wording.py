@@ -103,6 +103,3 @@ def layer_spans(numbers: list[int]) -> str:
     spans = [str(first) if first == last else f"{first}-{last}" for first, last in zip(firsts, lasts, strict=True)]
     noun = "layer" if len(numbers) == 1 else "layers"
     return f", {noun} {', '.join(spans)}"
-
-
-_spans = layer_spans
