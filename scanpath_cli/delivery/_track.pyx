@@ -8,6 +8,16 @@ from libc.math cimport ceil, erf, floor, hypot, sqrt
 
 import numpy as np
 
+cdef enum:
+    ERF_REACH = 4
+    ERF_STEPS_PER_UNIT = 1024
+    ERF_ENTRIES = 2 * ERF_REACH * ERF_STEPS_PER_UNIT + 2
+
+cdef double[ERF_ENTRIES] erf_table
+cdef int _entry
+for _entry in range(ERF_ENTRIES):
+    erf_table[_entry] = erf(<double>_entry / ERF_STEPS_PER_UNIT - ERF_REACH)
+
 
 cdef inline int _spline(double position, double* weights) noexcept nogil:
     cdef double t = position - floor(position), s = 1 - t
@@ -68,19 +78,27 @@ def lay(
 
 
 def gaussian_shares(const double[::1] edges, const double[::1] centres, const double[::1] sigmas):
-    """[sigma, bin, centre]: the share of a Gaussian that falls between two rising `edges`."""
-    cdef float[:, :, ::1] shares = np.zeros((sigmas.shape[0], edges.shape[0] - 1, centres.shape[0]), np.float32)
-    cdef int width, centre, edge
-    cdef double below, above, distance
+    """[sigma, bin, centre]: the share of a Gaussian that falls between two `edges`, which rise in even steps."""
+    cdef int bins = edges.shape[0] - 1, width, centre, edge, first, last
+    cdef float[:, :, ::1] shares = np.zeros((sigmas.shape[0], bins, centres.shape[0]), np.float32)
+    cdef double pitch = edges[1] - edges[0], per_mm, reach, place, below, above
     for width in range(sigmas.shape[0]):
+        per_mm = 1 / (sqrt(2) * sigmas[width])
+        reach = ERF_REACH / (per_mm * pitch)
         for centre in range(centres.shape[0]):
-            below = 0
-            for edge in range(edges.shape[0]):
-                distance = (edges[edge] - centres[centre]) / (sqrt(2) * sigmas[width])
-                above = -1 if distance < -4 else 1 if distance > 4 else erf(distance)
-                if edge:
-                    shares[width, edge - 1, centre] = <float>((above - below) / 2)
-                if above == 1:
-                    break
+            place = (centres[centre] - edges[0]) / pitch
+            first = <int>min(max(place - reach, 0.0), <double>bins)
+            last = <int>min(max(place + reach + 1, 0.0), <double>bins)
+            below = _quick_erf((edges[first] - centres[centre]) * per_mm)
+            for edge in range(first + 1, last + 1):
+                above = _quick_erf((edges[edge] - centres[centre]) * per_mm)
+                shares[width, edge - 1, centre] = <float>((above - below) / 2)
                 below = above
     return np.asarray(shares)
+
+
+cdef inline double _quick_erf(double x) noexcept nogil:
+    """Interpolated in a table, to 1e-7: as exact as the shares are kept, and several times quicker."""
+    cdef double place = (min(max(x, -ERF_REACH), <double>ERF_REACH) + ERF_REACH) * ERF_STEPS_PER_UNIT
+    cdef int entry = <int>place
+    return erf_table[entry] + (place - entry) * (erf_table[entry + 1] - erf_table[entry])

@@ -10,6 +10,7 @@ from scanpath_cli.delivery._gamma import gamma_at
 from scanpath_cli.delivery.grid import Image
 from scanpath_cli.delivery.stencil import shell_stencil, voxel_stencil
 from scanpath_cli.options import EvaluateOptions, GammaForm
+from scanpath_cli.plan import Floats
 
 LARGEST_GAMMA = 10.0
 HISTOGRAM_STEP = 0.05
@@ -26,9 +27,15 @@ class Comparison:
     max_local_difference_percent: float
 
 
+def median(values: Image | Floats) -> float:
+    """np.median would import numpy.ma, which takes longer than modelling a beam."""
+    middle = [(len(values) - 1) // 2, len(values) // 2]
+    return float(np.partition(values, middle)[middle].mean())
+
+
 def plateau(image: Image) -> float:
     """The level of the high region, such as the spread-out peak: the median of what is over 90% of the top."""
-    return float(np.median(image[image >= 0.9 * image.max()]))
+    return median(image[image >= 0.9 * image.max()])
 
 
 def largest_gamma(options: EvaluateOptions) -> float:

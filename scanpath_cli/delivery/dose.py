@@ -19,6 +19,8 @@ from scanpath_cli.plan import Floats
 MOST_VOXELS = 25_000_000
 GY_MM3_PER_MEV = 1.602176634e-13 / 1e-6  # a cubic millimetre of water is 1e-6 kg
 _MARGIN_SIGMAS = 3.5
+# One product for several layers goes through the volume once, which is most of its cost.
+_LAYERS_AT_ONCE = 8
 _LEAST_DOSE_GY = 1e-20
 
 
@@ -54,18 +56,26 @@ def dose_volume(pencils: Sequence[Pencil], xy_mm: Floats, voxel_mm: float, margi
 def doses(volume: Volume, pencils: Sequence[Pencil], deliveries: Sequence[Sequence[Image]]) -> list[Image]:
     """The dose of each delivery, a track for each pencil: in Gy where the tracks hold particles."""
     results = [np.zeros(volume.shape, np.float32) for _ in deliveries]
-    for index, pencil in enumerate(pencils):
-        energy_mev, scatter_mm = pencil.curve.in_slabs(volume.z.edges_mm + pencil.range_shifter_mm)
-        # The far tail is dropped where it is below the precision of the sum.
-        depths = len(np.trim_zeros(energy_mev * (energy_mev > 1e-7 * energy_mev.max()), "b"))
-        if not depths:
-            continue
-        variances_mm2, mix = width_mix(min(pencil.canvas.sigma_mm), scatter_mm[:depths])
-        mix_gy = (mix * energy_mev[:depths, None] * GY_MM3_PER_MEV / volume.z.pitch_mm**3).astype(np.float32)
-        kernels = pencil.canvas.kernels(volume.plane, variances_mm2)
+    for start in range(0, len(pencils), _LAYERS_AT_ONCE):
+        group = slice(start, start + _LAYERS_AT_ONCE)
+        kernels, mixes_gy = zip(*(_in_volume(pencil, volume) for pencil in pencils[group]), strict=True)
+        mix_gy = np.concatenate(mixes_gy, axis=1)
+        depths = np.flatnonzero(mix_gy.any(axis=1)).max(initial=0) + 1
         for result, tracks in zip(results, deliveries, strict=True):
-            result[:depths] += np.tensordot(mix_gy, blur(tracks[index], kernels), 1)
+            planes = np.concatenate([blur(track, own) for track, own in zip(tracks[group], kernels, strict=True)])
+            result[:depths] += np.tensordot(mix_gy[:depths], planes, 1)
     return [np.maximum(result, 0, out=result) for result in results]
+
+
+def _in_volume(pencil: Pencil, volume: Volume) -> tuple[tuple[Image, Image], Image]:
+    """The kernels of a few widths, and [depth, width]: the dose for each particle that they put in a voxel."""
+    energy_mev, scatter_mm = pencil.curve.in_slabs(volume.z.edges_mm + pencil.range_shifter_mm)
+    # The far tail is dropped where it is below the precision of the sum.
+    depths = np.flatnonzero(energy_mev > 1e-7 * energy_mev.max()).max(initial=0) + 1
+    variances_mm2, mix = width_mix(min(pencil.canvas.sigma_mm), scatter_mm[:depths])
+    mix_gy = np.zeros((volume.z.size, len(variances_mm2)), np.float32)
+    mix_gy[:depths] = mix * energy_mev[:depths, None] * GY_MM3_PER_MEV / volume.z.pitch_mm**3
+    return pencil.canvas.kernels(volume.plane, variances_mm2), mix_gy
 
 
 def require_dose(dose_gy: Image) -> None:

@@ -8,6 +8,7 @@ import numpy as np
 
 from scanpath_cli.delivery.assumptions import Assumed, Assumption
 from scanpath_cli.delivery.beam_model import BeamModel, LayerModel
+from scanpath_cli.delivery.compare import median
 from scanpath_cli.delivery.directions import layers_by_direction
 from scanpath_cli.delivery.in_water import depth_curves, range_shifters_mm
 from scanpath_cli.delivery.scale import fraction_group, with_particle_numbers
@@ -114,13 +115,15 @@ def _spot_spacing_mm(layers: Sequence[Layer]) -> float:
     """The median distance from a spot to its nearest neighbour; 0 where no layer has two positions."""
     distances_mm = []
     for layer in layers:
-        points = np.unique(layer.xy_mm.view(np.complex128)).view(np.float64).reshape(-1, 2)
+        positions = np.sort(layer.xy_mm.view(np.complex128).ravel())
+        distinct = positions[np.append(True, positions[1:] != positions[:-1])]
+        points = distinct.view(np.float64).reshape(-1, 2)
         if len(points) > 1:
             pairs = KdTree(points, LENGTH).near_edges(np.zeros(len(points)), 1)
             distances_mm.append(LENGTH.costs(points[pairs[:, 0]] - points[pairs[:, 1]]))
     if not distances_mm:
         return 0.0
-    return float(np.median(np.concatenate(distances_mm)))
+    return median(np.concatenate(distances_mm))
 
 
 def _settings(

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -78,11 +79,16 @@ class Simulation:
 
     def fluence_differences_percent(self, tracks: Sequence[Image]) -> list[float]:
         """For each layer, the largest difference from its reference in air, relative to its plateau."""
-        differences = []
-        for canvas, reference, track in zip(self.canvases, self.reference_tracks, tracks, strict=True):
-            planned, given = canvas.fluence(reference), canvas.fluence(track)
-            differences.append(100 * float(np.abs(given - planned).max()) / plateau(planned) if planned.any() else 0.0)
-        return differences
+        parts = zip(self.canvases, self.reference_tracks, self._fluence_plateaus, tracks, strict=True)
+        return [
+            100 * float(np.abs(canvas.fluence(track - reference)).max()) / level if level else 0.0
+            for canvas, reference, level, track in parts
+        ]
+
+    @cached_property
+    def _fluence_plateaus(self) -> list[float]:
+        parts = zip(self.canvases, self.reference_tracks, strict=True)
+        return [plateau(canvas.fluence(reference)) for canvas, reference in parts]
 
     def _deliver_layer(self, index: int, layer: Layer, setting: Setting | None) -> DeliveredLayer:
         canvas = self.canvases[index]

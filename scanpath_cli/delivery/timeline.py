@@ -97,15 +97,12 @@ def layer_timeline(
     particles = layer.weights * model.layers[index].particles_per_weight / paintings
     rates_per_s = spot_rates_per_s(particles, model.rate_per_s(index, setting), machine)
 
-    beam_on = beam_stays_on(layer.xy_mm, machine)
-    if model.beam.scan_type is ScanType.LEAPING:
-        beam_on &= layer.weights > 0
     metric = travel_metric(machine)
     walk = Walk(
         layer.xy_mm,
         particles,
         rates_per_s,
-        beam_on.view(np.uint8),
+        moves_with_beam_on(model, layer).view(np.uint8),
         paintings,
         (metric.x_weight, metric.y_weight),
         machine.spot_delay_s,
@@ -115,6 +112,14 @@ def layer_timeline(
     while walk.visits_left:
         room_for_cuts = 1024 if machine.has_spills else 0
         yield Steps(index, *walk.advance(min(walk.visits_left + room_for_cuts, _MOST_STEPS)))
+
+
+def moves_with_beam_on(model: BeamModel, layer: Layer) -> NDArray[np.bool_]:
+    """For each spot, whether the beam is on along the move to it."""
+    beam_on = beam_stays_on(layer.xy_mm, model.machine)
+    if model.beam.scan_type is ScanType.LEAPING:
+        beam_on &= layer.weights > 0
+    return beam_on
 
 
 def spot_rates_per_s(particles: Floats, rate_per_s: float, machine: Machine) -> Floats:

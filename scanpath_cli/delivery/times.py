@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from scanpath_cli.delivery.beam_model import BeamModel
 from scanpath_cli.delivery.setting import Setting
-from scanpath_cli.delivery.timeline import layer_timeline, spot_rates_per_s, switch_times_s
+from scanpath_cli.delivery.timeline import layer_timeline, moves_with_beam_on, spot_rates_per_s, switch_times_s
 from scanpath_cli.plan import Layer
 from scanpath_cli.search.costs import travel_time_s
 
@@ -29,9 +29,10 @@ def times(model: BeamModel, layers: Sequence[Layer], setting: Setting | None = N
     travel_s = beam_off_s = delay_s = pause_s = 0.0
     for index, layer in enumerate(layers):
         travel_s += travel_time_s(layer.xy_mm, setting.paintings(layer), machine)
-        for steps in layer_timeline(model, index, layer, setting):
-            beam_off_s += float((steps.spot_start_s - steps.move_start_s).sum(where=~steps.beam_on))
-            pause_s += float(steps.pause_s.sum())
+        if machine.has_spills or not moves_with_beam_on(model, layer).all():
+            for steps in layer_timeline(model, index, layer, setting):
+                beam_off_s += float((steps.spot_start_s - steps.move_start_s).sum(where=~steps.beam_on))
+                pause_s += float(steps.pause_s.sum())
         if not machine.beam_on_between_spots:
             delay_s += machine.spot_delay_s * (len(layer) * setting.paintings(layer) - 1)
     irradiation_s = _irradiation_s(model, setting)
