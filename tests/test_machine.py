@@ -7,7 +7,6 @@ from beam_models import machine
 from builders import beam, ion_plan, save
 
 from scanpath_cli import OptionError, load_machine
-from scanpath_cli.commands.machines import machines
 from scanpath_cli.machine import PRESETS, ChosenBy, MachineRule, machine_file, named_machine
 
 CNAO, HITACHI, MATRAD = PRESETS["cnao"], PRESETS["hitachi"], PRESETS["matrad"]
@@ -37,12 +36,11 @@ def test_a_printed_machine_reads_back_as_itself(each):
     assert load_machine("room.toml") == each
 
 
-def test_the_command_lists_every_preset_with_its_source_and_prints_one(capsys):
-    machines()
-    listed = capsys.readouterr().out
+def test_the_command_lists_every_preset_with_its_source_and_prints_one(cli):
+    listed = cli("machines").out
     assert all(f"{name}: {preset.source}" in listed for name, preset in PRESETS.items())
-    machines("Hitachi")
-    assert "spot_delay_s = 0.00193\n" in capsys.readouterr().out
+    assert "spot_delay_s = 0.00193\n" in cli("machines", "Hitachi").out
+    cli("machines", "nothing").refused("no such machine", "hitachi")
 
 
 @pytest.mark.parametrize(

@@ -19,16 +19,25 @@ def gamma_at(const int[:, ::1] voxels, const float[::1] doses, const float[:, :,
     cdef float[::1] gamma = np.empty(voxels.shape[0], np.float32)
     cdef unsigned int depth = searched.shape[0] - interpolate
     cdef unsigned int height = searched.shape[1] - interpolate, width = searched.shape[2] - interpolate
-    cdef int index, tried, point, z, y, x, i
+    cdef int index, tried, point, z, y, x, i, room, unchecked
     cdef float dose, best, miss, low, high, floor
     cdef float[8] corner
+    cdef const Py_ssize_t[::1] strides = stencil.strides(searched.shape[1], searched.shape[2])
+    cdef const Py_ssize_t[::1] within = stencil.leading_within(depth)
     for index in range(voxels.shape[0]):
         if index % 1024 == 0:
             PyErr_CheckSignals()
         dose = doses[index]
         miss = searched[voxels[index, 0], voxels[index, 1], voxels[index, 2]] - dose
         best = min(miss * miss, largest * largest)
-        for tried in range(offsets.shape[0]):
+        unchecked = 0
+        if not interpolate:
+            # Offsets that cannot leave the grid from here need no check.
+            z, y, x = voxels[index, 0], voxels[index, 1], voxels[index, 2]
+            room = min(min(z, <int>depth - 1 - z), min(y, <int>height - 1 - y), min(x, <int>width - 1 - x))
+            unchecked = within[room]
+            best = _nearest(&searched[z, y, x], dose, best, &strides[0], &offset_cost[0], unchecked)
+        for tried in range(unchecked, offsets.shape[0]):
             if offset_cost[tried] >= best:
                 break
             z = voxels[index, 0] + offsets[tried, 0]
@@ -52,6 +61,19 @@ def gamma_at(const int[:, ::1] voxels, const float[::1] doses, const float[:, :,
                 best = min(best, point_cost[point] + miss * miss)
         gamma[index] = <float>sqrt(best)
     return np.asarray(gamma)
+
+
+cdef inline float _nearest(
+    const float* centre, float dose, float best, const Py_ssize_t* strides, const float* costs, int count
+) noexcept nogil:
+    cdef int tried
+    cdef float miss
+    for tried in range(count):
+        if costs[tried] >= best:
+            break
+        miss = centre[strides[tried]] - dose
+        best = min(best, costs[tried] + miss * miss)
+    return best
 
 
 cdef inline float _between(float low, float high, float share) noexcept nogil:

@@ -25,6 +25,7 @@ class Assumed(Enum):
 
     NO_ENERGIES = "No 3D dose or gamma: the plan lacks energies."
     NO_DEPTH_DOSE = "No 3D dose or gamma: a depth-dose table for {particle} is missing (--depth-table)."
+    BEYOND_BUILT_IN = "No 3D dose or gamma: {cause}"
     DEPTH_TABLE = "Depth dose and scatter are from {table}, taken as physical dose for {particle}."
     TABLE_NOTE = "{note}"
     TABLE_OF_OTHER_PARTICLE = "{table} is for {own}, so it is not used for {particle} (--depth-table-particle)."
@@ -34,6 +35,7 @@ class Assumed(Enum):
     RIPPLE_FILTER_LEFT_OUT = "The plan's ripple filter is left out, unless {table} already includes it."
     DIVERGENCE = "{divergence}"
     PARALLEL = "The plan has no source distances, so the beam is parallel and --isocentre-depth does not apply."
+    DIVERGENCE_LEFT_OUT = "The beam is taken as parallel, since {cause}"
     SHIFTER_LEFT_OUT = "A range shifter of unstated thickness is left out."
     SHIFTER_AS_WATER = "The range shifter or bolus (up to {thickness_mm:.3g} mm) is water on the surface."
     DEVICES_LEFT_OUT = "In the beam, but left out of the dose: {devices}."
@@ -43,6 +45,7 @@ class Assumed(Enum):
     NP_WITHOUT_METERSET = "The beam counts particles (NP), but the plan has no BeamMeterset to say how many."
     WEIGHTS_AS_MU = "The weights have no unit and are taken as MU."
     CALIBRATION_UNUSED = "The plan has no BeamMeterset, so the calibration cannot be used."
+    CALIBRATION_OF_PROTONS = "{calibration} counts protons, so it is not used for a beam with {particle}."
     CALIBRATED = "Particle numbers come from the plan's MU and {calibration}."
     DOSE_UNUSED = "--dose does not apply, since particle numbers are known."
     MEAN_SPOT_DEFAULT = "Particle numbers are unknown: 1e6 is assumed for the mean spot (--particles-per-spot)."

@@ -6,7 +6,6 @@ from pathlib import Path
 import numpy as np
 
 from scanpath_cli.errors import OptionError
-from scanpath_cli.formats.tables import read_columns
 from scanpath_cli.plan import Floats
 
 
@@ -15,10 +14,13 @@ class Calibration:
     name: str
     columns: dict[str, Floats]  # by rising nominal energy
     notes: tuple[str, ...] = ()  # on how its headings were read
+    counts_protons: bool = False  # its heading says so
 
     @classmethod
     def read(cls, path: Path) -> "Calibration":
         """Raises OptionError for a table that cannot be used."""
+        from scanpath_cli.formats.tables import read_columns
+
         table = read_columns(path, ["nominal_mev"], ["protons_per_mu", "particles_per_mu", "mean_mev", "sigma_mev"])
         columns = dict(table)
         if "protons_per_mu" in columns:
@@ -28,7 +30,9 @@ class Calibration:
         energies_mev, rising = np.unique(columns["nominal_mev"], return_index=True)
         if len(energies_mev) < len(columns["nominal_mev"]):
             raise OptionError(f"{path}: a nominal energy comes twice. Keep one row for each.")
-        return cls(path.name, {name: values[rising] for name, values in columns.items()}, tuple(table.notes))
+        columns = {name: values[rising] for name, values in columns.items()}
+        counts_protons = any("proton" in heading.lower() for heading in table.headings)
+        return cls(path.name, columns, tuple(table.notes), counts_protons)
 
     def particles_per_mu(self, nominal_mev: float | None) -> float:
         if nominal_mev is None:

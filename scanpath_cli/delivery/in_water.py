@@ -6,8 +6,9 @@ from scanpath_cli.delivery.assumptions import Assumed, Assumption
 from scanpath_cli.delivery.calibration import Calibration
 from scanpath_cli.delivery.depth import DepthCurve, DepthTable, Divergence, builtin_curve, describe_builtin, has_builtin
 from scanpath_cli.delivery.tables import Tables
+from scanpath_cli.errors import OptionError
 from scanpath_cli.options import EvaluateOptions
-from scanpath_cli.particles import Particle
+from scanpath_cli.particles import PROTON, Particle
 from scanpath_cli.plan import Beam, Layer
 
 
@@ -47,8 +48,15 @@ def depth_curves(
         table = table_of[particle]
         if table:
             curves.append(_curve_of_table(beam, layer, particle, table, notes))
-        else:
+            continue
+        try:
             curves.append(_curve_built_in(beam, layer, particle, tables.calibration, notes))
+        except OptionError as error:
+            # Such an energy is a mistake for protons. An ion's may be the total, and its fluence is still of use.
+            if particle == PROTON or tables.calibration:
+                raise
+            notes.append(Assumed.BEYOND_BUILT_IN.worded(cause=error))
+            return [None] * len(beam.layers)
     return _diverging(curves, beam, shifters_mm, options, notes)
 
 
@@ -80,14 +88,16 @@ def _curve_built_in(
     if calibration:
         mean_mev, spread_mev = calibration.mean_mev(layer.energy_mev), calibration.spread_mev(layer.energy_mev)
     description = describe_builtin(particle, beam.ripple_filter_mm, (mean_mev, spread_mev) != (None, None))
-    notes.append(Assumed.DEPTH_BUILT_IN.worded(model=description))
+    used = [Assumed.DEPTH_BUILT_IN.worded(model=description)]
     if layer.energy_spread_mev is not None:
         if spread_mev is None:
             spread_mev = layer.energy_spread_mev
-            notes.append(Assumed.SPREAD_OF_PLAN.worded())
+            used.append(Assumed.SPREAD_OF_PLAN.worded())
         else:
-            notes.append(Assumed.SPREAD_LEFT_OUT.worded(source="the calibration"))
-    return builtin_curve(particle, mean_mev or layer.energy_mev, spread_mev, beam.ripple_filter_mm)
+            used.append(Assumed.SPREAD_LEFT_OUT.worded(source="the calibration"))
+    curve = builtin_curve(particle, mean_mev or layer.energy_mev, spread_mev, beam.ripple_filter_mm)
+    notes += used
+    return curve
 
 
 def _diverging(
@@ -103,6 +113,12 @@ def _diverging(
         return curves
     depth_mm = beam.isocentre_depth_mm if options.isocentre_depth_mm is None else options.isocentre_depth_mm
     peaks_mm = [curve.peak_mm - shifter_mm for curve, shifter_mm in zip(curves, shifters_mm, strict=True)]
-    divergence = Divergence.of(beam.source_distances_mm, depth_mm, peaks_mm)
+    try:
+        divergence = Divergence.of(beam.source_distances_mm, depth_mm, peaks_mm)
+    except OptionError as error:
+        if options.isocentre_depth_mm is not None:
+            raise
+        notes.append(Assumed.DIVERGENCE_LEFT_OUT.worded(cause=error))
+        return curves
     notes.append(Assumed.DIVERGENCE.worded(divergence=divergence.description))
     return [divergence.applied(curve, shifter_mm) for curve, shifter_mm in zip(curves, shifters_mm, strict=True)]

@@ -38,13 +38,18 @@ def beam_models(
         (model,) = beam_models(plan.beams[0], EvaluateOptions(dose_gy=2), PRESETS["cnao"])
     """
     tables = tables or Tables.read(options)
-    tables.require_tied(layer_species(beam, options))
+    species = layer_species(beam, options)
+    tables.require_tied(species)
     directions = layers_by_direction(beam)
     if not directions:
         raise OptionError("all its weights are 0, so it gives no dose. Check the weight column.")
     notes: list[Assumption] = []
     if len(directions) > 1:
         notes.append(Assumed.ONE_DIRECTION.worded(count=len(directions)))
+    ions = [particle for particle in species if particle != PROTON]
+    if ions and tables.calibration and tables.calibration.counts_protons:
+        notes.append(Assumed.CALIBRATION_OF_PROTONS.worded(calibration=tables.calibration.name, particle=ions[0]))
+        tables = replace(tables, calibration=None)
     group = fraction_group(beam, options.fraction_group, notes)
     if group:
         beam = replace(beam, meterset_per_weight=group.meterset_per_weight)

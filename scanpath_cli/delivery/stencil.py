@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from scanpath_cli.delivery.grid import Image
 from scanpath_cli.plan import Floats, Order
@@ -25,6 +26,15 @@ class Stencil(NamedTuple):
     first_point: Order = np.empty(0, np.intc)  # of each cell, and one more for the end
     points: Image = np.empty((0, 3), np.float32)  # within their cell, from 0 to 1
     point_cost: Image = np.empty(0, np.float32)
+
+    def strides(self, height: int, width: int) -> NDArray[np.intp]:
+        """The offsets in a flat array of such planes."""
+        return self.offsets @ np.array([height * width, width, 1], np.intp)
+
+    def leading_within(self, most_voxels: int) -> NDArray[np.intp]:
+        """For each distance below that, how many of the first offsets go no further along any axis."""
+        furthest = np.maximum.accumulate(np.abs(self.offsets).max(axis=1))
+        return np.searchsorted(furthest, np.arange(most_voxels), "right")
 
 
 def voxel_stencil(farthest: float, voxel: float, shape: Sequence[int]) -> Stencil:

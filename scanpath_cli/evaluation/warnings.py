@@ -10,6 +10,7 @@ from scanpath_cli.evaluation.outcome import OrderName, Outcome
 from scanpath_cli.evaluation.results import BeamEvaluation
 from scanpath_cli.plan import ScanType
 
+_TABLE_UNUSED = (Assumed.TABLE_OF_OTHER_PARTICLE, Assumed.CALIBRATION_OF_PROTONS)
 _MUCH_IN_TRANSIT_PERCENT = 50
 _MANY_NEVER_REACHED_PERCENT = 25
 # A smaller rise is within what the choice of starting phases changes.
@@ -43,7 +44,7 @@ def _of_beam(directions: Sequence[BeamEvaluation]) -> Iterator[str]:
         )
 
     notes = [note for each in directions for note in each.notes]
-    yield from dict.fromkeys(note.text for note in notes if note.kind is Assumed.TABLE_OF_OTHER_PARTICLE)
+    yield from dict.fromkeys(note.text for note in notes if note.kind in _TABLE_UNUSED)
 
     given_percent = _most_interplay_percent(directions, OrderName.GIVEN)
     optimized_percent = _most_interplay_percent(directions, OrderName.OPTIMIZED)

@@ -1,12 +1,13 @@
 """Whatever a plan states is used in its evaluation, or named as left out."""
 
 import csv
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pydicom
 import pytest
-from builders import beam, ion_plan, item, listing, points_of, save, scattered
+from builders import beam, ion_plan, item, listing, parsed, points_of, save, scattered
 from depth_tables import write_depth_table
 
 from scanpath_cli import EvaluateOptions, evaluate, read_plan
@@ -212,6 +213,36 @@ def test_a_table_of_no_known_species_serves_one_species_only(cli, report):
     cli("evaluate", "plan.dcm", "--depth-table", "t.csv").refused("t.csv", "--depth-table-particle")
     labelled = write_depth_table("c.csv", [90, 105], "carbon")
     cli("evaluate", "plan.dcm", "--depth-table", labelled, "--depth-table-particle", "p").refused("states carbon")
+
+
+def test_a_calibration_that_counts_protons_is_not_used_for_ions(report):
+    plan = ion_plan(beam(), beam(number=2, **CARBON))
+    Path("cal.csv").write_text("nominal_mev,protons_per_mu\n90,1e8\n100,1e8\n")
+    document = report(plan, "--calibration", "cal.csv")
+    assert document["beams"][0]["particles"] == pytest.approx(1e10) and "scaled to 2 Gy" in assumed(document, 1)
+    assert "cal.csv counts protons" in " ".join(document["warnings"])
+    Path("cal.csv").write_text("nominal_mev,particles_per_mu\n90,1e8\n100,1e8\n")
+    assert report(plan, "--calibration", "cal.csv")["beams"][1]["particles"] == pytest.approx(1e10)
+
+
+def test_an_ion_beyond_the_built_in_energies_keeps_its_fluence_results(cli, report):
+    document = report(in_layers(ion_plan(beam(**CARBON)), NominalBeamEnergy=[3600, 3500]))
+    assert document["worst_input"]["gamma_mean"] is None and "the plan has 3600" in assumed(document)
+    cli("evaluate", "plan.dcm", "--particle", "p").refused("the plan has 3600")
+
+
+def test_source_distances_that_cannot_be_meant_are_named_as_left_out(report):
+    assert "taken as parallel" in assumed(report(ion_plan(beam(VirtualSourceAxisDistances=[2, 2]))))
+
+
+def test_a_spot_lists_own_energy_spread_lowers_its_peak():
+    def plateau_gy(spread_mev):
+        plan = parsed(ion_plan(beam([scattered(5)])))
+        layers = (replace(plan.layers[0], energy_spread_mev=spread_mev),)
+        plan = replace(plan, beams=(replace(plan.beams[0], layers=layers),))
+        return evaluate(plan, plan, EvaluateOptions(particles_per_spot=1e8)).beams[0].plateau_gy
+
+    assert plateau_gy(4.0) < 0.8 * plateau_gy(None)
 
 
 def test_an_intensity_that_does_not_suit_the_plan_is_warned_of_once(report):
