@@ -29,7 +29,7 @@ class Stencil(NamedTuple):
 
     def strides(self, height: int, width: int) -> NDArray[np.intp]:
         """The offsets in a flat array of such planes."""
-        return self.offsets @ np.array([height * width, width, 1], np.intp)
+        return self.offsets.astype(np.intp) @ np.array([height * width, width, 1], np.intp)
 
     def leading_within(self, most_voxels: int) -> NDArray[np.intp]:
         """For each distance below that, how many of the first offsets go no further along any axis."""
