@@ -92,16 +92,17 @@ def _spot_finding(before: Layer, after: Layer) -> _Finding | None:
     if len(before) != len(after):
         return "spots", f"{len(before)} became {len(after)}"
     old, new = _bits(before), _bits(after)
-    for field, old_rows, new_rows in (("positions", old[:, :2], new[:, :2]), ("weights", old, new)):
-        if np.array_equal(_sorted_rows(old_rows), _sorted_rows(new_rows)):
-            continue
-        kept = set(map(bytes, new_rows))
-        lost = [index for index, row in enumerate(old_rows) if bytes(row) not in kept]
-        if not lost:
-            return field, "repeated spots come a different number of times"
-        x_mm, y_mm = before.xy_mm[lost[0]]
-        return field, f"{len(lost)} differ, first that of spot {lost[0] + 1} at ({x_mm:g}, {y_mm:g}) mm"
-    return None
+    if _same_rows(old, new):
+        return None
+    field = "weights"
+    if not _same_rows(old[:, :2], new[:, :2]):
+        field, old, new = "positions", old[:, :2], new[:, :2]
+    kept = set(map(bytes, new))
+    lost = [index for index, row in enumerate(old) if bytes(row) not in kept]
+    if not lost:
+        return field, "repeated spots come a different number of times"
+    x_mm, y_mm = before.xy_mm[lost[0]]
+    return field, f"{len(lost)} differ, first that of spot {lost[0] + 1} at ({x_mm:g}, {y_mm:g}) mm"
 
 
 def _order_finding(before: Layer, after: Layer) -> _Finding | None:
@@ -112,6 +113,8 @@ def _order_finding(before: Layer, after: Layer) -> _Finding | None:
     if before.keep_reason:
         return "order", f"changed, though it must stay: {before.keep_reason}"
     stop_starts, bounds = split_passes(before.xy_mm)
+    if bounds == [0, len(before)]:  # one pass with no repeats, in which any order will do
+        return None
     pass_of_spot = np.searchsorted(stop_starts[bounds[:-1]], np.arange(len(before)), "right")
     # A stable sort by pass and position leaves adjacent repeats in the order that they came.
     old_order, new_order = (np.lexsort((*layer.xy_mm.T, pass_of_spot)) for layer in (before, after))
@@ -136,8 +139,9 @@ def _bits(layer: Layer) -> NDArray[np.uint64]:
     return np.column_stack([layer.xy_mm, layer.weights]).view(np.uint64)
 
 
-def _sorted_rows(rows: NDArray[np.uint64]) -> NDArray[np.uint64]:
-    return rows[np.lexsort(rows.T)]
+def _same_rows(old: NDArray[np.uint64], new: NDArray[np.uint64]) -> bool:
+    """In any order."""
+    return np.array_equal(old[np.lexsort(old.T)], new[np.lexsort(new.T)])
 
 
 def _delivery_differences(beams: Sequence[Beam], others: Sequence[Beam], same_format: bool) -> Iterator[Difference]:

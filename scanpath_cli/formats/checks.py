@@ -9,6 +9,10 @@ from scanpath_cli.plan import Floats, Plan
 
 def first_bad_spot(xy_mm: Floats, weights: Floats) -> tuple[int, str] | None:
     """The index of a spot that cannot be delivered, and why."""
+    # Most layers are sound, which their extremes show at once: a NaN fails each of these comparisons.
+    in_field = np.abs(xy_mm).max(initial=0) <= limits.MAX_COORDINATE_MM
+    if in_field and weights.min(initial=0) >= 0 and weights.max(initial=0) <= limits.MAX_WEIGHT:
+        return None
     problems = (
         (~np.isfinite(xy_mm).all(axis=1), "the position is not a finite number"),
         (

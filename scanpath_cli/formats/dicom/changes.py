@@ -1,11 +1,12 @@
 """Finds what each control point changes. A value holds until a later control point states another."""
 
+import math
 from collections import Counter
 from collections.abc import Iterator
 from typing import NamedTuple
 
 from scanpath_cli.errors import PlanError
-from scanpath_cli.formats.dicom.structure import Item
+from scanpath_cli.formats.dicom.structure import Element, Item
 from scanpath_cli.formats.dicom.values import NUMERIC_VRS, TAG, TEXT_VRS, is_group_length, numbers_at, vr_of
 
 # These sequences list only what changes, so their items are told apart by a name or number, not by position.
@@ -29,16 +30,21 @@ class Attribute(NamedTuple):
     device: object = None
 
 
+_Values = dict[Attribute, object]
+
+
 class ChangeTracker:
     """Takes the control points of one beam in order."""
 
     def __init__(self) -> None:
-        self._in_force: dict[Attribute, object] = {}
-        self._last_stated: dict[Attribute, object] = {}
+        self._in_force: _Values = {}
+        self._last_stated: _Values = {}
+        # Most elements recur byte for byte from one control point to the next.
+        self._by_encoding: dict[bytes, _Values] = {}
 
     def advance(self, point: Item) -> list[Attribute]:
         """The attributes to which `point` gives another value than the control point before it has."""
-        stated = dict(_stated_values(point))
+        stated = self._stated_values(point)
         changed = []
         for attribute, value in stated.items():
             if value != self._last_stated.get(attribute, self._in_force.get(attribute)):
@@ -48,13 +54,32 @@ class ChangeTracker:
         self._last_stated = stated
         return changed
 
+    def _stated_values(self, point: Item) -> _Values:
+        stated: _Values = {}
+        for tag, element in point.elements.items():
+            if tag in _SPOTS or is_group_length(tag):
+                continue
+            encoding = point.data[element.start : element.end]
+            values = self._by_encoding.get(encoding)
+            if values is None:
+                values = _element_values(point, element)
+                # A tuple that holds a NaN equals itself, but not one read afresh.
+                if not any(map(_holds_nan, values.values())):
+                    self._by_encoding[encoding] = values
+            stated |= values
+        return stated
 
-def _stated_values(point: Item) -> Iterator[tuple[Attribute, object]]:
-    for tag, element in point.elements.items():
-        if tag in _ITEM_KEYS and element.items is not None:
-            yield from _device_values(tag, element.items)
-        elif tag not in _SPOTS and not is_group_length(tag):
-            yield Attribute(tag), _meaning(point, tag)
+
+def _holds_nan(value: object) -> bool:
+    if isinstance(value, tuple):
+        return any(map(_holds_nan, value))
+    return isinstance(value, float) and math.isnan(value)
+
+
+def _element_values(point: Item, element: Element) -> _Values:
+    if element.tag in _ITEM_KEYS and element.items is not None:
+        return dict(_device_values(element.tag, element.items))
+    return {Attribute(element.tag): _meaning(point, element.tag)}
 
 
 def _device_values(sequence: int, devices: list[Item]) -> Iterator[tuple[Attribute, object]]:
@@ -64,9 +89,9 @@ def _device_values(sequence: int, devices: list[Item]) -> Iterator[tuple[Attribu
     for device in devices:
         key = _meaning(device, key_tag)
         seen[key] += 1
-        for tag, value in _contents(device):
-            if tag != key_tag:
-                yield Attribute(tag, sequence, (key, seen[key])), value
+        for tag in device.elements:
+            if tag != key_tag and not is_group_length(tag):
+                yield Attribute(tag, sequence, (key, seen[key])), _meaning(device, tag)
 
 
 def _contents(item: Item) -> tuple[tuple[int, object], ...]:
@@ -84,7 +109,7 @@ def _meaning(item: Item, tag: int) -> object:
     if vr in NUMERIC_VRS:
         try:
             # A NaN equals nothing, so it counts as a change.
-            return tuple(numbers_at(item, tag).tolist()) or None
+            return tuple(numbers_at(item, tag)) or None
         except PlanError:
             return item.value(tag)
     if vr in TEXT_VRS:

@@ -12,9 +12,11 @@ from typing import NamedTuple
 
 import numpy as np
 import pydicom
+from numpy.typing import NDArray
 from pydicom.datadict import keyword_dict, keyword_for_tag
 from pydicom.dataelem import DataElement, RawDataElement, convert_raw_data_element
 from pydicom.dataset import Dataset
+from pydicom.filereader import data_element_generator
 from pydicom.tag import Tag
 from pydicom.uid import RTIonPlanStorage
 from pydicom.values import convert_SQ
@@ -43,6 +45,7 @@ _ORIGIN = {
 }
 _CHECKSUMS = {("RAYSEARCHLABS 2.0", 0x60), ("RAYSEARCHLABS 2.0", 0x61), ("SIEMENS MED SYNGO RT", 0xA1)}
 _LONGEST_LABEL = 16
+_UNDEFINED_LENGTH = 0xFFFFFFFF
 _ALL_BUT_SIGN = 0x7FFFFFFF
 _ITEM_TAG = b"\xfe\xff\x00\xe0"
 # Where none of these bytes occur, a sequence holds nothing that should have been removed.
@@ -81,6 +84,7 @@ def dataset_differences(original: Plan, reordered: Plan) -> Iterator[Difference]
 
 def _file_differences(original: Plan, reordered: Plan) -> Iterator[Difference]:
     files = [pydicom.dcmread(io.BytesIO(plan.data), force=True) for plan in (original, reordered)]
+    _convert_alike(files[0].file_meta, files[1].file_meta)
     old, new = (_elements(file.file_meta) | _elements(file) for file in files)
     if files[0].preamble != files[1].preamble:
         yield Difference("preamble", "differs")
@@ -99,6 +103,14 @@ def _file_differences(original: Plan, reordered: Plan) -> Iterator[Difference]:
             yield from _control_points(beam, _items(old_beam[_POINTS]), _items(new_beam.get(_POINTS)))
         else:
             yield from _compare(old_beam, new_beam, place)
+
+
+def _convert_alike(old_meta: Dataset, new_meta: Dataset) -> None:
+    """pydicom converts a header's first element on reading, and a derived plan may start with another."""
+    for meta, other in ((old_meta, new_meta), (new_meta, old_meta)):
+        for tag, element in list(meta.items()):
+            if isinstance(element, DataElement):
+                other.get(tag)
 
 
 def _new_identity(old: _Elements, new: _Elements) -> Iterator[Difference]:
@@ -165,7 +177,7 @@ def _control_points(beam: Beam, old: list[_Elements], new: list[_Elements]) -> I
             if not _repeats_map(after, new[index - 1]):
                 yield place.difference(_MAP, "the layer's two maps disagree")
             # All are zeros, but a zero has a sign.
-            if sorted(_float_bits(before, _WEIGHTS)) != sorted(_float_bits(after, _WEIGHTS)):
+            if not np.array_equal(np.sort(_float_bits(before, _WEIGHTS)), np.sort(_float_bits(after, _WEIGHTS))):
                 yield place.difference(_WEIGHTS, "differs")
             yield from _compare(before, after, place, skip={_MAP, _WEIGHTS} & before.keys())
         else:
@@ -175,7 +187,7 @@ def _control_points(beam: Beam, old: list[_Elements], new: list[_Elements]) -> I
 
 def _repeats_map(point: _Elements, previous: _Elements) -> bool:
     positions = _float_bits(point, _MAP)
-    return bool(positions) and positions == _float_bits(previous, _MAP)
+    return len(positions) > 0 and np.array_equal(positions, _float_bits(previous, _MAP))
 
 
 def _compare(old: _Elements, new: _Elements, place: _Place, skip: Set[int] = frozenset()) -> Iterator[Difference]:
@@ -195,7 +207,7 @@ def _compare(old: _Elements, new: _Elements, place: _Place, skip: Set[int] = fro
 
 def _compare_element(old: _Element, new: _Element, place: _Place) -> Iterator[Difference]:
     same = old.VR == new.VR and isinstance(old.value, bytes) and old.value == new.value
-    if same and not _STALE_HINT.search(_bytes(old)):
+    if same and not (_is_sequence(old) and _STALE_HINT.search(_bytes(old))):
         return
     before, after = _items(old), _items(new)
     if before or after:
@@ -245,13 +257,31 @@ def _elements(dataset: Dataset) -> _Elements:
 
 
 def _items(element: _Element | None) -> list[_Elements]:
-    if isinstance(element, RawDataElement):
-        raw, untyped = _bytes(element), element.VR in (None, "UN")
-        if element.VR == "SQ" or (untyped and raw.startswith(_ITEM_TAG)):
-            return [_elements(item) for item in convert_SQ(raw, untyped, untyped or element.is_little_endian)]
-    elif element is not None and element.VR == "SQ":
+    if element is None or not _is_sequence(element):
+        return []
+    if not isinstance(element, RawDataElement):
         return [_elements(item) for item in element.value]
-    return []
+    raw, implicit = _bytes(element), element.VR != "SQ"
+    little_endian = implicit or element.is_little_endian
+    if int(element.tag) == _POINTS:
+        return list(_plain_items(raw, implicit, little_endian))
+    return [_elements(item) for item in convert_SQ(raw, implicit, little_endian)]
+
+
+def _plain_items(raw: bytes, implicit: bool, little_endian: bool) -> Iterator[_Elements]:
+    """As `convert_SQ`, for a sequence known to be sound. A Dataset for each item would take half as long again."""
+    stream = io.BytesIO(raw)
+    while header := stream.read(8):
+        length = int.from_bytes(header[4:], "little" if little_endian else "big")
+        # pydicom stops by itself at the delimiter of an item with no length.
+        item = stream if length == _UNDEFINED_LENGTH else io.BytesIO(stream.read(length))
+        yield {int(element.tag): element for element in data_element_generator(item, implicit, little_endian)}
+
+
+def _is_sequence(element: _Element) -> bool:
+    if isinstance(element, RawDataElement) and element.VR in (None, "UN"):
+        return _bytes(element).startswith(_ITEM_TAG)
+    return element.VR == "SQ"
 
 
 def _bytes(element: _Element | None) -> bytes:
@@ -263,13 +293,12 @@ def _text(elements: _Elements, tag: int) -> str:
     return _bytes(elements.get(tag)).decode("latin-1").strip(" \0")
 
 
-def _float_bits(elements: _Elements, tag: int) -> list[int]:
+def _float_bits(elements: _Elements, tag: int) -> NDArray[np.uint32]:
     """Each 32-bit float's bits."""
     element = elements.get(tag)
     big_endian = isinstance(element, RawDataElement) and not element.is_little_endian and element.VR != "UN"
-    bits = np.frombuffer(_bytes(element), ">u4" if big_endian else "<u4")
-    return list(bits.tolist())
+    return np.frombuffer(_bytes(element), ">u4" if big_endian else "<u4")
 
 
 def _irradiates(point: _Elements) -> bool:
-    return any(bits & _ALL_BUT_SIGN for bits in _float_bits(point, _WEIGHTS))
+    return bool((_float_bits(point, _WEIGHTS) & _ALL_BUT_SIGN).any())

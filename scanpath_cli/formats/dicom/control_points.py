@@ -11,7 +11,17 @@ from scanpath_cli.formats.checks import check_count
 from scanpath_cli.formats.dicom.changes import Attribute, ChangeTracker
 from scanpath_cli.formats.dicom.devices import RangeShifters
 from scanpath_cli.formats.dicom.structure import Item
-from scanpath_cli.formats.dicom.values import TAG, code, finite_numbers, has, items, numbers, vr_of, whole_number
+from scanpath_cli.formats.dicom.values import (
+    TAG,
+    code,
+    finite_numbers,
+    float_array,
+    has,
+    items,
+    numbers,
+    vr_of,
+    whole_number,
+)
 from scanpath_cli.plan import Floats
 
 MAP, WEIGHTS = "ScanSpotPositionMap", "ScanSpotMetersetWeights"
@@ -48,6 +58,8 @@ _ROTATIONS = (
     "TableTopPitchRotationDirection",
     "TableTopRollRotationDirection",
 )
+_NUMBER_TAGS = {TAG[keyword]: keyword for keyword in _NUMBERS}
+_ROTATION_TAGS = {TAG[keyword]: keyword for keyword in _ROTATIONS}
 
 Settings = dict[str, tuple[float, ...]]
 
@@ -57,16 +69,13 @@ class ControlPoint:
     item: Item
     xy_mm: Floats
     weights: Floats  # empty where none are stated
+    irradiates: bool  # has a weight other than zero
     inherits_map: bool
     settings: Settings  # by keyword, as in force here
     rotations: dict[str, str]  # likewise
     changes: list[Attribute]  # since the control point before
     reordering: str
     range_shifter_mm: float | None
-
-    @property
-    def irradiates(self) -> bool:
-        return bool(self.weights.any())
 
 
 @dataclass(frozen=True)
@@ -107,12 +116,13 @@ def read_control_points(beam: Item) -> list[ControlPoint]:
         spots += len(weights)
         check_count(spots, 2 * limits.MAX_PLAN_SPOTS, "spots in the control points of a beam")
         reordering = code(item, "ScanSpotReorderingAllowed") or reordering
-        rotations = rotations | {keyword: code(item, keyword) for keyword in _ROTATIONS if code(item, keyword)}
+        rotations = rotations | _stated_rotations(item)
         points.append(
             ControlPoint(
                 item,
                 xy_mm,
                 weights,
+                irradiates=bool(weights.any()),
                 inherits_map=not item.value(TAG[MAP]),
                 settings=settings,
                 rotations=rotations,
@@ -126,20 +136,25 @@ def read_control_points(beam: Item) -> list[ControlPoint]:
 
 def _stated_settings(item: Item) -> Settings:
     stated = {}
-    for keyword in _NUMBERS:
-        if not has(item, keyword):
+    for tag, keyword in _NUMBER_TAGS.items():
+        if tag not in item.elements:
             continue
-        values = finite_numbers(item, keyword) if keyword in _DESCRIPTIVE else numbers(item, keyword).tolist()
+        values = finite_numbers(item, keyword) if keyword in _DESCRIPTIVE else numbers(item, keyword)
         if values:
             stated[keyword] = tuple(values)
     return stated
+
+
+def _stated_rotations(item: Item) -> dict[str, str]:
+    present = [keyword for tag, keyword in _ROTATION_TAGS.items() if tag in item.elements]
+    return {keyword: code(item, keyword) for keyword in present if code(item, keyword)}
 
 
 def _spots(item: Item, earlier_mm: Floats) -> tuple[Floats, Floats]:
     for keyword in (MAP, WEIGHTS):
         if has(item, keyword) and vr_of(item.elements[TAG[keyword]]) not in ("FL", "OF"):
             raise PlanError(f"{keyword} is not stored as 32-bit floats. Export the plan again.")
-    positions, weights = numbers(item, MAP), numbers(item, WEIGHTS)
+    positions, weights = float_array(item, MAP), float_array(item, WEIGHTS)
     stated = whole_number(item, "NumberOfScanSpotPositions")
     inherits_map = len(positions) == 0 and len(weights) in (0, len(earlier_mm))
     if inherits_map:

@@ -18,6 +18,7 @@ from scanpath_cli.formats.dicom.values import (
     is_group_length,
     is_private_creator,
     name_of,
+    private_elements,
     private_slot,
     standard_vr,
     vr_of,
@@ -114,7 +115,7 @@ def _not_understood(keyword: str, value: str) -> str:
 
 def vendor_reason(item: Item, skip: str | None = None) -> str | None:
     """Looks at any depth, but not into the sequence `skip`. A vendor is known by its usual group or by its name."""
-    for holder, element in walk(item, skip):
+    for holder, element in private_elements(item, skip):
         tag = element.tag
         if _is_line_scan_data(holder, tag):
             return Reason.LINE_SCAN_DATA.format(tag_text(tag))
@@ -124,7 +125,7 @@ def vendor_reason(item: Item, skip: str | None = None) -> str | None:
 
 
 def has_line_scan_data(beam: Item) -> bool:
-    return any(_is_line_scan_data(holder, element.tag) for holder, element in walk(beam))
+    return any(_is_line_scan_data(holder, element.tag) for holder, element in private_elements(beam))
 
 
 def _is_line_scan_data(holder: Item, tag: int) -> bool:
@@ -217,9 +218,9 @@ def _per_spot_reason(point: Item, spots: int) -> str | None:
 
 
 def _may_be_per_spot(tag: int) -> bool:
-    if is_private_creator(tag) or is_group_length(tag):
-        return False
-    return tag in _PER_SPOT_TAGS or not standard_vr(tag)
+    if standard_vr(tag):
+        return tag in _PER_SPOT_TAGS
+    return not (is_private_creator(tag) or is_group_length(tag))
 
 
 def _possible_counts(holder: Item, element: Element) -> set[float]:

@@ -19,7 +19,7 @@ from scanpath_cli.formats.dicom.header import require_ion_plan
 from scanpath_cli.formats.dicom.order_rules import Reason
 from scanpath_cli.formats.dicom.strings import character_set, shown_text
 from scanpath_cli.formats.dicom.structure import DicomFile, Item, parse_file
-from scanpath_cli.formats.dicom.values import TAG, code, finite_numbers, items, number, standard_vr, whole_number
+from scanpath_cli.formats.dicom.values import TAG, code, finite_numbers, is_sequence, items, number, whole_number
 from scanpath_cli.formats.dicom.writer import DicomSource
 from scanpath_cli.options import ReadOptions
 from scanpath_cli.particles import PROTON, Particle
@@ -29,7 +29,7 @@ _LONGEST_CODE = 16
 
 
 def read_ion_plan(data: bytes, options: ReadOptions) -> Parsed:
-    file = parse_file(data, lambda tag: standard_vr(tag) == "SQ")
+    file = parse_file(data, is_sequence)
     require_ion_plan(file)
     if file.damage:
         raise PlanError(str(file.damage))

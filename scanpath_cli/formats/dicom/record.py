@@ -14,7 +14,7 @@ from scanpath_cli.files import STDIO, read_input
 from scanpath_cli.formats.checks import check_count, first_bad_spot
 from scanpath_cli.formats.dicom.header import ION_PLAN_CLASS
 from scanpath_cli.formats.dicom.structure import DicomFile, Item, looks_like_dicom, parse_file
-from scanpath_cli.formats.dicom.values import TAG, code, items, number, numbers, standard_vr, whole_number
+from scanpath_cli.formats.dicom.values import TAG, code, is_sequence, items, number, numbers, whole_number
 from scanpath_cli.plan import Floats, Unit
 
 ION_RECORD_CLASS = "1.2.840.10008.5.1.4.1.1.481.9"
@@ -86,7 +86,7 @@ def read_record(path: str | os.PathLike[str]) -> Record:
 def _parse_record(data: bytes, name: str) -> Record:
     if not looks_like_dicom(data):
         raise PlanError("not a DICOM file. Export the RT Ion Beams Treatment Record; machine logs are not read.")
-    file = parse_file(data, lambda tag: standard_vr(tag) == "SQ")
+    file = parse_file(data, is_sequence)
     _require_ion_record(file)
     dataset = file.dataset
     beam_items = items(dataset, "TreatmentSessionIonBeamSequence")
@@ -193,7 +193,7 @@ class _BeamReader:
 
 def _numbers(point: Item, keyword: str) -> Floats:
     try:
-        return numbers(point, keyword)
+        return np.array(numbers(point, keyword))
     except PlanError:
         raise PlanError(f"{keyword} does not hold numbers. {_REMEDY}") from None
 

@@ -11,7 +11,7 @@ from pydicom.filebase import DicomBytesIO
 from pydicom.filewriter import write_data_element, write_sequence_item
 
 from scanpath_cli.formats.dicom.structure import DicomFile, Element, Item, Syntax
-from scanpath_cli.formats.dicom.values import TAG, standard_vr
+from scanpath_cli.formats.dicom.values import TAG, is_group_length, standard_vr
 
 
 def _stream(syntax: Syntax) -> DicomBytesIO:
@@ -60,7 +60,8 @@ class Splice:
     def _dataset(self, item: Item) -> bytes:
         encoded = {tag: self._element(item, element) for tag, element in item.elements.items()}
         encoded.update(self._elements.get(item, {}))
-        _mend_group_lengths(item, encoded)
+        if any(map(is_group_length, item.elements)):
+            _mend_group_lengths(item, encoded)
         # The file's own order stays, even where its tags do not ascend.
         tags = list(item.elements)
         for new_tag in sorted(encoded.keys() - item.elements.keys()):
@@ -71,10 +72,22 @@ class Splice:
     def _element(self, item: Item, element: Element) -> bytes:
         if element.items is None:
             return item.data[element.start : element.end]
-        value = b"".join(
-            _framed(child, child.start, child.start + 8, child, self._dataset(child)) for child in element.items
-        )
+        value = b"".join(map(self._item, element.items))
         return _framed(item, element.start, element.value_start, element, value + self._appended.get(element, b""))
+
+    def _item(self, item: Item) -> bytes:
+        if not self._is_edited(item):
+            return item.data[item.start : item.end]
+        return _framed(item, item.start, item.start + 8, item, self._dataset(item))
+
+    def _is_edited(self, item: Item) -> bool:
+        if item in self._elements:
+            return True
+        return any(
+            element in self._appended or any(map(self._is_edited, element.items))
+            for element in item.elements.values()
+            if element.items is not None
+        )
 
 
 def _mend_group_lengths(item: Item, encoded: dict[int, bytes]) -> None:

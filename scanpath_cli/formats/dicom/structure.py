@@ -15,12 +15,14 @@ from scanpath_cli.errors import PlanError
 
 UNDEFINED_LENGTH = 0xFFFFFFFF
 ITEM, ITEM_END, SEQUENCE_END = 0xFFFEE000, 0xFFFEE00D, 0xFFFEE0DD
-_TRANSFER_SYNTAX = 0x00020010
+_META_LENGTH, _TRANSFER_SYNTAX, _LAST_META_TAG = 0x00020000, 0x00020010, 0x00020102
+_IMPLICIT_ITEM = b"\xfe\xff\x00\xe0"
 _DEFLATED = "1.2.840.10008.1.2.1.99"
 _LONG_VRS = frozenset(
     vr.encode() for vr in ("OB", "OD", "OF", "OL", "OV", "OW", "SQ", "SV", "UC", "UN", "UR", "UT", "UV")
 )
 _VRS = _LONG_VRS | frozenset(b"AE AS AT CS DA DS DT FD FL IS LO LT PN SH SL SS ST TM UI UL US".split())
+_TAG_AND_LENGTH = {byte_order: struct.Struct(byte_order + "HHI").unpack_from for byte_order in "<>"}
 
 
 class Syntax(NamedTuple):
@@ -157,23 +159,30 @@ class _Parser:
     def fill_meta(self, meta: Item) -> None:
         self._meta = meta
         while self._data[meta.end : meta.end + 2] == b"\x02\x00":
-            meta.end = self._add_element(meta, meta.end, len(self._data), 0)
+            tag, length = self._tag_and_length(meta.end, len(self._data), meta.syntax)
+            meta.end = self._add_element(meta, tag, length, meta.end, len(self._data), 0)
+        # A garbled tag or length can swallow the elements after it and still end where the data set starts.
+        for tag, element in meta.elements.items():
+            if tag > _LAST_META_TAG and _TRANSFER_SYNTAX not in meta.elements:
+                raise _damaged(element.start, f"{tag_text(tag)} is no element of a file meta header")
+            if tag == _META_LENGTH and len(meta.value(tag)) > 4:
+                raise _damaged(element.start, "the length of the file meta header is garbled")
 
     def fill(self, item: Item, offset: int, limit: int, depth: int, last_tag: int = 0xFFFFFFFF) -> None:
         while offset < limit or item.delimited:
-            tag, _ = self._tag_and_length(offset, limit, item.syntax)
+            tag, length = self._tag_and_length(offset, limit, item.syntax)
             if tag == ITEM_END and item.delimited:
                 offset += 8
                 break
             if tag > last_tag:
                 break
-            offset = self._add_element(item, offset, limit, depth)
+            offset = self._add_element(item, tag, length, offset, limit, depth)
         item.end = offset
 
     def _tag_and_length(self, offset: int, limit: int, syntax: Syntax) -> tuple[int, int]:
         if offset + 8 > limit:
             raise _damaged(offset, "the data ends inside an element")
-        group, number, length = struct.unpack_from(syntax.byte_order + "HHI", self._data, offset)
+        group, number, length = _TAG_AND_LENGTH[syntax.byte_order](self._data, offset)
         return group << 16 | number, length
 
     def _count_one(self) -> None:
@@ -181,11 +190,11 @@ class _Parser:
         if self._count > limits.MAX_DICOM_ELEMENTS:
             raise PlanError(f"more than the limit of {limits.MAX_DICOM_ELEMENTS:,} elements. Check the file.")
 
-    def _add_element(self, item: Item, start: int, limit: int, depth: int) -> int:
+    def _add_element(self, item: Item, tag: int, length: int, start: int, limit: int, depth: int) -> int:
+        """Returns where the element ends. `length` is what it states if its VR is implicit."""
         self._count_one()
-        tag, length = self._tag_and_length(start, limit, item.syntax)
-        vr, value_start = b"", start + 8
-        if tag >> 16 == 0xFFFE or tag in item.elements or (tag >> 16 == 2 and item is not self._meta):
+        vr, value_start, group = b"", start + 8, tag >> 16
+        if group == 0xFFFE or tag in item.elements or (group == 2 and item is not self._meta):
             raise _damaged(start, f"{tag_text(tag)} is out of place")
         if item.syntax.explicit:
             vr = self._data[start + 4 : start + 6]
@@ -204,7 +213,7 @@ class _Parser:
         untyped = vr in (b"", b"UN")
         if delimited or vr == b"SQ" or (untyped and self._is_sequence(tag)):
             self._fill_sequence(element, depth + 1)
-        elif untyped and length >= 8 and self._tag_and_length(value_start, end, IMPLICIT)[0] == ITEM:
+        elif untyped and length >= 8 and self._data.startswith(_IMPLICIT_ITEM, value_start):
             # A private sequence, or else bytes that only start like one.
             try:
                 self._fill_sequence(element, depth + 1)

@@ -1,7 +1,7 @@
 """Reads values out of a mapped file by their DICOM keywords."""
 
 import math
-from collections.abc import Iterator
+import struct
 from functools import cache
 
 import numpy as np
@@ -12,7 +12,8 @@ from scanpath_cli.formats.dicom.structure import Element, Item, tag_text
 from scanpath_cli.plan import Floats
 
 TAG = keyword_dict
-_BINARY_TYPES = {"FL": "f4", "OF": "f4", "FD": "f8", "OD": "f8", "SS": "i2", "US": "u2", "SL": "i4", "UL": "u4"}
+_ODD_GROUP = 0x10000
+_BINARY_TYPES = {"FL": "f", "OF": "f", "FD": "d", "OD": "d", "SS": "h", "US": "H", "SL": "i", "UL": "I"}
 NUMERIC_VRS = frozenset({*_BINARY_TYPES, "DS", "IS"})
 TEXT_VRS = frozenset({"AE", "AS", "CS", "DA", "DT", "LO", "LT", "PN", "SH", "ST", "TM", "UC", "UI", "UR", "UT"})
 
@@ -20,6 +21,11 @@ TEXT_VRS = frozenset({"AE", "AS", "CS", "DA", "DT", "LO", "LT", "PN", "SH", "ST"
 @cache
 def standard_vr(tag: int) -> str:
     return DicomDictionary[tag][0] if tag in DicomDictionary else ""
+
+
+@cache
+def is_sequence(tag: int) -> bool:
+    return standard_vr(tag) == "SQ"
 
 
 def vr_of(element: Element) -> str:
@@ -36,7 +42,8 @@ def has(item: Item, keyword: str) -> bool:
 
 
 def code(item: Item, keyword: str) -> str:
-    return item.text(TAG[keyword]).upper()
+    tag = TAG[keyword]
+    return item.text(tag).upper() if tag in item.elements else ""
 
 
 def items(item: Item, keyword: str) -> list[Item]:
@@ -46,30 +53,46 @@ def items(item: Item, keyword: str) -> list[Item]:
     return element.items
 
 
-def numbers(item: Item, keyword: str) -> Floats:
+def float_array(item: Item, keyword: str) -> Floats:
+    """Of an element of 32-bit floats. Empty where it is absent or has no value."""
+    tag = TAG[keyword]
+    raw = item.value(tag)
+    if not raw:
+        return np.empty(0)
+    if len(raw) % 4:
+        raise _no_numbers(tag)
+    with np.errstate(invalid="ignore"):
+        return np.frombuffer(raw, item.elements[tag].inner.byte_order + "f4").astype(np.float64)
+
+
+def numbers(item: Item, keyword: str) -> list[float]:
     """Empty where the element is absent or has no value."""
     return numbers_at(item, TAG[keyword])
 
 
-def numbers_at(item: Item, tag: int) -> Floats:
-    raw = item.value(tag)
-    if not raw:
-        return np.empty(0)
-    element = item.elements[tag]
+def numbers_at(item: Item, tag: int) -> list[float]:
+    element = item.elements.get(tag)
+    if element is None:
+        return []
+    raw = item.data[element.value_start : element.end]
     try:
         if binary_type := _BINARY_TYPES.get(vr_of(element)):
-            with np.errstate(invalid="ignore"):
-                return np.frombuffer(raw, element.inner.byte_order + binary_type).astype(np.float64)
+            count = len(raw) // struct.calcsize(binary_type)
+            return list(map(float, struct.unpack(f"{element.inner.byte_order}{count}{binary_type}", raw)))
         text = raw.strip(b" \0")
-        return np.array([float(part) for part in text.split(b"\\")] if text else [])
-    except ValueError:
-        raise PlanError(f"{name_of(tag)} does not hold numbers. Export the plan again.") from None
+        return list(map(float, text.split(b"\\"))) if text else []
+    except (ValueError, struct.error):
+        raise _no_numbers(tag) from None
+
+
+def _no_numbers(tag: int) -> PlanError:
+    return PlanError(f"{name_of(tag)} does not hold numbers. Export the plan again.")
 
 
 def finite_numbers(item: Item, keyword: str) -> list[float]:
     """Empty also for a value that is unreadable or not finite: no reordering depends on these."""
     try:
-        values: list[float] = numbers(item, keyword).tolist()
+        values = numbers(item, keyword)
     except PlanError:
         return []
     return values if all(map(math.isfinite, values)) else []
@@ -87,6 +110,10 @@ def whole_number(item: Item, keyword: str) -> int | None:
 
 def is_group_length(tag: int) -> bool:
     return tag & 0xFFFF == 0
+
+
+def is_private(tag: int) -> bool:
+    return bool(tag & _ODD_GROUP)
 
 
 def is_private_creator(tag: int) -> bool:
@@ -111,10 +138,17 @@ def creator_of(item: Item, tag: int) -> str:
     return item.text(group * 0x10000 + element_number // 0x100).upper()
 
 
-def walk(item: Item, skip: str | None = None) -> Iterator[tuple[Item, Element]]:
+def walk(item: Item, skip: str | None = None) -> list[tuple[Item, Element]]:
     """Every element at any depth, with the item that holds it. `skip` names a sequence not to enter."""
+    found = []
     for element in item.elements.values():
-        yield item, element
+        found.append((item, element))
         if element.items and not (skip and element.tag == TAG[skip]):
             for child in element.items:
-                yield from walk(child, skip)
+                found += walk(child, skip)
+    return found
+
+
+def private_elements(item: Item, skip: str | None = None) -> list[tuple[Item, Element]]:
+    """As `walk`, but only those of an odd group."""
+    return [(holder, element) for holder, element in walk(item, skip) if element.tag & _ODD_GROUP]

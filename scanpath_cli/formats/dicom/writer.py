@@ -18,7 +18,7 @@ from scanpath_cli.formats.dicom.header import ION_PLAN_CLASS, MANUFACTURER
 from scanpath_cli.formats.dicom.label import new_label
 from scanpath_cli.formats.dicom.splice import Splice
 from scanpath_cli.formats.dicom.structure import DicomFile, Item, tag_text
-from scanpath_cli.formats.dicom.values import TAG, code, creator_of, has, items, name_of, private_slot, walk
+from scanpath_cli.formats.dicom.values import TAG, code, creator_of, has, is_private, items, name_of, private_slot, walk
 from scanpath_cli.plan import Order, Rewritten
 from scanpath_cli.version import __version__
 
@@ -144,7 +144,8 @@ def _remove_references(splice: Splice, dataset: Item) -> Iterator[str]:
 def _remove_integrity_data(splice: Splice, dataset: Item) -> Iterator[str]:
     """Removes what vouched for the old order, at any depth, and says what went and why."""
     for holder, element in walk(dataset):
-        tag, creator = element.tag, creator_of(holder, element.tag)
+        tag = element.tag
+        creator = creator_of(holder, tag) if is_private(tag) else ""
         if tag in _SIGNATURES:
             yield f"{name_of(tag)}: the signature was for the old plan"
         elif creator == _VARIAN_INTEGRITY:

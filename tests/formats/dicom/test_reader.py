@@ -1,8 +1,11 @@
 """What a plan states of its beams reaches the model."""
 
-import pytest
-from builders import add_private, beam, encoded, ion_plan, item, parsed, points_of, scattered
+import struct
 
+import pytest
+from builders import add_private, beam, encoded, ion_plan, item, parsed, points_of, rewritten, scattered
+
+from scanpath_cli import PlanError, verify
 from scanpath_cli.plan import Direction, FractionGroup, Identity, ScanType
 
 
@@ -207,3 +210,26 @@ def test_a_plan_may_end_in_an_empty_private_block():
     plan = ion_plan()
     plan.private_block(0x3253, "Some Creator", create=True)
     assert parsed(plan).warnings == ()
+
+
+@pytest.mark.parametrize(
+    ("number", "words"), [(0xC300, "no element of a file meta header"), (0x0000, "file meta header is garbled")]
+)
+def test_a_garbled_meta_element_that_swallows_the_header_is_refused(number, words):
+    data = encoded(ion_plan())
+    (rest_of_header,) = struct.unpack_from("<I", data, 140)
+    garbled = data[:132] + struct.pack("<HHI", 2, number, rest_of_header) + data[144:]
+    with pytest.raises(PlanError, match=f"byte 132: .*{words}"):
+        parsed(garbled)
+
+
+def test_a_meta_header_that_gains_a_new_first_element_still_verifies():
+    data = encoded(ion_plan())
+    data = data[:132] + data[data.index(b"\x02\x00\x12\x00UI") :]
+    assert verify(parsed(data), parsed(rewritten(data).data)) == []
+
+
+def test_an_unknown_element_in_a_whole_meta_header_is_kept():
+    plan = ion_plan()
+    plan.file_meta.add_new(0x00021000, "SH", "vendor")
+    assert b"vendor" in rewritten(plan).data
