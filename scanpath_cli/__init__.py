@@ -9,10 +9,13 @@ from typing import TYPE_CHECKING
 from scanpath_cli.version import __version__ as __version__
 
 if TYPE_CHECKING:
+    from scanpath_cli.delivered import check_delivery
+    from scanpath_cli.delivered.results import DeliveryCheck
     from scanpath_cli.errors import OptionError, OutputError, PlanError, ScanpathError
     from scanpath_cli.evaluation import evaluate
     from scanpath_cli.evaluation.results import Evaluation
     from scanpath_cli.formats import read_plan
+    from scanpath_cli.formats.dicom.record import read_record
     from scanpath_cli.machine import Machine, load_machine
     from scanpath_cli.optimization import Result, optimize, optimize_path
     from scanpath_cli.options import ClassicOptions, EvaluateOptions, Options, ReadOptions
@@ -23,6 +26,9 @@ if TYPE_CHECKING:
 _HOMES = {
     "evaluation": ("evaluate",),
     "evaluation.results": ("Evaluation",),
+    "delivered": ("check_delivery",),
+    "delivered.results": ("DeliveryCheck",),
+    "formats.dicom.record": ("read_record",),
     "errors": ("OptionError", "OutputError", "PlanError", "ScanpathError"),
     "formats": ("read_plan",),
     "machine": ("Machine", "load_machine"),
@@ -34,9 +40,10 @@ _HOMES = {
 }
 
 __all__ = [
-    "Beam", "ClassicOptions", "Difference", "EvaluateOptions", "Evaluation", "Layer", "Machine",
+    "Beam", "ClassicOptions", "DeliveryCheck", "Difference", "EvaluateOptions", "Evaluation", "Layer", "Machine",
     "OptionError", "Options", "OutputError", "Plan", "PlanError", "ReadOptions", "Result", "ScanpathError",
-    "evaluate", "load_machine", "optimize", "optimize_path", "read_plan", "verify", "write_plan",
+    "check_delivery", "evaluate", "load_machine", "optimize", "optimize_path", "read_plan", "read_record", "verify",
+    "write_plan",
 ]  # fmt: skip
 
 

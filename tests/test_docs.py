@@ -92,11 +92,15 @@ def test_toml_examples(cli, text):
         assert cli("--config", "example.toml", "optimize", "plan.dcm", "--json").json["options"]["certify"]
 
 
-@pytest.mark.parametrize("command", ["optimize", "verify", "evaluate", "info", "convert", "plot", "schema"])
+@pytest.mark.parametrize(
+    "command", ["optimize", "verify", "evaluate", "info", "convert", "plot", "schema", "delivered", "machines"]
+)
 def test_the_manual_names_every_flag(cli, command):
     manual = " ".join(page.read_text("utf-8") for page in PAGES)
-    flags = set(re.findall(r"--[a-z][a-z-]+[a-z]", cli(command, "--help").out))
-    assert "--help" in flags and [flag for flag in flags if flag not in manual] == []
+    flag = r"--[a-z][a-z-]+[a-z]"
+    flags = set(re.findall(flag, cli(command, "--help").out))
+    # Whole words, so that --gamma-dose does not stand in for --gamma.
+    assert "--help" in flags and flags - set(re.findall(flag, manual)) == set()
 
 
 def test_links_lead_somewhere():

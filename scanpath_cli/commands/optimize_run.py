@@ -145,6 +145,9 @@ def _describe(outcome: OptimizeDocument) -> str:
     """One plan's line in a batch."""
     if outcome["changed"]:
         parts = [wording.change(outcome["reduction_percent"])]
+        if "transit_error_before_percent" in outcome:
+            before, after = outcome["transit_error_before_percent"], outcome["transit_error_after_percent"]
+            parts.append(f"transit error {before:.2f}% to {after:.2f}%")
     elif "forgone_gain_percent" in outcome:
         parts = [f"kept as it is, since {wording.forgone_gain(outcome)}"]
     else:

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Sequence
-from contextlib import ExitStack
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 
 import numpy as np
@@ -13,9 +13,10 @@ from scanpath_cli.errors import OptionError, PlanError
 from scanpath_cli.formats.checks import check_count, first_bad_spot
 from scanpath_cli.formats.dicom import check_label
 from scanpath_cli.machine import MachineChoice, MachineRule
+from scanpath_cli.optimization.beams import BeamPart, beam_parts, measure_parts, refine_parts
 from scanpath_cli.optimization.result import Result
 from scanpath_cli.optimization.survey import count_passes
-from scanpath_cli.options import Effort, EvaluateOptions, Method, Options
+from scanpath_cli.options import Effort, EvaluateOptions, Method, Options, require
 from scanpath_cli.plan import Layer, Order, Plan
 from scanpath_cli.search.layer import LayerSolution, LayerTask, solve_layer, solve_points
 from scanpath_cli.workers.pool import Workers
@@ -35,18 +36,18 @@ def optimize(
     progress: Callable[[int], None] | None = None,
     machines: MachineRule | None = None,
 ) -> Result:
-    """Find a short order for each layer that may be reordered. Nothing is written.
+    """Find the best order for each layer that may be reordered. Nothing is written.
 
     Parameters:
         plan: What `read_plan` returned.
         options: How to search. If the plan as a whole would gain less than `min_gain_percent`, it keeps its order.
         jobs: The number of processes, or None for all usable cores. It never changes the result.
-        progress: Called with the number of spots of each layer that is finished.
+        progress: Called with the number of spots of each layer that is finished, or of each beam for `dose`.
         machines: Picks the machine by the plan's TreatmentMachineName, in place of that of `options`.
 
     Raises:
         PlanError: No layer may be reordered, or the plan cannot take the label.
-        OptionError: `jobs` is below 1, or the plan's beams need different machines.
+        OptionError: `jobs` is below 1, the plan's beams need different machines, or the objective can serve none.
 
     Example:
         result = optimize(read_plan("plan.dcm"), Options(objective="time", machine="hitachi"))
@@ -58,8 +59,18 @@ def optimize(
         check_label(plan, options.label)
     choice = machine_for(plan, machines or MachineRule(options.machine))
     options = replace(options, machine=choice.machine)
-    solutions = _solve(plan.layers, options, jobs, progress)
-    return _if_worth_a_new_plan(Result(plan, options, tuple(solutions), machine_choice=choice))
+    # Before any search, so that an objective that cannot serve this plan says so at once.
+    parts = beam_parts(plan, options)
+    with _workers(jobs) as workers:
+        if options.objective.is_for_whole_beams:
+            result = Result(plan, options, _solve(plan.layers, options, workers), machine_choice=choice)
+            result = _refined(result, parts, workers, progress)
+            if _is_worth_a_new_plan(result):
+                return result
+            given = _as_given(result)
+            return replace(given, parts=tuple(measure_parts(parts, given.orders, options)))
+        result = Result(plan, options, _solve(plan.layers, options, workers, progress), machine_choice=choice)
+        return _refined(result if _is_worth_a_new_plan(result) else _as_given(result), parts, workers)
 
 
 def machine_for(plan: Plan, machines: MachineRule) -> MachineChoice:
@@ -85,10 +96,12 @@ def result_of(
     choice = machine_for(plan, machines or MachineRule(options.machine))
     options = replace(options, machine=choice.machine)
     # Only the passes and bounds are wanted, and those hold whatever the method. This is the cheapest one.
-    solutions = _solve(reordered.layers, replace(options, method=Method.ZIGZAG), jobs)
-    orders = map(_order_between, plan.layers, reordered.layers)
-    found = (replace(solution, order=order) for solution, order in zip(solutions, orders, strict=True))
-    return Result(plan, options, tuple(found), machine_choice=choice)
+    search = replace(options, objective=options.objective.of_paths, method=Method.ZIGZAG)
+    with _workers(jobs) as workers:
+        solutions = _for_objective(_solve(reordered.layers, search, workers), options)
+    orders = list(map(_order_between, plan.layers, reordered.layers))
+    parts = measure_parts(beam_parts(plan, options), orders, options)
+    return Result(plan, options, solutions, machine_choice=choice, parts=tuple(parts)).with_orders(orders)
 
 
 def optimize_path(xy_mm: ArrayLike, options: Options = Options()) -> Order:
@@ -103,10 +116,15 @@ def optimize_path(xy_mm: ArrayLike, options: Options = Options()) -> Order:
 
     Raises:
         PlanError: The points are no pairs of finite numbers, or are past a limit.
+        OptionError: The objective needs a whole plan.
 
     Example:
         optimize_path([[0, 0], [10, 0], [5, 0]]).tolist() == [0, 2, 1]
     """
+    require(
+        not options.objective.is_for_whole_beams,
+        f"The objective {options.objective} needs weights and energies. Pass a plan to optimize instead.",
+    )
     remedy = "Pass an (n, 2) array of x and y in mm."
     try:
         points = np.array(xy_mm, np.float64, order="C")
@@ -122,9 +140,13 @@ def optimize_path(xy_mm: ArrayLike, options: Options = Options()) -> Order:
     return solve_points(points, options)
 
 
+def _workers(jobs: Jobs) -> AbstractContextManager[Workers]:
+    return nullcontext(jobs) if isinstance(jobs, Workers) else Workers(jobs)
+
+
 def _solve(
-    layers: Sequence[Layer], options: Options, jobs: Jobs, progress: Callable[[int], None] | None = None
-) -> list[LayerSolution]:
+    layers: Sequence[Layer], options: Options, workers: Workers, progress: Callable[[int], None] | None = None
+) -> tuple[LayerSolution, ...]:
     solutions = {
         index: LayerSolution(_given_order(layer), count_passes(layer))
         for index, layer in enumerate(layers)
@@ -133,28 +155,40 @@ def _solve(
     free = [index for index in range(len(layers)) if index not in solutions]
     free.sort(key=lambda index: -len(layers[index]))
     # Tasks may travel to a cluster, which is to learn no label and no file name.
-    search = replace(options, label=None, physics=EvaluateOptions())
+    search = replace(options, objective=options.objective.of_paths, label=None, physics=EvaluateOptions())
     tasks = (LayerTask(layers[index].xy_mm, layers[index].paintings, search) for index in free)
     effort = Effort.BEST if options.method == Method.CLASSIC else options.effort
     # The largest layer takes as long in a pool as out of it.
     shared_s = sum(len(layers[index]) for index in free[1:]) * _SECONDS_PER_SPOT[effort]
-    with ExitStack() as stack:
-        workers = jobs if isinstance(jobs, Workers) else stack.enter_context(Workers(jobs))
-        for index, solution in zip(free, workers.run(solve_layer, tasks, workers.pays_off(shared_s)), strict=True):
-            solutions[index] = solution
-            if progress:
-                progress(len(solution.order))
-    return [solutions[index] for index in range(len(layers))]
+    for index, solution in zip(free, workers.run(solve_layer, tasks, workers.pays_off(shared_s)), strict=True):
+        solutions[index] = solution
+        if progress:
+            progress(len(solution.order))
+    return _for_objective([solutions[index] for index in range(len(layers))], options)
 
 
-def _if_worth_a_new_plan(result: Result) -> Result:
-    """A new plan costs a new QA, so below the least gain every layer gets its given order back."""
-    gain_percent = result.figures.gain_percent
-    if gain_percent >= result.options.min_gain_percent or not any(result.changed):
-        return result
-    pairs = zip(result.solutions, result.plan.layers, strict=True)
-    given = tuple(replace(solution, order=_given_order(layer)) for solution, layer in pairs)
-    return replace(result, solutions=given, forgone_gain_percent=gain_percent)
+def _for_objective(solutions: Sequence[LayerSolution], options: Options) -> tuple[LayerSolution, ...]:
+    """A bound on the length is none on an objective for whole beams."""
+    if options.objective.is_for_whole_beams:
+        return tuple(replace(solution, objective_bound_mm=None) for solution in solutions)
+    return tuple(solutions)
+
+
+def _refined(
+    result: Result, parts: Sequence[BeamPart], workers: Workers, progress: Callable[[int], None] | None = None
+) -> Result:
+    refined, orders = refine_parts(result.plan, parts, result.orders, result.options, workers, progress)
+    return replace(result.with_orders(orders), parts=tuple(refined))
+
+
+def _is_worth_a_new_plan(result: Result) -> bool:
+    """A new plan costs a new QA."""
+    return result.gain_percent >= result.options.min_gain_percent or not any(result.changed)
+
+
+def _as_given(result: Result) -> Result:
+    given = result.with_orders([_given_order(layer) for layer in result.plan.layers])
+    return replace(given, forgone_gain_percent=result.gain_percent)
 
 
 def _given_order(layer: Layer) -> Order:

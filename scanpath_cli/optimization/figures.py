@@ -35,7 +35,7 @@ class Figures:
 
     @property
     def gain_percent(self) -> float:
-        """The reduction of the objective."""
+        """The reduction of what the path search minimizes."""
         return max(percent_saved(self.objective_before_mm, self.objective_after_mm), 0.0)
 
     @property
@@ -71,7 +71,8 @@ def layer_figures(layer: Layer, solution: LayerSolution, options: Options) -> Fi
     length_bound_mm, objective_bound_mm = solution.length_bound_mm, solution.objective_bound_mm
     if options.certify and layer.keep_reason:
         # Its own order is the only one allowed.
-        length_bound_mm, objective_bound_mm = given.length_mm, given.objective_mm
+        length_bound_mm = given.length_mm
+        objective_bound_mm = None if options.objective.is_for_whole_beams else given.objective_mm
     return Figures(
         spots=len(layer),
         length_before_mm=given.length_mm,
@@ -99,7 +100,7 @@ def _measure(xy_mm: Floats, paintings: int, options: Options) -> _PathMeasures:
     closed = paintings > 1
     steps_mm = LENGTH.steps(xy_mm, closed).tolist()
     length_mm = math.fsum(steps_mm)
-    objective = metric_for(options.objective, options.machine)
+    objective = metric_for(options.objective.of_paths, options.machine)
     return _PathMeasures(
         length_mm=length_mm,
         longest_jump_mm=max(steps_mm, default=0.0),

@@ -1,13 +1,17 @@
 """What an optimization yields."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
 from scanpath_cli.machine import MachineChoice
+from scanpath_cli.optimization.beams import BeamPart
 from scanpath_cli.optimization.figures import Figures, layer_figures, total
 from scanpath_cli.optimization.pairs import LayerPair
+from scanpath_cli.optimization.transit import TransitChange, transit_change
 from scanpath_cli.options import Options
 from scanpath_cli.plan import Beam, Layer, Order, Plan
 from scanpath_cli.search.layer import LayerSolution
@@ -22,6 +26,11 @@ class Result:
     solutions: tuple[LayerSolution, ...]
     forgone_gain_percent: float | None = None  # what the search found, where that was too little for a new plan
     machine_choice: MachineChoice | None = None  # how `options.machine` came to be chosen
+    parts: tuple[BeamPart, ...] = ()  # what the second stage found for each beam
+
+    def with_orders(self, orders: Sequence[Order]) -> Self:
+        pairs = zip(self.solutions, orders, strict=True)
+        return replace(self, solutions=tuple(replace(solution, order=order) for solution, order in pairs))
 
     @property
     def orders(self) -> list[Order]:
@@ -60,13 +69,53 @@ class Result:
         return [bool((np.diff(order) < 0).any()) for order in self.orders]
 
     @property
+    def gain_percent(self) -> float:
+        """In the objective; for one of whole beams, that of the beam that gains most."""
+        if self.options.objective.is_for_whole_beams:
+            return max((part.refinement.gain_percent for part in self.parts if part.refinement), default=0.0)
+        return self.figures.gain_percent
+
+    def transit(self, beam: Beam | None = None) -> TransitChange | None:
+        """The transit error before and after, of one beam or of the worst. None where no dose model applies."""
+        return transit_change([part for part in self.parts if beam in (None, part.beam)])
+
+    @property
+    def dose_assumptions(self) -> list[str]:
+        """What the beams' dose models assume, each stated once."""
+        texts = (each.text for part in self.parts if part.model for each in part.model.assumptions)
+        return list(dict.fromkeys(texts))
+
+    @property
+    def notes(self) -> list[str]:
+        """Why a beam keeps its given order, or has no estimate of its transit error."""
+        notes = []
+        for part in self.parts:
+            if part.refinement and part.refinement.note:
+                notes.append(f"Beam {part.beam.number} keeps its order: {part.refinement.note}.")
+            elif part.problem and not self.options.objective.is_for_whole_beams:
+                notes.append(f"Beam {part.beam.number} has no estimate of its transit error: {part.problem}")
+        return list(dict.fromkeys(notes))
+
+    @property
     def warnings(self) -> list[str]:
-        """Those of the plan, and any about the machine."""
+        """Those of the plan, any about the machine, and any about what the new order does."""
         warnings = list(self.plan.warnings)
         if self.machine_choice and self.machine_choice.is_doubtful:
             warnings.append(self.machine_choice.statement)
+        if self.options.objective.is_for_whole_beams:
+            unserved = [
+                f"Beam {part.beam.number} keeps its order: {part.problem}" for part in self.parts if part.problem
+            ]
+            return warnings + list(dict.fromkeys(unserved))
         if slower := self._slower_warning():
             warnings.append(slower)
+        for beam in self.plan.beams:
+            if (transit := self.transit(beam)) and transit.is_worse:
+                warnings.append(
+                    f"The shorter path is the worse one for beam {beam.number}: its estimated transit error rises from "
+                    f"{transit.before.max_local_difference_percent:.2f}% to "
+                    f"{transit.after.max_local_difference_percent:.2f}%. --objective dose never gives a higher one."
+                )
         return warnings
 
     def _slower_warning(self) -> str | None:

@@ -30,6 +30,17 @@ class Objective(StrEnum):
     LENGTH = "length"
     CHEBYSHEV = "chebyshev"
     TIME = "time"
+    DOSE = "dose"
+
+    @property
+    def is_for_whole_beams(self) -> bool:
+        """Whether it is a second stage, which starts from the shortest paths."""
+        return self is Objective.DOSE
+
+    @property
+    def of_paths(self) -> "Objective":
+        """What the search of each layer's path minimizes."""
+        return Objective.LENGTH if self.is_for_whole_beams else self
 
 
 class Pin(StrEnum):
@@ -90,8 +101,9 @@ class Options:
         Method.ANNEAL, "--method", "classic is the paper's method; nearest and zigzag are baselines.", Group.SEARCH
     )
     objective: Objective = option(
-        Objective.LENGTH, "--objective", "Quantity to minimize; time depends on --machine.", Group.EVERYDAY
-    )
+        Objective.LENGTH, "--objective",
+        "Quantity to minimize. dose is the error from transit dose; it and time depend on --machine.", Group.EVERYDAY,
+    )  # fmt: skip
     machine: Machine = option(
         PRESETS["cnao"], "--machine", "A preset (see `scanpath machines`) or a TOML file.", Group.EVERYDAY, "NAME|FILE"
     )
@@ -114,6 +126,8 @@ class Options:
         settle(self)
         require(isinstance(self.classic, ClassicOptions), f"classic must be ClassicOptions, not {self.classic!r}.")
         require(isinstance(self.physics, EvaluateOptions), f"physics must be EvaluateOptions, not {self.physics!r}.")
+        if self.objective.is_for_whole_beams:
+            require(self.method is Method.ANNEAL, f"--objective {self.objective} needs --method anneal.")
         if self.label == "":
             # So that a flag can turn off the site's label.
             object.__setattr__(self, "label", None)

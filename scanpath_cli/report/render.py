@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 from scanpath_cli.report import ReportKind, printable
-from scanpath_cli.report.documents.optimize import OptimizeDocument
+from scanpath_cli.report.documents.optimize import OptimizeDocument, transit_entry
 
 if TYPE_CHECKING:
     from scanpath_cli.optimization import Result
@@ -88,6 +88,7 @@ def _optimize_table(document: OptimizeDocument, result: "Result") -> bytes:
     whole = {
         "level": "plan",
         **result.figures.as_dict(),
+        **transit_entry(result.transit()),
         "removed": document["removed"],
         "warnings": document["warnings"],
         "scanpath_version": document["scanpath_version"],

@@ -33,6 +33,20 @@ def change(reduction_percent: float) -> str:
     return f"{abs(reduction_percent):.1f}% {'longer' if reduction_percent < 0 else 'shorter'}"
 
 
+def transit_error(document: OptimizeDocument) -> str | None:
+    """A sentence on the transit error before and after, where it is known."""
+    if "transit_error_before_percent" not in document:
+        return None
+    before, after = document["transit_error_before_percent"], document["transit_error_after_percent"]
+    name = "Transit error" if "gamma_mean_before" in document else "Estimated transit error"
+    where = " (worst 1 cm of the worst beam)" if len(document["beams"]) > 1 else " (worst 1 cm)"
+    return f"{name}{where}: {before:.2f}% given, {after:.2f}% optimized."
+
+
+def is_for_whole_beams(document: OptimizeDocument) -> bool:
+    return Objective(document["options"]["objective"]).is_for_whole_beams
+
+
 def gap_percent(document: OptimizeDocument) -> str:
     # Rounded up, since it is a promise. The margin keeps a proven optimum from showing as 0.01.
     return f"{max(math.ceil(100 * document['above_optimum_percent'] - 1e-3), 0) / 100:.2f}%"

@@ -47,6 +47,17 @@ def test_a_cluster_gives_the_local_result_and_sees_no_patient(cli, address, monk
         ]
 
 
+def test_the_dose_objective_runs_on_the_cluster_with_the_local_result(cli, address):
+    save(ion_plan(beam(number=1), beam(number=2)))
+    flags = "--objective", "dose", "--effort", "fast"
+    assert cli("optimize", "plan.dcm", "-o", "local.dcm", *flags).status == 0
+    with distributed.Client(address) as client, distributed.get_task_stream(client) as stream:
+        assert cli("optimize", "plan.dcm", "-o", "remote.dcm", *flags, "--scheduler", address).status == 0
+    assert sum("refine" in str(task["key"]) for task in stream.data) == 2
+    local, remote = ([a.xy_mm.tolist() for a in read_plan(name).layers] for name in ("local.dcm", "remote.dcm"))
+    assert local == remote
+
+
 def test_no_scheduler_at_the_address(cli, monkeypatch):
     monkeypatch.setattr(cluster_module, "_CONNECT_TIMEOUT_S", 0.5)
     with socket.socket() as unused:

@@ -6,13 +6,16 @@ A field that an earlier release did not write is `NotRequired`, so that stored r
 """
 
 import hashlib
+from contextlib import suppress
 from dataclasses import asdict
 from datetime import UTC, datetime
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Final, Literal, NotRequired, TypedDict, cast
 
-from scanpath_cli.options import Method, Options, ReadOptions
+from scanpath_cli.options import EvaluateOptions, Method, Options, ReadOptions
+from scanpath_cli.options.declare import Group, declared
+from scanpath_cli.options.search import PHYSICS_GROUPS
 from scanpath_cli.version import __version__
 
 if TYPE_CHECKING:
@@ -82,7 +85,8 @@ class MachineEntry(TypedDict):
 
 
 class OptionsEntry(TypedDict):
-    """classic is null for any other method. A label can identify a patient, so --label is given by its hash."""
+    """classic is null for any other method. A label can identify a patient, so --label is given by its hash.
+    physics comes with an objective for whole beams: the options that differ from the default, tables by their hash."""
 
     seed: int
     effort: str
@@ -95,6 +99,7 @@ class OptionsEntry(TypedDict):
     read: dict[str, Any]
     min_gain_percent: NotRequired[float]
     label_sha256: NotRequired[str | None]
+    physics: NotRequired[dict[str, Any]]
 
 
 def header() -> Header:
@@ -122,7 +127,7 @@ def options_entry(options: Options, read_options: ReadOptions) -> OptionsEntry:
     if options.method == Method.CLASSIC:
         classic = asdict(options.classic)
         del classic["trace"]
-    return {
+    entry: OptionsEntry = {
         "seed": options.seed,
         "effort": options.effort,
         "method": options.method,
@@ -135,6 +140,31 @@ def options_entry(options: Options, read_options: ReadOptions) -> OptionsEntry:
         "min_gain_percent": options.min_gain_percent,
         "label_sha256": sha256(options.label.encode(errors="surrogatepass")) if options.label else None,
     }
+    if options.objective.is_for_whole_beams:
+        entry["physics"] = _physics_entry(options.physics)
+    return entry
+
+
+def _physics_entry(physics: EvaluateOptions) -> dict[str, Any]:
+    entry: dict[str, Any] = {}
+    for field, flag in declared(physics):
+        value = getattr(physics, field.name)
+        if flag.group not in PHYSICS_GROUPS or flag.group is Group.MOTION or value == field.default:
+            continue
+        if isinstance(value, Path):
+            value = _table_sha256(value)
+        entry[field.name] = list(value) if isinstance(value, tuple) else value
+    return entry
+
+
+def _table_sha256(table: Path) -> str:
+    """Of a file or a folder of them. A pipe has been read already, and counts as empty."""
+    digest = hashlib.sha256()
+    with suppress(OSError):  # reading the table itself gives the message
+        for path in sorted(table.iterdir()) if table.is_dir() else [table]:
+            if path.is_file():
+                digest.update(path.read_bytes())
+    return digest.hexdigest()
 
 
 def left_alone_entries(plan: "Plan") -> list[LeftAloneEntry]:

@@ -26,6 +26,22 @@ CLASSIC_DEFAULTS = {
     "max_steps": 50,
 }
 SPEED_DEFAULTS = {"speed_x_m_per_s": 20.0, "speed_y_m_per_s": 20.0}
+# With the speeds, what a beam's dose and its timing depend on.
+BEAM_DEFAULTS = {
+    "layer_switch_s": 1.0,
+    "beam_on_between_spots": True,
+    "spot_delay_s": 0.0,
+    "protons_per_s": 1e10,
+    "ions_per_s": 4e8,
+    "mu_per_s": None,
+    "beam_off_above_mm": None,
+    "layer_switch_down_s": None,
+    "layer_switch_up_s": None,
+    "min_spot_time_s": 0.0,
+    "spill_particles": None,
+    "spill_length_s": None,
+    "spill_pause_s": 0.0,
+}
 READ_DEFAULTS = {"override_not_allowed": False}
 TEXT_DEFAULTS = {"columns": None, "encoding": None, "decimal": None, "group_rows": False}
 LABEL_DEFAULTS = {"label_sha256": None}
@@ -47,6 +63,8 @@ def fingerprint(options: Mapping[str, Any], format_name: str) -> Fingerprint:
         choices |= _chosen(options, RANDOM_DEFAULTS) | _chosen(options["classic"], CLASSIC_DEFAULTS)
     if options["objective"] == Objective.TIME:
         choices |= _chosen(options["machine"], SPEED_DEFAULTS)
+    if "physics" in options:  # an objective for whole beams
+        choices |= _chosen(options["machine"], {**SPEED_DEFAULTS, **BEAM_DEFAULTS}) | options["physics"]
     plan_format = FORMAT_BY_NAME[format_name]
     if not plan_format.binary:
         choices |= _chosen(options["read"], TEXT_DEFAULTS)

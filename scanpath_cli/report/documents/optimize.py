@@ -25,6 +25,7 @@ from scanpath_cli.report.documents.fingerprint import Fingerprint, fingerprint
 if TYPE_CHECKING:
     from scanpath_cli.optimization import Result
     from scanpath_cli.optimization.figures import Figures
+    from scanpath_cli.optimization.transit import TransitChange
     from scanpath_cli.plan import Plan
 
 
@@ -38,7 +39,8 @@ class LabelStatus(StrEnum):
 
 class FiguresEntry(TypedDict):
     """Lengths are of one painting, with the jump back where there are several. The three optional fields come with
-    --certify: lower_bound_mm bounds the length, the other two refer to the objective."""
+    --certify: lower_bound_mm bounds the length, the other two refer to the objective. For an objective of whole beams,
+    such as dose, objective_before_mm and objective_after_mm are lengths, and there is no bound on the objective."""
 
     spots: int
     length_before_mm: float
@@ -56,7 +58,18 @@ class FiguresEntry(TypedDict):
     above_optimum_percent: NotRequired[float]
 
 
-class OptimizedBeam(BeamEntry, FiguresEntry):
+class TransitEntry(TypedDict, total=False):
+    """The transit error is evaluate's max_local_difference_percent, and the plan's is that of its worst beam. It is
+    absent where the beam is off between spots or has no dose model. It is an estimate on a coarse grid, unless the
+    mean gamma is given too."""
+
+    transit_error_before_percent: float
+    transit_error_after_percent: float
+    gamma_mean_before: float
+    gamma_mean_after: float
+
+
+class OptimizedBeam(BeamEntry, FiguresEntry, TransitEntry):
     pass
 
 
@@ -75,9 +88,11 @@ class _Occasional(InBatch, total=False):
     replaced_sha256: str
     machine_chosen_by: ChosenBy
     machine_note: str
+    notes: list[str]
+    dose_assumptions: list[str]
 
 
-class OptimizeDocument(Header, FiguresEntry, _Occasional):
+class OptimizeDocument(Header, FiguresEntry, TransitEntry, _Occasional):
     """output is null in a dry run. status and the paths appear in a batch. The lengths and times of the plan, its
     beams and its layers are described under figures. forgone_gain_percent appears where the plan is unchanged because
     it would gain less than --min-gain, and replaced_sha256 where a batch replaced its own earlier output."""
@@ -119,14 +134,30 @@ def optimize_document(
         "left_alone": left_alone_entries(plan),
         "removed": list(removed),
         "warnings": result.warnings,
-        "beams": [{**beam_entry(beam), **_figures_entry(figures)} for beam, figures in result.beam_figures],
+        **transit_entry(result.transit()),
+        "beams": [
+            {**beam_entry(beam), **_figures_entry(figures), **transit_entry(result.transit(beam))}
+            for beam, figures in result.beam_figures
+        ],
         "layers": _layers(result),
         **_occasional(result),
     }
 
 
+def transit_entry(transit: "TransitChange | None") -> TransitEntry:
+    if transit is None:
+        return {}
+    entry: TransitEntry = {
+        "transit_error_before_percent": transit.before.max_local_difference_percent,
+        "transit_error_after_percent": transit.after.max_local_difference_percent,
+    }
+    if transit.before.gamma_mean is not None and transit.after.gamma_mean is not None:
+        entry["gamma_mean_before"], entry["gamma_mean_after"] = transit.before.gamma_mean, transit.after.gamma_mean
+    return entry
+
+
 def _occasional(result: "Result") -> _Occasional:
-    entries: _Occasional = {}
+    entries: _Occasional = {"notes": result.notes, "dose_assumptions": result.dose_assumptions}
     if result.forgone_gain_percent is not None:
         entries["forgone_gain_percent"] = result.forgone_gain_percent
     if choice := result.machine_choice:

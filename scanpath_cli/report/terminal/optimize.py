@@ -19,19 +19,28 @@ def optimize_summary(document: OptimizeDocument, name: str, show_layers: bool) -
     yield text_table(["Beam", "Layers", *_HEADINGS], rows)
     yield ""
     yield from _verdict(document)
+    if wording.is_for_whole_beams(document):
+        yield from bullets("Assumed", document["dose_assumptions"])
     yield from bullets("Left alone", wording.left_alone(document))
     yield from bullets("Removed", document["removed"])
 
 
 def _verdict(document: OptimizeDocument) -> Lines:
     if document["changed"]:
-        yield line(f"The path is {wording.change(document['reduction_percent'])}.", "bold green")
+        style = "" if wording.is_for_whole_beams(document) else "bold green"
+        yield line(f"The path is {wording.change(document['reduction_percent'])}.", style)
     elif "forgone_gain_percent" in document:
         yield line(f"The plan is unchanged: {wording.forgone_gain(document)}.", "bold")
     else:
         yield line("No layer could be improved: the plan is unchanged.", "bold")
     if "above_optimum_percent" in document:
         yield line(f"It is at most {wording.gap_percent(document)} above the {wording.best_possible(document)}.")
+    if transit_error := wording.transit_error(document):
+        yield line(transit_error, "bold" if wording.is_for_whole_beams(document) else "")
+    if "gamma_mean_before" in document:
+        before, after = document["gamma_mean_before"], document["gamma_mean_after"]
+        yield line(f"Mean gamma: {before:.4f} given, {after:.4f} optimized.", "bold")
+    yield from map(line, document.get("notes", []))
     if passes := wording.passes(document):
         yield line(passes)
     yield line(

@@ -1,0 +1,9 @@
+from scanpath_cli.delivery.grid import Image
+
+def add_layer(
+    planes: Image, profile: Image, widening: Image, image: Image, laplacian: Image, top: int, left: int
+) -> None: ...
+def gather(
+    errors: Image, weights: Image, profile: Image, widening: Image, top: int, left: int, sums: Image
+) -> None: ...
+def add_laplacian(image: Image, result: Image) -> None: ...

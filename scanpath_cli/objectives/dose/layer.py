@@ -1,0 +1,141 @@
+"""One layer as the dose search sees it: its stops on a window of the coarse grid, and the moves that are allowed."""
+
+import math
+from functools import cached_property, lru_cache
+from itertools import pairwise
+
+import numpy as np
+
+from scanpath_cli.delivery.beam_model import BeamModel
+from scanpath_cli.delivery.grid import Image
+from scanpath_cli.delivery.timeline import spot_rates_per_s
+from scanpath_cli.objectives.dose._layer import LayerPath
+from scanpath_cli.objectives.dose.planes import MARGIN_NODES, DepthPlanes, rounded_number
+from scanpath_cli.options import Pin
+from scanpath_cli.passes import split_passes
+from scanpath_cli.plan import Order, ScanType
+from scanpath_cli.search._kdtree import KdTree
+from scanpath_cli.search.costs import LENGTH, POSITION_ROUNDING_MM, travel_metric
+
+_NEIGHBOURS = 8
+_PHASES = 128  # as in _transit.pxd
+# Two points stand well for a line of up to this many sigmas.
+_STRETCH_SIGMAS = 2.2
+
+
+class CoarseLayer:
+    """`order` holds stops, which are runs of adjacent spots at one position. Amounts are particles times `scale`."""
+
+    def __init__(self, model: BeamModel, index: int, planes: DepthPlanes, scale: float, pin: Pin) -> None:
+        layer, machine, pitch_mm = model.beam.layers[index], model.machine, planes.pitch_mm
+        self._pin, self._spot_count = pin, len(layer)
+        self._stop_starts, self._pass_bounds = split_passes(layer.xy_mm)
+        self.order = np.arange(len(self._stop_starts), dtype=np.intc)
+        self.paintings = model.setting.paintings(layer)
+
+        xy = (layer.xy_mm[self._stop_starts] - planes.origin_mm) / pitch_mm
+        corner = np.maximum(xy.min(axis=0).astype(int) - MARGIN_NODES, 0)
+        self.left, self.top = corner.tolist()
+        self.xy = xy - corner
+        last_column, last_row = self.xy.max(axis=0).astype(int).tolist()
+        # Room for the stencil, whose rows are padded to 12 nodes, and one more node for the Laplacian.
+        self.shape = last_row + 7, (last_column + 13) // 4 * 4
+
+        particles = layer.weights * rounded_number(model.layers[index].particles_per_weight) / self.paintings
+        rates_per_s = spot_rates_per_s(particles, rounded_number(model.rate_per_s(index)), machine)
+        if model.beam.scan_type is ScanType.LEAPING:
+            rates_per_s[layer.weights == 0] = 0
+        spots = np.empty((len(self), 4), np.float32)
+        spots[:, :2] = self.xy
+        spots[:, 2] = scale * np.add.reduceat(particles, self._stop_starts)
+        spots[:, 3] = scale * rates_per_s[self._stop_starts]
+
+        metric = travel_metric(machine)
+        off_above_mm = math.inf if machine.beam_off_above_mm is None else machine.beam_off_above_mm
+        motion = (
+            metric.x_weight * pitch_mm,
+            metric.y_weight * pitch_mm,
+            (off_above_mm + POSITION_ROUNDING_MM) / pitch_mm,
+        )
+        sigma_x, sigma_y = (planes.sigmas_mm[index] / pitch_mm).tolist()
+        stretch = _STRETCH_SIGMAS * min(sigma_x, sigma_y)
+        closed = layer.paintings > 1  # its length is the plan's, whatever --repaint says
+        self.path = LayerPath(
+            spots, self.order, self.paintings, closed, motion, _stencil(sigma_x), _stencil(sigma_y), stretch
+        )
+        # What a move of one pitch adds to the sum of squares of the image, if all its transit lands on one point.
+        per_pitch = self.paintings * float(spots[:, 3].mean()) * (motion[0] + motion[1]) / 2
+        self.squares_per_pitch = per_pitch**2 / (4 * math.pi * sigma_x * sigma_y)
+
+    def __len__(self) -> int:
+        return len(self.order)
+
+    @property
+    def spot_order(self) -> Order:
+        rank_of_spot = np.repeat(np.argsort(self.order), np.diff(self._stop_starts, append=self._spot_count))
+        return np.argsort(rank_of_spot, kind="stable").astype(np.intc)
+
+    @spot_order.setter
+    def spot_order(self, order: Order) -> None:
+        stop_of_spot = np.full(self._spot_count, -1, np.intc)
+        stop_of_spot[self._stop_starts] = np.arange(len(self))
+        stops = stop_of_spot[order]
+        self.order[:] = stops[stops >= 0]
+
+    @property
+    def may_turn_round(self) -> bool:
+        return self._pin is Pin.NONE and len(self._pass_bounds) == 2
+
+    def turn_round(self) -> None:
+        self.order[:] = self.order[::-1].copy()
+
+    def planned_image(self) -> Image:
+        image = np.zeros(self.shape, np.float32)
+        self.path.lay_planned(image)
+        return image
+
+    def error_image(self) -> Image:
+        image = np.zeros(self.shape, np.float32)
+        self.path.lay_error(image)
+        return image
+
+    @cached_property
+    def nodes(self) -> Order:
+        """The node nearest to each stop, as an index into the flattened image."""
+        columns, rows = np.rint(self.xy).astype(np.intc).T
+        nodes: Order = rows * self.shape[1] + columns
+        return nodes
+
+    @cached_property
+    def neighbours(self) -> Order:
+        """For each stop, some of the nearest in its own pass."""
+        neighbours = np.repeat(np.arange(len(self), dtype=np.intc)[:, None], _NEIGHBOURS, axis=1)
+        for start, stop in pairwise(self._pass_bounds):
+            if stop - start > 1:
+                pairs = KdTree(self.xy[start:stop], LENGTH).near_edges(np.zeros(stop - start), _NEIGHBOURS)
+                nearest = pairs[:, 1].reshape(stop - start, -1)
+                neighbours[start:stop] = start + nearest[:, np.arange(_NEIGHBOURS) % nearest.shape[1]]
+        return neighbours
+
+    @cached_property
+    def free_places(self) -> Order:
+        """For each stop, the places of its pass that may be rearranged.
+
+        The joins between passes stay as they are, so that whoever reads the new plan finds the same passes in it.
+        """
+        places = np.array(list(pairwise(self._pass_bounds)), np.intc) + np.array([1, -1], np.intc)
+        if self._pin is Pin.NONE:
+            places[0, 0] = 0
+        if self._pin is not Pin.BOTH:
+            places[-1, 1] = len(self)
+        return np.repeat(places, np.diff(self._pass_bounds), axis=0)
+
+
+@lru_cache(maxsize=256)
+def _stencil(sigma: float) -> Image:
+    """A Gaussian's shares on eight nodes for each position between two of them, padded as _transit.pxd says."""
+    offsets = np.arange(-3, 5) - np.arange(_PHASES)[:, None] / _PHASES
+    gaussian = np.exp(-0.5 * (offsets / sigma) ** 2)
+    table = np.zeros((_PHASES, 16), np.float32)
+    table[:, 4:12] = gaussian / gaussian.sum(axis=1, keepdims=True)
+    return table

@@ -1,0 +1,117 @@
+"""The coarse model that the search runs on: it agrees with the full one, and the search keeps its books right."""
+
+from dataclasses import replace
+from itertools import permutations, product
+
+import numpy as np
+import pytest
+from dose_beams import full_errors, holed_layer, holed_layers, task_for
+
+from scanpath_cli import Layer
+from scanpath_cli.objectives.dose import planes
+from scanpath_cli.objectives.dose.anneal import SCHEDULES, anneal_beam
+from scanpath_cli.objectives.dose.error import BeamError
+from scanpath_cli.objectives.dose.least_error import refine
+from scanpath_cli.options import Effort, Pin
+from scanpath_cli.particles import CARBON
+from scanpath_cli.plan import ScanType
+
+
+def with_zero_weights(layers):
+    return [replace(layer, weights=np.where(np.arange(len(layer)) % 4, layer.weights, 0)) for layer in layers]
+
+
+DELIVERIES = {
+    "plain": {},
+    "lagging": {"physics": {"intensities_per_s": 1.5e11}},
+    "painted": {"layers": holed_layers(paintings=7)},
+    "repainted": {"physics": {"repaints": 3}},
+    "slow along x": {"machine": {"speed_x_m_per_s": 7}},
+    "slow along y": {"machine": {"speed_y_m_per_s": 7}},
+    "off for long jumps": {"machine": {"beam_off_above_mm": 8}},
+    "least spot time": {"machine": {"min_spot_time_s": 8e-3}},
+    "leaping": {"layers": with_zero_weights(holed_layers()), "beam": {"scan_type": ScanType.LEAPING}},
+    "zero weights": {"layers": with_zero_weights(holed_layers())},
+    "oval spots": {"layers": holed_layers(spot_fwhm_mm=(9, 14))},
+    "shifted": {"layers": holed_layers(range_shifter_mm=60.0)},
+    "carbon": {"beam": {"particle": CARBON}},
+}
+
+
+def task_named(name):
+    return task_for(**{"layers": holed_layers(), **DELIVERIES[name]})
+
+
+@pytest.mark.parametrize("name", DELIVERIES)
+def test_the_estimate_follows_the_timeline_and_the_full_dose(name):
+    task = task_named(name)
+    error = BeamError(task.model, Pin.NONE, 10)
+    estimates = [error.estimate().max_local_difference_percent]
+    error.reorder(task.orders)
+    estimates.append(error.estimate().max_local_difference_percent)
+    assert estimates == pytest.approx(full_errors(task, task.given_orders, task.orders)[:, 1], rel=0.12)
+
+
+def test_the_mean_difference_is_three_times_a_small_mean_gamma():
+    task = task_for(holed_layers(), physics={"intensities_per_s": 2e9})
+    error = BeamError(task.model, Pin.NONE, 10)
+    error.reorder(task.orders)
+    assert error.estimate().mean_difference_percent == pytest.approx(3 * full_errors(task, task.orders)[0, 0], rel=0.07)
+
+
+@pytest.mark.parametrize("name", DELIVERIES)
+def test_annealing_lowers_the_full_error_and_keeps_its_books(name):
+    """On a debug build, each move is also recounted."""
+    task = task_named(name)
+    error = BeamError(task.model, Pin.NONE, 10)
+    error.reorder(task.orders)
+    anneal_beam(error, range(4), SCHEDULES[Effort.FAST], seed=0)
+    afresh = BeamError(task.model, Pin.NONE, 10)
+    afresh.reorder(error.orders)
+    assert error.estimate() == pytest.approx(afresh.estimate(), rel=1e-3)
+    shortest, annealed = full_errors(task, task.orders, error.orders)
+    assert annealed[0] < 0.9 * shortest[0]
+
+
+@pytest.mark.parametrize("paintings", [1, 3])
+def test_the_cost_of_all_moves_adds_up_to_the_change_in_the_image(paintings):
+    task = task_for(holed_layers(paintings=paintings), physics={"intensities_per_s": 1e9})
+    error = BeamError(task.model, Pin.NONE, 10)
+    error.reweigh(5, 0.5)
+    layer = error.layers[1]
+    before = layer.error_image()
+    slope, curvature = error.cost_of_changes(1, before)
+    aims = np.arange(len(layer), dtype=np.intc)
+    moves = layer.xy, layer.neighbours, layer.free_places, aims
+    claimed = layer.path.anneal(slope.copy(), curvature, *moves, 300_000, 1e-3, 0.0, 2.0, 1)
+    change = layer.error_image() - before
+    assert claimed < 0 and claimed == pytest.approx((change * (2 * slope + curvature * change)).sum(), rel=0.01)
+
+
+@pytest.mark.parametrize(("sizes", "seed"), [((5,), 0), ((5,), 1), ((4, 3), 2), ((3, 3, 2), 3)])
+def test_brute_force_finds_nothing_better_on_a_tiny_beam(sizes, seed):
+    random = np.random.default_rng(seed)
+    layers = [
+        Layer(70 - index, random.uniform(0, 14, (size, 2)), random.uniform(1, 2, size), spot_fwhm_mm=(12, 12))
+        for index, size in enumerate(sizes)
+    ]
+    task = task_for(layers, physics={"intensities_per_s": 2e9}, objective="dose", min_gain_percent=0)
+    everything = [[np.array(a, np.intc) for a in each] for each in product(*(permutations(range(n)) for n in sizes))]
+    found, *others = full_errors(task, refine(task).orders, *everything)
+    assert not any((other < 0.99 * found).all() for other in others)
+    assert found[0] <= 1.05 * min(other[0] for other in others)
+
+
+def test_a_huge_field_gets_a_coarser_grid_and_not_more_memory(monkeypatch):
+    model = task_for([holed_layer(120, 0, side=30)]).model
+    fine = planes.DepthPlanes.of(model)
+    monkeypatch.setattr(planes, "_MOST_NODES", 1500 * fine.profiles.shape[1])
+    coarse = planes.DepthPlanes.of(model)
+    assert coarse.pitch_mm > 1.3 * fine.pitch_mm and (coarse.sigmas_mm >= coarse.pitch_mm).all()
+
+
+def test_the_last_bits_of_the_physics_do_not_change_the_order():
+    """They differ from one processor to another."""
+    task = task_for(holed_layers(), objective="dose", effort="fast")
+    nudged = replace(task, model=task.model.scaled(1 + 1e-9))
+    assert all(map(np.array_equal, refine(task).orders, refine(nudged).orders))
