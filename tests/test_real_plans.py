@@ -57,4 +57,4 @@ def test_optimize_verify_and_again(cli, path):
 @pytest.mark.parametrize("path", PLANS, ids=lambda path: path.name)
 def test_evaluate(cli, path):
     results = cli("evaluate", path, "--effort", "fast", "--json").json["results"]
-    assert all(row["delivery_time_s"] > 0 and (row["gamma_mean"] is None) == (path.suffix == ".rst") for row in results)
+    assert all(row["delivery_time_s"] > 0 and row["gamma_mean"] is not None for row in results)

@@ -60,7 +60,7 @@ cdef class LayerPath:
         int[::1] order,
         int paintings,
         bint closed,
-        (float, float, float) motion,
+        tuple motion,
         const float[:, ::1] across,
         const float[:, ::1] down,
         float longest_stretch,

@@ -45,6 +45,7 @@ _SMALL_LAYER_SPOTS = 70
 _USUAL_SPOTS, _WORK_RANGE = 4000, (0.75, 2.0)
 # Turning a layer round undoes what annealing has fitted to it, so it is tried in the early sweeps only.
 _TURNING_UNTIL = 0.3
+_ROUNDING = 1e-5  # costs are shares of the beam's error
 
 
 def anneal_beam(error: BeamError, free: Sequence[int], schedule: Schedule, seed: int) -> None:
@@ -142,7 +143,7 @@ def _turn_if_better(layer: CoarseLayer, image: Image, slope: Image, curvature: I
     layer.turn_round()
     turned = layer.error_image()
     change = turned - image
-    if (change * (2 * slope + curvature * change)).sum() < 0:
+    if (change * (2 * slope + curvature * change)).sum() < -_ROUNDING:
         slope += curvature * change
         return turned
     layer.turn_round()
