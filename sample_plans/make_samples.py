@@ -3,6 +3,8 @@
 Two resemble the cases of Pardo et al. 2009 in their counts of spots and layers and in their grid; the
 paper's own plans are not public. The third has separate clusters. Spots run in a zigzag, as the paper's
 planning system wrote them, and their weights are particle numbers that give a flat 2 Gy in the target.
+
+The fourth is a transmission field for the dose-rate objective: one layer that gives 15 Gy at the surface.
 """
 
 import sys
@@ -15,14 +17,16 @@ from pydicom.dataset import Dataset, FileMetaDataset
 from pydicom.uid import ExplicitVRLittleEndian, RTIonPlanStorage, generate_uid
 
 from scanpath_cli import Layer, read_plan
-from scanpath_cli.delivery.depth import ENERGY_SPREAD, proton_curve, proton_range_cm
+from scanpath_cli.delivery.depth import ENERGY_SPREAD, builtin_curve, proton_curve, proton_range_cm
 from scanpath_cli.delivery.dose import GY_MM3_PER_MEV
 from scanpath_cli.formats.csv.export import spot_csv
+from scanpath_cli.particles import PROTON
 from scanpath_cli.plan import Floats
 from scanpath_cli.search.baselines import zigzag_order
 
 DOSE_GY = 2.0
 FIT_ROUNDS = 200
+TRANSMISSION_GY = 15.0
 EMPTY_FIELDS = (
     "PatientBirthDate", "PatientSex", "StudyDate", "StudyTime", "StudyID", "AccessionNumber", "RTPlanDate",
     "RTPlanTime", "ReferringPhysicianName", "SeriesNumber", "OperatorsName", "PositionReferenceIndicator",
@@ -107,6 +111,20 @@ def flat_weights(inside: np.ndarray, grid_mm: float, energies_mev: Floats) -> Fl
     return weights
 
 
+def transmission_layer() -> Layer:
+    """A kidney-shaped field of 245 MeV protons, which pass through a patient, with a heavier rim for a sharp edge."""
+    grid_mm, fwhm_mm, energy_mev = 5.0, 10.0, 245.0
+    x, y = np.meshgrid(*[grid_mm * np.arange(-8.0, 9)] * 2)
+    outline = np.hypot(x / 36, y / 27)
+    inside = (outline < 1) & (np.hypot(x - 5, y - 31) > 16)
+    weights = np.where(outline > 0.85, 1.15, 1.0)[inside]
+    curve = builtin_curve(PROTON, energy_mev)
+    gy_per_proton = curve.in_slabs(np.array([0.0, 1.0]))[0][0] * GY_MM3_PER_MEV / grid_mm**2
+    particles = np.array([float(f"{w * TRANSMISSION_GY / gy_per_proton:.3g}") for w in weights], np.float32)
+    layer = Layer(energy_mev, np.column_stack([x[inside], y[inside]]), particles, spot_fwhm_mm=(fwhm_mm, fwhm_mm))
+    return layer.reordered(zigzag_order(layer.xy_mm))
+
+
 def control_points(layers: list[Layer]) -> list[Dataset]:
     points, cumulative = [], 0.0
     for layer in layers:
@@ -168,9 +186,10 @@ def ion_plan(name: str, layers: list[Layer]) -> Dataset:
 
 
 def main(folder: Path) -> None:
-    for sample in SAMPLES:
-        path = folder / f"{sample.name}.dcm"
-        ion_plan(sample.name, make_layers(sample)).save_as(path, enforce_file_format=True)
+    plans = {sample.name: make_layers(sample) for sample in SAMPLES} | {"transmission": [transmission_layer()]}
+    for name, layers in plans.items():
+        path = folder / f"{name}.dcm"
+        ion_plan(name, layers).save_as(path, enforce_file_format=True)
         path.with_suffix(".csv").write_bytes(b"".join(spot_csv(read_plan(path))))
 
 
