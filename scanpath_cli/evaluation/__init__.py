@@ -38,7 +38,7 @@ def evaluate(
         reordered: the same delivery in another order. Without it, `plan` is optimized here.
         options: the physics, and how doses are compared.
         search: names the machine and, where `reordered` is None, how the optimized order is found. Its `physics`
-            is replaced by `options`.
+            comes from `options`.
         jobs: processes for that search; None for all cores.
         on_dose: is given each 3D dose in turn, since the result keeps none.
         machines: picks the machine by the plan's TreatmentMachineName, in place of that of `search`.
@@ -60,7 +60,7 @@ def evaluate(
         choice = (machines or MachineRule(search.machine)).choose(beam.treatment_machine for beam in beams)
     except OptionError as error:
         raise OptionError(f"{plan.name}: {error}") from None
-    search = replace(search, machine=choice.machine, physics=options)
+    search = replace(search, machine=choice.machine, physics=_physics_of_search(search, options))
     motion = Motion.of(options)
 
     optimized_of: dict[Layer, Layer] = {}
@@ -86,6 +86,13 @@ def evaluate(
     warnings = [choice.statement] if choice.is_doubtful else []
     skipped = [beam for beam in plan.beams if beam.layers and beam not in beams]
     return Evaluation(plan, reordered, options, search, results, choice, skipped, warnings + beam_warnings(results))
+
+
+def _physics_of_search(search: Options, options: EvaluateOptions) -> EvaluateOptions:
+    """The shortest path stays one and the same while intensity and repainting are varied, so that runs compare."""
+    if search.objective.is_for_whole_beams:
+        return options
+    return replace(options, intensities_per_s=(), repaints=())
 
 
 def _optimized_layers(

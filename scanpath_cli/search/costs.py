@@ -57,6 +57,7 @@ LENGTH = Metric(0.0, 0.0, 1.0)
 
 def metric_for(objective: Objective, machine: Machine) -> Metric:
     """Costs are in mm. For time, they are the distance that the faster axis would cover in that time."""
+    objective = Objective(objective).of_paths
     if objective == Objective.LENGTH:
         return LENGTH
     if objective == Objective.CHEBYSHEV:
