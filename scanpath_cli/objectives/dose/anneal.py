@@ -29,7 +29,7 @@ class Schedule:
 
 
 SCHEDULES = {
-    Effort.FAST: Schedule(6, 3_000, (0.006, 0.002), 0.6),
+    Effort.FAST: Schedule(14, 8_000, (0.012, 0.003), 0.6),
     Effort.NORMAL: Schedule(60, 45_000, (0.02, 0.005), 0.7),
     Effort.BEST: Schedule(300, 300_000, (0.025, 0.005), 0.9),
 }

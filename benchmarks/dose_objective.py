@@ -1,0 +1,198 @@
+"""What --objective dose gains over the shortest path, whether the gain survives a wrong model, and what it buys.
+
+python benchmarks/dose_objective.py [default] [fast] [normal] [best] [large] [--first-release PYTHON]
+
+PYTHON is an interpreter that has commit 414066a installed. Its default search is then timed in the same run.
+"""
+
+import argparse
+import csv
+import subprocess
+import tempfile
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+from common import SAMPLES, SCANPATH, SHARED, print_machine, print_table, require_shared, sparse_grid, usage
+
+from scanpath_cli import EvaluateOptions, Layer, Options, Plan, evaluate, optimize, optimize_path, read_plan
+from scanpath_cli.delivery.beam_model import BeamModel
+from scanpath_cli.delivery.modelling import beam_models
+from scanpath_cli.delivery.setting import Setting
+from scanpath_cli.delivery.simulation import compare_orders
+from scanpath_cli.plan import Floats
+
+INTENSITY_PER_S = 1e10
+PHYSICS = EvaluateOptions(dose_gy=2, intensities_per_s=(INTENSITY_PER_S,))
+TIME_DEFAULT_SEARCH = """
+import sys, time
+from scanpath_cli import optimize_path, read_plan
+beams = [read_plan(path).beams[int(index)] for path, index in zip(sys.argv[1::2], sys.argv[2::2])]
+start = time.process_time()
+orders = [optimize_path(layer.xy_mm) for beam in beams for layer in beam.layers]
+print(time.process_time() - start)
+"""
+
+
+@dataclass
+class Case:
+    path: Path
+    beam_index: int
+    plan: Plan  # with that beam alone
+    model: BeamModel
+    shortest: list[Layer]
+
+    @property
+    def name(self) -> str:
+        return f"{self.path.stem} {self.plan.beams[0].number}"
+
+
+def load_cases() -> tuple[list[Case], float]:
+    """With the seconds that finding their shortest paths took."""
+    cases, seconds = [], 0.0
+    with (SHARED / "reference/dose_order_trial.csv").open() as file:
+        for row in csv.DictReader(file):
+            path = SAMPLES / row["plan"] if (SAMPLES / row["plan"]).exists() else SHARED / "plans" / row["plan"]
+            index, whole = int(row["beam_index"]), read_plan(path)
+            beam = whole.beams[index]
+            (model,) = beam_models(beam, PHYSICS, Options().machine)
+            start = time.process_time()
+            shortest = [layer.reordered(optimize_path(layer.xy_mm)) for layer in beam.layers]
+            seconds += time.process_time() - start
+            cases.append(Case(path, index, replace(whole, beams=(beam,)), model, shortest))
+    return cases, seconds
+
+
+def first_release_seconds(python: str, cases: Sequence[Case]) -> float:
+    arguments = [str(part) for case in cases for part in (case.path, case.beam_index)]
+    return float(subprocess.check_output([python, "-I", "-c", TIME_DEFAULT_SEARCH, *arguments]))
+
+
+def gains(model: BeamModel, shortest: Sequence[Layer], found: Sequence[Layer]) -> Floats:
+    """How many times lower the mean gamma and the 1 cm difference are."""
+    compared = compare_orders(model, [shortest, found], PHYSICS)
+    before, after = np.array([(each.gamma_mean, each.max_local_difference_percent) for each in compared])
+    return before / after
+
+
+def geometric_mean(values: Sequence[Floats]) -> Floats:
+    return np.exp(np.log(values).mean(axis=0))
+
+
+def length_mm(layers: Sequence[Layer]) -> float:
+    return sum(np.hypot(*np.diff(layer.xy_mm, axis=0).T).sum() for layer in layers)
+
+
+def with_intensity(model: BeamModel, factors: Floats | float) -> BeamModel:
+    rates_per_s = np.broadcast_to(INTENSITY_PER_S * factors, len(model.layers))
+    layers = [replace(a, machine_rate_per_s=rate) for a, rate in zip(model.layers, rates_per_s, strict=True)]
+    return replace(model, layers=tuple(layers), settings=(Setting(None, None, None),))
+
+
+def with_noise(model: BeamModel) -> BeamModel:
+    return with_intensity(model, np.random.default_rng(0).normal(1, 0.2, len(model.layers)))
+
+
+def with_spots(model: BeamModel, factor: float) -> BeamModel:
+    layers = [replace(a, sigma_mm=(factor * a.sigma_mm[0], factor * a.sigma_mm[1])) for a in model.layers]
+    return replace(model, layers=tuple(layers))
+
+
+def with_speeds(model: BeamModel, x_m_per_s: float, y_m_per_s: float) -> BeamModel:
+    return replace(model, machine=replace(model.machine, speed_x_m_per_s=x_m_per_s, speed_y_m_per_s=y_m_per_s))
+
+
+WRONG_MODELS: dict[str, Callable[[BeamModel], BeamModel]] = {
+    "Half the intensity": lambda model: with_intensity(model, 0.5),
+    "Twice the intensity": lambda model: with_intensity(model, 2.0),
+    "20% noise on each layer's intensity": with_noise,
+    "Spots 25% smaller": lambda model: with_spots(model, 0.75),
+    "Spots 25% larger": lambda model: with_spots(model, 1.25),
+    "25 m/s in x, 16 in y": lambda model: with_speeds(model, 25, 16),
+    "16 m/s in x, 25 in y": lambda model: with_speeds(model, 16, 25),
+}
+
+
+def print_robustness(cases: Sequence[Case], found: Sequence[list[Layer]], effort: str) -> None:
+    rows = []
+    for name, change in WRONG_MODELS.items():
+        values = [gains(change(case.model), case.shortest, layers) for case, layers in zip(cases, found, strict=True)]
+        rows.append([name, *(f"{value:.2f}" for value in (*geometric_mean(values), *np.min(values, axis=0)))])
+    headings = ["Judged with", "Mean gamma", "1 cm difference", "Least, gamma", "Least, 1 cm"]
+    print_table(f"The orders of {effort} under a wrong model", headings, rows)
+
+
+def print_what_it_buys(cases: Sequence[Case], found: Sequence[list[Layer]], effort: str) -> None:
+    def plan_in(case: Case, layers: Sequence[Layer]) -> Plan:
+        return replace(case.plan, beams=(replace(case.plan.beams[0], layers=tuple(layers)),))
+
+    rows = []
+    for case, layers in zip(cases, found, strict=True):
+        evaluation = evaluate(plan_in(case, case.shortest), plan_in(case, layers), replace(PHYSICS, tolerance_percent=1))
+        limits = evaluation.beams[0].intensity_limits
+        rows.append(
+            [
+                case.name,
+                *(f"{value:.2f}" for value in gains(case.model, case.shortest, layers)),
+                " to ".join(f"{limit.intensity_per_s / 1e10:.2f}" for limit in limits),
+                " to ".join(f"{limit.delivery_time_s:.1f}" for limit in limits),
+            ]
+        )
+    headings = ["Beam", "Mean gamma", "1 cm difference", "Highest intensity within 1%, 1e10 /s", "Delivery, s"]
+    print_table(f"From the shortest path to {effort}, beam by beam", headings, rows)
+
+
+def print_large_beams() -> None:
+    rows = []
+    with tempfile.TemporaryDirectory() as folder:
+        for layers in (10, 40):
+            path = Path(folder, "beam.csv")
+            parts = [np.insert(3 * sparse_grid(2500, k), 0, 200 - 2 * k, axis=1) for k in range(layers)]
+            np.savetxt(path, np.vstack(parts), "%g", ",", header="energy_mev,x_mm,y_mm", comments="")
+            flags = ["--objective", "dose", "--effort", "fast", "--jobs", 1, "--dry-run", "--quiet"]
+            used = usage([*SCANPATH, "optimize", path, *flags])
+            rows.append([f"{layers} x 2,500", f"{used.seconds:.1f}", f"{used.peak_mb:.0f}"])
+    print_table("One synthetic beam at fast effort, the whole command", ["Layers x spots", "Seconds", "Peak MB"], rows)
+
+
+def print_efforts(names: Sequence[str], first_release: str | None) -> None:
+    cases, path_search_s = load_cases()
+    unit_s = first_release_seconds(first_release, cases) if first_release else path_search_s
+    rows = [["Shortest path", "1", "1", "1", f"{path_search_s:.2f}", f"{path_search_s / unit_s:.2f}"]]
+    for name in names:
+        options = Options(physics=PHYSICS)
+        if name != "default":
+            options = replace(options, objective="dose", effort=name)
+        start = time.process_time()
+        found = [optimize(case.plan, options).layers for case in cases]
+        seconds = time.process_time() - start
+        pairs = list(zip(cases, found, strict=True))
+        gamma, local = geometric_mean([gains(case.model, case.shortest, layers) for case, layers in pairs])
+        longer = geometric_mean([length_mm(layers) / length_mm(case.shortest) for case, layers in pairs])
+        rows.append([name, *(f"{value:.2f}" for value in (gamma, local, longer, seconds, seconds / unit_s))])
+        if name != "default":
+            print_robustness(cases, found, name)
+        if name == "normal":
+            print_what_it_buys(cases, found, name)
+    unit = f"the default search of 414066a ({unit_s:.2f} s)" if first_release else "the shortest path"
+    headings = ["Order", "Mean gamma", "1 cm difference", "Length", "CPU seconds", f"Times {unit}"]
+    print_table("How many times lower than on the shortest path", headings, rows)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("parts", nargs="*", default=["default", "fast", "normal", "best", "large"])
+    parser.add_argument("--first-release", metavar="PYTHON")
+    arguments = parser.parse_args()
+    require_shared()
+    print_machine()
+    if efforts := [part for part in arguments.parts if part != "large"]:
+        print_efforts(efforts, arguments.first_release)
+    if "large" in arguments.parts:
+        print_large_beams()
+
+
+if __name__ == "__main__":
+    main()
