@@ -74,7 +74,7 @@ class SavedDoses:
 
     def _setting_words(self, setting: Setting | None) -> list[str]:
         words = []
-        if setting and len(self._options.intensities_per_s) > 1:
+        if setting and len(self._options.intensities_per_s + self._options.currents_na) > 1:
             words.append(f"{setting.intensity_per_s:.8g}".replace("+", ""))
         if setting and len(self._options.repaints) > 1:
             words.append(f"repaint{setting.repaint}")

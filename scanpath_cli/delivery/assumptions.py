@@ -67,6 +67,7 @@ class Assumed(Enum):
     )
 
     LINES_AS_SPOTS = "Line scanning is modelled as if its points were spots."
+    CURRENT = "A current of {current_na:g} nA is {rate_per_s:.4g} particles a second, each of charge {charge}."
     MACHINE_INTENSITY = "The intensity is the machine's, {rate_per_s:g} particles a second (--intensity)."
     MACHINE_MU_RATE = "The intensity is the machine's, {mu_per_s:g} MU a second."
     DEFAULT_INTENSITY = (
@@ -76,6 +77,11 @@ class Assumed(Enum):
 
     TOLERANCE_ON_FLUENCE = "With no 3D dose, the tolerance applies to the largest fluence difference."
     NO_INTERPLAY = "With no 3D dose, the interplay with motion is not computed."
+    NO_DOSE_RATE = "With no 3D dose, the dose rate is not computed."
+    NO_VOXEL_COUNTS = (
+        "There is no dose rate, since no voxel that counts gets more than {threshold_gy:g} Gy; the most is "
+        "{highest_gy:.3g} Gy (--dose-threshold, --dose, --depth-range, --region)."
+    )
     NO_SUCH_LAYER = "It has no layer {number}; its largest is drawn instead."
 
     def worded(self, **values: object) -> "Assumption":

@@ -25,6 +25,7 @@ from scanpath_cli.search.costs import LENGTH
 
 _LONE_SPOT_FWHM_MM = 10.0
 _FWHM_PER_SPACING = 3
+_CHARGES_PER_NA_S = 1e-9 / 1.602176634e-19
 
 
 def beam_models(
@@ -135,10 +136,21 @@ def _settings(
     beam: Beam, particles: Sequence[Particle], options: EvaluateOptions, machine: Machine, notes: list[Assumption]
 ) -> tuple[Setting, ...]:
     rates = [Setting(intensity_per_s, None, None) for intensity_per_s in options.intensities_per_s]
+    rates += [_current_setting(current_na, particles, notes) for current_na in options.currents_na]
     if not rates:
         rates = [_machine_setting(beam, list(dict.fromkeys(particles)), machine, notes)]
     repaints: Sequence[int | None] = options.repaints or [None]
     return tuple(dict.fromkeys(replace(rate, repaint=repaint) for repaint, rate in product(repaints, rates)))
+
+
+def _current_setting(current_na: float, particles: Sequence[Particle], notes: list[Assumption]) -> Setting:
+    """The ions of a therapy beam are fully stripped."""
+    charge, *other_charges = {particle.atomic_number for particle in particles}
+    if other_charges or not charge:
+        raise OptionError("--current needs one species of known charge. Give --intensity, or --particle.")
+    rate_per_s = current_na * _CHARGES_PER_NA_S / charge
+    notes.append(Assumed.CURRENT.worded(current_na=current_na, rate_per_s=rate_per_s, charge=charge))
+    return Setting(rate_per_s, None, None)
 
 
 def _machine_setting(beam: Beam, species: Sequence[Particle], machine: Machine, notes: list[Assumption]) -> Setting:

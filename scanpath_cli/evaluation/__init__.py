@@ -14,7 +14,7 @@ from scanpath_cli.evaluation.results import BeamEvaluation, DoseSink, Evaluation
 from scanpath_cli.evaluation.warnings import beam_warnings
 from scanpath_cli.machine import MachineRule
 from scanpath_cli.optimization import optimize_if_allowed
-from scanpath_cli.options import EvaluateOptions, Options
+from scanpath_cli.options import EvaluateOptions, Objective, Options
 from scanpath_cli.plan import Layer, Plan
 from scanpath_cli.search.baselines import zigzag_order
 from scanpath_cli.verification import require_same_spots
@@ -51,6 +51,8 @@ def evaluate(
         evaluation = evaluate(read_plan("plan.dcm"), options=EvaluateOptions(motion_y_mm=10))
         print(evaluation.worst("optimized").interplay_rms_percent)
     """
+    if search.objective is Objective.DOSE_RATE:
+        options = replace(options, dose_rate=True)
     beams = evaluated_beams(plan, options.fraction_group)
     tables = Tables.read(options)
     if reordered:
@@ -92,7 +94,7 @@ def _physics_of_search(search: Options, options: EvaluateOptions) -> EvaluateOpt
     """The shortest path stays one and the same while intensity and repainting are varied, so that runs compare."""
     if search.objective.is_for_whole_beams:
         return options
-    return replace(options, intensities_per_s=(), repaints=())
+    return replace(options, intensities_per_s=(), currents_na=(), repaints=())
 
 
 def _optimized_layers(

@@ -1,6 +1,7 @@
 """Evaluates one beam in each order at each setting."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from scanpath_cli.delivery.assumptions import Assumed
 from scanpath_cli.delivery.compare import compare, max_local_difference_percent, plateau
@@ -10,6 +11,7 @@ from scanpath_cli.delivery.setting import Setting
 from scanpath_cli.delivery.simulation import DeliveredLayer, Simulation
 from scanpath_cli.delivery.times import times
 from scanpath_cli.delivery.tolerance import highest_intensity
+from scanpath_cli.evaluation.dose_rate import DoseRateRun
 from scanpath_cli.evaluation.outcome import LayerOutcome, OrderName, Outcome
 from scanpath_cli.evaluation.parts import Part
 from scanpath_cli.evaluation.results import BeamEvaluation, DoseSink, IntensityLimit
@@ -46,6 +48,16 @@ def evaluate_beam(
                 add_order(views, simulation, order, delivery, dose_gy)
             if on_dose and volume and dose_gy is not None:
                 on_dose(index, order, setting, volume, dose_gy)
+
+    if options.dose_rate and volume is None:
+        notes.append(Assumed.NO_DOSE_RATE.worded())
+    elif options.dose_rate:
+        run = DoseRateRun(model, options, options.voxel_mm)
+        outcomes = [
+            replace(each, dose_rate=run.summary(each.order, orders[each.order], each.setting)) for each in outcomes
+        ]
+        views.dose_rate = run.views
+        notes += run.notes
 
     limits = []
     if options.tolerance_percent and model.machine.beam_on_between_spots:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 
 from scanpath_cli.delivery.compare import Comparison
+from scanpath_cli.delivery.dose_rate import DoseRateSummary
 from scanpath_cli.delivery.motion import Interplay
 from scanpath_cli.delivery.setting import Setting
 from scanpath_cli.delivery.times import Times
@@ -42,6 +43,7 @@ class Outcome:
     comparison: Comparison | None
     length_mm: float = 0.0  # of one painting, with the jump back where there are several
     interplay: Interplay | None = None
+    dose_rate: DoseRateSummary | None = None  # on request
 
     @property
     def spots_never_reached(self) -> int:

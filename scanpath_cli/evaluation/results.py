@@ -7,6 +7,7 @@ from functools import cached_property
 from scanpath_cli.delivery.assumptions import Assumption
 from scanpath_cli.delivery.grid import Image, Plane, Volume
 from scanpath_cli.delivery.setting import Setting
+from scanpath_cli.evaluation.dose_rate import DoseRateViews
 from scanpath_cli.evaluation.gate import Worst, passes, worst_of
 from scanpath_cli.evaluation.outcome import OrderName, Outcome
 from scanpath_cli.evaluation.parts import Part
@@ -37,6 +38,7 @@ class Views:
     fluence: dict[OrderName, Image] = field(default_factory=dict)
     slice_y_mm: float = 0.0
     dose_slice_gy: dict[OrderName, Image] = field(default_factory=dict)  # [z, x]
+    dose_rate: DoseRateViews | None = None
 
 
 @dataclass(frozen=True)

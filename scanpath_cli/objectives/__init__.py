@@ -16,7 +16,7 @@ from scanpath_cli.plan import Order
 if TYPE_CHECKING:
     from scanpath_cli.delivery.beam_model import BeamModel
 
-_MODULES = {Objective.DOSE: "dose.least_error"}
+_MODULES = {Objective.DOSE: "dose.least_error", Objective.DOSE_RATE: "dose_rate.coverage"}
 # For the objectives that the path search serves by itself.
 _FOR_PATH_OBJECTIVES = "dose.free_choices"
 
@@ -41,6 +41,15 @@ class TransitError(NamedTuple):
     gamma_mean: float | None = None
 
 
+class Coverage(NamedTuple):
+    """The share of the voxels that count which reach the dose rate, at the first setting. 0 where none counts."""
+
+    volume_cm3: float  # that counts
+    percent: float
+    at_lower_current_percent: float  # 10% lower
+    delivery_time_s: float
+
+
 @dataclass(frozen=True)
 class Refinement:
     """A beam's final orders, and what is known of them."""
@@ -50,6 +59,8 @@ class Refinement:
     transit_after: TransitError | None = None
     gain_percent: float = 0.0  # in the objective's own quantity
     note: str | None = None  # why the beam keeps its given order
+    coverage_before: Coverage | None = None
+    coverage_after: Coverage | None = None
 
 
 class BeamObjective(Protocol):

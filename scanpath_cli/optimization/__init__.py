@@ -42,7 +42,8 @@ def optimize(
         plan: What `read_plan` returned.
         options: How to search. If the plan as a whole would gain less than `min_gain_percent`, it keeps its order.
         jobs: The number of processes, or None for all usable cores. It never changes the result.
-        progress: Called with the number of spots of each layer that is finished, or of each beam for `dose`.
+        progress: Called with the number of spots of each layer that is finished, or of each beam for `dose` and
+            `dose-rate`.
         machines: Picks the machine by the plan's TreatmentMachineName, in place of that of `options`.
 
     Raises:

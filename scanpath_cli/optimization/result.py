@@ -9,6 +9,7 @@ import numpy as np
 
 from scanpath_cli.machine import MachineChoice
 from scanpath_cli.optimization.beams import BeamPart
+from scanpath_cli.optimization.coverage import CoverageChange, coverage_change
 from scanpath_cli.optimization.figures import Figures, layer_figures, total
 from scanpath_cli.optimization.pairs import LayerPair
 from scanpath_cli.optimization.transit import TransitChange, transit_change
@@ -79,6 +80,10 @@ class Result:
         """The transit error before and after, of one beam or of the worst. None where no dose model applies."""
         return transit_change([part for part in self.parts if beam in (None, part.beam)])
 
+    def coverage(self, beam: Beam | None = None) -> CoverageChange | None:
+        """The dose-rate coverage before and after, of one beam or of all. Only that objective has it."""
+        return coverage_change([part for part in self.parts if beam in (None, part.beam)])
+
     @property
     def dose_assumptions(self) -> list[str]:
         """What the beams' dose models assume, each stated once."""
@@ -106,6 +111,11 @@ class Result:
             unserved = [
                 f"Beam {part.beam.number} keeps its order: {part.problem}" for part in self.parts if part.problem
             ]
+            if (transit := self.transit()) and transit.is_worse:
+                warnings.append(
+                    f"The transit error rises from {transit.before.max_local_difference_percent:.2f}% to "
+                    f"{transit.after.max_local_difference_percent:.2f}%. Check the new order's dose with `evaluate`."
+                )
             return warnings + list(dict.fromkeys(unserved))
         if slower := self._slower_warning():
             warnings.append(slower)

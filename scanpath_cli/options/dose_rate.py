@@ -30,7 +30,7 @@ class Circle(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class DoseRateOptions:
-    """Each field takes what its flag takes. A wrong value raises `OptionError`.
+    """A part of `EvaluateOptions`. Each field takes what its flag takes, and a wrong value raises `OptionError`.
 
     DoseRateOptions(percentile=95, depth_range="20,60", region="-20,0,-10,10")
     """

@@ -5,7 +5,8 @@ from enum import StrEnum
 from pathlib import Path
 
 from scanpath_cli.limits import MAX_PAINTINGS
-from scanpath_cli.options.declare import Group, option, require, settle
+from scanpath_cli.options.declare import Group, option, require
+from scanpath_cli.options.dose_rate import DoseRateOptions
 from scanpath_cli.particles import Particle
 
 DEFAULT_DOSE_GY = 2.0
@@ -17,7 +18,7 @@ class GammaForm(StrEnum):
 
 
 @dataclass(frozen=True, kw_only=True)
-class EvaluateOptions:
+class EvaluateOptions(DoseRateOptions):
     """How to model a delivery and judge it.
 
     None means: as the plan or the machine says, or else a default that the output states. Each field takes what
@@ -28,11 +29,16 @@ class EvaluateOptions:
         (), "--intensity", "Particles a second; may be repeated.", Group.BEAM, "N",
         between=(1, 1e18), otherwise="the machine's",
     )  # fmt: skip
+    currents_na: tuple[float, ...] = option(
+        (), "--current", "The intensity as a beam current in nA; may be repeated.", Group.BEAM, "NA",
+        between=(1e-6, 1e8),
+    )  # fmt: skip
     repaints: tuple[int, ...] = option(
         (), "--repaint", "Paintings a layer; may be repeated.", Group.BEAM, "M",
         between=(1, MAX_PAINTINGS), otherwise="the plan's",
     )  # fmt: skip
     zigzag: bool = option(False, "--zigzag", "Evaluate the zigzag order too.", Group.CHECKS)
+    dose_rate: bool = option(False, "--dose-rate", "Compute each voxel's dose rate too, for FLASH.", Group.CHECKS)
     particle: Particle | None = option(
         None, "--particle", "proton, helium, carbon, oxygen, or a symbol such as 12C.", Group.BEAM, "NAME",
         otherwise="the plan's",
@@ -101,7 +107,8 @@ class EvaluateOptions:
     )  # fmt: skip
 
     def __post_init__(self) -> None:
-        settle(self)
+        super().__post_init__()
+        require(not (self.intensities_per_s and self.currents_na), "Give only one of --intensity and --current.")
         scalings = (self.calibration, self.particles_per_mu, self.particles_per_spot)
         require(
             sum(scaling is not None for scaling in scalings) <= 1,

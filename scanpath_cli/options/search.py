@@ -31,11 +31,12 @@ class Objective(StrEnum):
     CHEBYSHEV = "chebyshev"
     TIME = "time"
     DOSE = "dose"
+    DOSE_RATE = "dose-rate"
 
     @property
     def is_for_whole_beams(self) -> bool:
         """Whether it is a second stage, which starts from the shortest paths."""
-        return self is Objective.DOSE
+        return self in (Objective.DOSE, Objective.DOSE_RATE)
 
     @property
     def of_paths(self) -> "Objective":
@@ -102,7 +103,8 @@ class Options:
     )
     objective: Objective = option(
         Objective.LENGTH, "--objective",
-        "Quantity to minimize. dose is the error from transit dose; it and time depend on --machine.", Group.EVERYDAY,
+        "Quantity to minimize. dose is the error from transit dose, and dose-rate the volume below a FLASH dose rate; "
+        "they and time depend on --machine.", Group.EVERYDAY,
     )  # fmt: skip
     machine: Machine = option(
         PRESETS["cnao"], "--machine", "A preset (see `scanpath machines`) or a TOML file.", Group.EVERYDAY, "NAME|FILE"

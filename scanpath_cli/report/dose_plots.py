@@ -12,12 +12,12 @@ from scanpath_cli.delivery.grid import Axis, Image
 from scanpath_cli.evaluation.outcome import OrderName, Outcome
 from scanpath_cli.evaluation.results import BeamEvaluation
 from scanpath_cli.report import evaluate_wording, wording
-from scanpath_cli.report.pictures import ORDER_COLOURS, beam_title, layer_title
+from scanpath_cli.report.dose_rate_plots import draw_dose_rates
+from scanpath_cli.report.pictures import ORDER_COLOURS, ORDER_LINE_STYLES, beam_title, layer_title
 
 _PANEL_INCHES = 3.0
 _MAPS_INCHES, _HISTOGRAM_INCHES, _TITLE_INCHES = 3.5, 2.3, 0.4
 _BAR = (1.04, 0.0, 0.05, 1.0)  # beside a map, in its own coordinates
-_LINE_STYLES = {OrderName.GIVEN: "--", OrderName.OPTIMIZED: "-", OrderName.ZIGZAG: ":"}
 
 
 class _Row(NamedTuple):
@@ -50,6 +50,8 @@ def _rows(beam: BeamEvaluation) -> list[_Row]:
         rows += [_Row(_draw_dose, _MAPS_INCHES), _Row(_draw_histogram, _HISTOGRAM_INCHES)]
     if beam.outcomes[0].interplay:
         rows.append(_Row(_draw_interplay, _MAPS_INCHES))
+    if beam.views.dose_rate:
+        rows.insert(0, _Row(draw_dose_rates, _MAPS_INCHES))
     return rows
 
 
@@ -137,7 +139,7 @@ def _draw_histogram(figure: SubFigure, beam: BeamEvaluation) -> None:
         rate = wording.pass_rate(compared.gamma_pass_percent)
         label = f"{order.label}: mean {compared.gamma_mean:.3f}, pass rate {rate}%"
         edges = HISTOGRAM_STEP * np.arange(len(counts) + 1)
-        axes.stairs(counts, edges, color=ORDER_COLOURS[order], linestyle=_LINE_STYLES[order], lw=1.8, label=label)
+        axes.stairs(counts, edges, color=ORDER_COLOURS[order], linestyle=ORDER_LINE_STYLES[order], lw=1.8, label=label)
     axes.axvline(1, color="black", linewidth=0.8)
     axes.set(
         yscale="log",

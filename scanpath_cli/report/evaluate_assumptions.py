@@ -7,6 +7,7 @@ from scanpath_cli.delivery.track import PIXEL_MM
 from scanpath_cli.evaluation.results import Evaluation
 from scanpath_cli.machine import Machine
 from scanpath_cli.options import EvaluateOptions, GammaForm
+from scanpath_cli.report.dose_rate_wording import dose_rate_assumptions
 
 _GAMMA_FORMS = {
     GammaForm.PAPER: "voxel to voxel, relative to the high-dose region",
@@ -31,6 +32,10 @@ def assumed_throughout(evaluation: Evaluation) -> Iterator[str]:
     )
     if any(beam.plateau_gy for beam in evaluation.beams):
         yield from _of_dose(options)
+    if options.dose_rate:
+        yield from dose_rate_assumptions(options)
+    elif options.region or options.depth_range:
+        yield "--region and --depth-range are not used, since they apply only to --dose-rate."
 
 
 def _of_machine(machine: Machine) -> Iterator[str]:

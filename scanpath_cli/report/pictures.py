@@ -11,6 +11,7 @@ from scanpath_cli.report import printable
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
 BLUE, VERMILLION, GREEN, ORANGE, GREY = "#0072B2", "#D55E00", "#009E73", "#E69F00", "#8A949E"
 ORDER_COLOURS = {"input": ORANGE, "optimized": BLUE, "zigzag": GREEN}
+ORDER_LINE_STYLES = {"input": "--", "optimized": "-", "zigzag": ":"}
 _DOTS_PER_INCH = 110
 _MOST_DOTS = 16_000
 

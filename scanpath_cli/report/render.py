@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 from scanpath_cli.report import ReportKind, printable
-from scanpath_cli.report.documents.optimize import OptimizeDocument, transit_entry
+from scanpath_cli.report.documents.optimize import OptimizeDocument, coverage_entry, transit_entry
 
 if TYPE_CHECKING:
     from scanpath_cli.optimization import Result
@@ -89,6 +89,7 @@ def _optimize_table(document: OptimizeDocument, result: "Result") -> bytes:
         "level": "plan",
         **result.figures.as_dict(),
         **transit_entry(result.transit()),
+        **coverage_entry(result.coverage()),
         "removed": document["removed"],
         "warnings": document["warnings"],
         "scanpath_version": document["scanpath_version"],

@@ -7,7 +7,7 @@ from typing import TypedDict
 from scanpath_cli.formats import FORMAT_BY_NAME
 from scanpath_cli.options import Objective
 from scanpath_cli.report.documents import LeftAloneEntry
-from scanpath_cli.report.documents.optimize import LabelStatus, OptimizeDocument
+from scanpath_cli.report.documents.optimize import CoverageEntry, LabelStatus, OptimizeDocument
 
 
 class _WithLeftAlone(TypedDict):
@@ -41,6 +41,18 @@ def transit_error(document: OptimizeDocument) -> str | None:
     name = "Transit error" if "gamma_mean_before" in document else "Estimated transit error"
     where = " (worst 1 cm of the worst beam)" if len(document["beams"]) > 1 else " (worst 1 cm)"
     return f"{name}{where}: {before:.2f}% given, {after:.2f}% optimized."
+
+
+def coverage_changes(row: CoverageEntry) -> list[str]:
+    """The dose-rate coverage, that at the lower current and the delivery time, each from given to optimized."""
+    if "dose_rate_coverage_before_percent" not in row:
+        return ["-", "-", "-"]
+    coverages = [
+        (row["dose_rate_coverage_before_percent"], row["dose_rate_coverage_after_percent"]),
+        (row["lower_current_coverage_before_percent"], row["lower_current_coverage_after_percent"]),
+    ]
+    delivery = f"{row['delivery_time_before_s']:.3f} → {row['delivery_time_after_s']:.3f}"
+    return [*(f"{pass_rate(before)} → {pass_rate(after)}" for before, after in coverages), delivery]
 
 
 def is_for_whole_beams(document: OptimizeDocument) -> bool:

@@ -17,7 +17,7 @@ from scanpath_cli.search.costs import travel_metric
 _POSITION_ROUNDING_MM = 1e-4
 _LARGEST_AREA_SIGMAS = 2.0
 _PRICE_PER_SIGMA = 0.007
-_SPRAY_FROM_SIGMAS = 2.5
+_SPRAY_FROM_SIGMAS = 3.0
 _SPRAY_PRICE = 0.1
 
 

@@ -13,7 +13,7 @@ from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Final, Literal, NotRequired, TypedDict, cast
 
-from scanpath_cli.options import EvaluateOptions, Method, Options, ReadOptions
+from scanpath_cli.options import EvaluateOptions, Method, Objective, Options, ReadOptions
 from scanpath_cli.options.declare import Group, declared
 from scanpath_cli.options.search import PHYSICS_GROUPS
 from scanpath_cli.version import __version__
@@ -141,15 +141,16 @@ def options_entry(options: Options, read_options: ReadOptions) -> OptionsEntry:
         "label_sha256": sha256(options.label.encode(errors="surrogatepass")) if options.label else None,
     }
     if options.objective.is_for_whole_beams:
-        entry["physics"] = _physics_entry(options.physics)
+        entry["physics"] = _physics_entry(options.physics, options.objective)
     return entry
 
 
-def _physics_entry(physics: EvaluateOptions) -> dict[str, Any]:
+def _physics_entry(physics: EvaluateOptions, objective: Objective) -> dict[str, Any]:
+    unused = {Group.MOTION} if objective is Objective.DOSE_RATE else {Group.MOTION, Group.DOSE_RATE}
     entry: dict[str, Any] = {}
     for field, flag in declared(physics):
         value = getattr(physics, field.name)
-        if flag.group not in PHYSICS_GROUPS or flag.group is Group.MOTION or value == field.default:
+        if flag.group not in PHYSICS_GROUPS or flag.group in unused or value == field.default:
             continue
         if isinstance(value, Path):
             value = _table_sha256(value)

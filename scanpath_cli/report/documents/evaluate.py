@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any, Literal, NotRequired, TypedDict, cast
 
 from scanpath_cli.delivery.compare import HISTOGRAM_STEP
+from scanpath_cli.delivery.dose_rate import DoseRateSummary
 from scanpath_cli.delivery.motion import Interplay
 from scanpath_cli.evaluation.outcome import OrderName, Outcome
 from scanpath_cli.evaluation.results import BeamEvaluation, Evaluation, IntensityLimit
@@ -86,10 +87,18 @@ class InterplayEntry(TypedDict, total=False):
     worst_phase_max_local_difference_percent: float | None
 
 
-class ResultEntry(PlaceEntry, InterplayEntry):
+class DoseRateEntry(TypedDict, total=False):
+    dose_rate_coverage_percent: float | None
+    dose_rate_median_gy_per_s: float | None
+    dose_rate_5th_percentile_gy_per_s: float | None
+    dose_rate_volume_cm3: float | None
+
+
+class ResultEntry(PlaceEntry, InterplayEntry, DoseRateEntry):
     """One entry of beams at one intensity and repainting factor, in one order. repaint is null for the plan's own
     paintings. Both rates are null where each species has its own. The gamma and local fields are null without a 3D
-    dose, and the interplay and worst_phase fields also without motion."""
+    dose, and the interplay and worst_phase fields also without motion. The dose_rate fields are null without
+    --dose-rate. They are over the voxels that count, whose volume they give."""
 
     order: Order
     intensity_per_s: float | None
@@ -226,6 +235,7 @@ def _result(index: int, beam: BeamEvaluation, outcome: Outcome) -> ResultEntry:
         "spill_pause_time_s": times.spill_pause_time_s,
         **_place(index, beam),
         **_interplay(outcome.interplay),
+        **_dose_rate(outcome.dose_rate),
         "layers": [
             {
                 "layer": number,
@@ -235,6 +245,17 @@ def _result(index: int, beam: BeamEvaluation, outcome: Outcome) -> ResultEntry:
             }
             for number, layer in zip(beam.layer_numbers, outcome.layers, strict=True)
         ],
+    }
+
+
+def _dose_rate(summary: DoseRateSummary | None) -> DoseRateEntry:
+    if summary is None:
+        return cast(DoseRateEntry, dict.fromkeys(DoseRateEntry.__annotations__))
+    return {
+        "dose_rate_coverage_percent": summary.coverage_percent,
+        "dose_rate_median_gy_per_s": summary.median_gy_per_s,
+        "dose_rate_5th_percentile_gy_per_s": summary.percentile_5_gy_per_s,
+        "dose_rate_volume_cm3": summary.volume_cm3,
     }
 
 

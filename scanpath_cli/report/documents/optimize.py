@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Literal, NotRequired, TypedDict, cast
 
 from scanpath_cli.machine import ChosenBy
+from scanpath_cli.options import Objective
 from scanpath_cli.report.documents import (
     BeamEntry,
     FileEntry,
@@ -21,9 +22,11 @@ from scanpath_cli.report.documents import (
     sha256,
 )
 from scanpath_cli.report.documents.fingerprint import Fingerprint, fingerprint
+from scanpath_cli.report.dose_rate_wording import dose_rate_assumptions
 
 if TYPE_CHECKING:
     from scanpath_cli.optimization import Result
+    from scanpath_cli.optimization.coverage import CoverageChange
     from scanpath_cli.optimization.figures import Figures
     from scanpath_cli.optimization.transit import TransitChange
     from scanpath_cli.plan import Plan
@@ -69,7 +72,19 @@ class TransitEntry(TypedDict, total=False):
     gamma_mean_after: float
 
 
-class OptimizedBeam(BeamEntry, FiguresEntry, TransitEntry):
+class CoverageEntry(TypedDict, total=False):
+    """These come with --objective dose-rate, where some voxel counts. The plan's coverage is over the voxels of all
+    its beams. The lower current is 10% below the first one given."""
+
+    dose_rate_coverage_before_percent: float
+    dose_rate_coverage_after_percent: float
+    lower_current_coverage_before_percent: float
+    lower_current_coverage_after_percent: float
+    delivery_time_before_s: float
+    delivery_time_after_s: float
+
+
+class OptimizedBeam(BeamEntry, FiguresEntry, TransitEntry, CoverageEntry):
     pass
 
 
@@ -92,7 +107,7 @@ class _Occasional(InBatch, total=False):
     dose_assumptions: list[str]
 
 
-class OptimizeDocument(Header, FiguresEntry, TransitEntry, _Occasional):
+class OptimizeDocument(Header, FiguresEntry, TransitEntry, CoverageEntry, _Occasional):
     """output is null in a dry run. status and the paths appear in a batch. The lengths and times of the plan, its
     beams and its layers are described under figures. forgone_gain_percent appears where the plan is unchanged because
     it would gain less than --min-gain, and replaced_sha256 where a batch replaced its own earlier output."""
@@ -135,8 +150,14 @@ def optimize_document(
         "removed": list(removed),
         "warnings": result.warnings,
         **transit_entry(result.transit()),
+        **coverage_entry(result.coverage()),
         "beams": [
-            {**beam_entry(beam), **_figures_entry(figures), **transit_entry(result.transit(beam))}
+            {
+                **beam_entry(beam),
+                **_figures_entry(figures),
+                **transit_entry(result.transit(beam)),
+                **coverage_entry(result.coverage(beam)),
+            }
             for beam, figures in result.beam_figures
         ],
         "layers": _layers(result),
@@ -156,8 +177,27 @@ def transit_entry(transit: "TransitChange | None") -> TransitEntry:
     return entry
 
 
+def coverage_entry(coverage: "CoverageChange | None") -> CoverageEntry:
+    if coverage is None:
+        return {}
+    before, after = coverage
+    return {
+        "dose_rate_coverage_before_percent": before.percent,
+        "dose_rate_coverage_after_percent": after.percent,
+        "lower_current_coverage_before_percent": before.at_lower_current_percent,
+        "lower_current_coverage_after_percent": after.at_lower_current_percent,
+        "delivery_time_before_s": before.delivery_time_s,
+        "delivery_time_after_s": after.delivery_time_s,
+    }
+
+
 def _occasional(result: "Result") -> _Occasional:
     entries: _Occasional = {"notes": result.notes, "dose_assumptions": result.dose_assumptions}
+    if result.options.objective is Objective.DOSE_RATE:
+        physics = result.options.physics
+        entries["dose_assumptions"] += dose_rate_assumptions(physics)
+        if len(physics.intensities_per_s + physics.currents_na) > 1 or len(physics.repaints) > 1:
+            entries["dose_assumptions"].append("The order is for the first intensity and repainting factor given.")
     if result.forgone_gain_percent is not None:
         entries["forgone_gain_percent"] = result.forgone_gain_percent
     if choice := result.machine_choice:

@@ -30,6 +30,12 @@ _MOTION: Columns = {
     "Its\nmost %": lambda row: figure(row["worst_phase_max_percent"], ".1f"),
     "Its pass\nrate %": lambda row: pass_rate(row["worst_phase_gamma_pass_percent"]),
 }
+_DOSE_RATE: Columns = {
+    "Dose-rate\ncoverage %": lambda row: pass_rate(row["dose_rate_coverage_percent"]),
+    "Median\nGy/s": lambda row: figure(row["dose_rate_median_gy_per_s"], ".4g"),
+    "5th percentile\nGy/s": lambda row: figure(row["dose_rate_5th_percentile_gy_per_s"], ".4g"),
+    "Volume\ncm3": lambda row: figure(row["dose_rate_volume_cm3"], ",.1f"),
+}
 _TIMES: Columns = {
     "Beam on\ns": lambda row: f"{row['irradiation_time_s']:.2f}",
     "Travel\ns": lambda row: f"{row['travel_time_s']:.2f}",
@@ -49,6 +55,8 @@ def evaluate_summary(document: EvaluateDocument, name: str) -> Lines:
         yield from _table(_DOSE, results)
         if results[0]["interplay_rms_percent"] is not None:
             yield from _table(_MOTION, results)
+        if results[0]["dose_rate_volume_cm3"] is not None:
+            yield from _table(_DOSE_RATE, results)
         yield from _table(_TIMES, results)
         yield from bullets("Highest intensity within the tolerance", list(map(words.limit, beam["intensity_limits"])))
         if not beam["direction"] or beam["assumptions"] != said:

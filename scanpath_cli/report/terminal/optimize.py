@@ -1,7 +1,7 @@
 """What `scanpath optimize` prints."""
 
 from scanpath_cli.report import wording
-from scanpath_cli.report.documents.optimize import FiguresEntry, OptimizedLayer, OptimizeDocument
+from scanpath_cli.report.documents.optimize import CoverageEntry, FiguresEntry, OptimizedLayer, OptimizeDocument
 from scanpath_cli.report.terminal import Lines, beam_label, bullets, heading, line, text_table
 from scanpath_cli.report.wording import figure
 
@@ -18,11 +18,23 @@ def optimize_summary(document: OptimizeDocument, name: str, show_layers: bool) -
         rows.append(["Plan", str(len(document["layers"])), *_lengths(document)])
     yield text_table(["Beam", "Layers", *_HEADINGS], rows)
     yield ""
+    yield from _coverage(document)
     yield from _verdict(document)
     if wording.is_for_whole_beams(document):
         yield from bullets("Assumed", document["dose_assumptions"])
     yield from bullets("Left alone", wording.left_alone(document))
     yield from bullets("Removed", document["removed"])
+
+
+def _coverage(document: OptimizeDocument) -> Lines:
+    if "dose_rate_coverage_before_percent" not in document:
+        return
+    rows: list[tuple[str, CoverageEntry]] = [(beam_label(beam), beam) for beam in document["beams"]]
+    if len(rows) > 1:
+        rows.append(("Plan", document))
+    cells = [[name, *wording.coverage_changes(row)] for name, row in rows]
+    yield text_table(["Beam", "Dose-rate\ncoverage, %", "At 10% less\ncurrent, %", "Delivery\ntime, s"], cells)
+    yield ""
 
 
 def _verdict(document: OptimizeDocument) -> Lines:
