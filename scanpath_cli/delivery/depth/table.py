@@ -3,16 +3,18 @@
 import math
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
 from scanpath_cli.delivery.depth.bragg import primary_scatter_mm
 from scanpath_cli.delivery.depth.curve import DepthCurve
 from scanpath_cli.errors import OptionError
-from scanpath_cli.formats.depth import SampledCurve, read_depth_data
 from scanpath_cli.particles import Particle
 from scanpath_cli.plan import Floats
+
+if TYPE_CHECKING:
+    from scanpath_cli.formats.depth import SampledCurve
 
 _FINE_DEPTHS = 2000
 # Plans and tables round the same energy differently.
@@ -36,6 +38,8 @@ class DepthTable:
 
         Raises OptionError, with the file and the cause, if it cannot be used.
         """
+        from scanpath_cli.formats.depth import read_depth_data
+
         data = read_depth_data(path)
         notes = data.notes
         if any(sampled.sigma_mm is None for sampled in data.curves):
@@ -65,7 +69,7 @@ class DepthTable:
         return DepthCurve(depth_mm, deposited_mev, scatter_mm)
 
 
-def _integrated(sampled: SampledCurve, particle: Particle | None) -> DepthCurve:
+def _integrated(sampled: "SampledCurve", particle: Particle | None) -> DepthCurve:
     depth_mm = _merged(sampled.depth_mm[sampled.depth_mm > 0], np.linspace(0, sampled.depth_mm[-1], _FINE_DEPTHS))
     # In water, MeV cm2/g is MeV per cm.
     mev_per_mm = np.interp(depth_mm, sampled.depth_mm, sampled.dose_mev_cm2_per_g) / 10
