@@ -192,6 +192,8 @@ def test_another_delivery_is_refused_in_any_format(changed, difference, second_f
             stated_beam({"direction": Direction(90.0, 0.0, (("pitch", "1"), ("roll", "2")))}),
             "layer 1, roll: unstated became 2",
         ),
+        (stated_beam({"direction": Direction(90.0, 0.0)}), "layer 1, pitch: 1 became unstated"),
+        (stated_beam(source_distances_mm=None), "source distance in x: 2000 became unstated"),
         (stated_beam(ripple_filter_mm=0.0), "ripple filter: 3 became 0"),
         (stated_beam(devices=()), "devices: a bolus, a wedge became none"),
         (stated_beam(treatment_machine="Room 2"), "treatment machine: Room 1 became Room 2"),
@@ -219,3 +221,8 @@ def test_any_order_of_the_same_delivery_may_be_compared():
 def test_other_counts_of_beams_or_layers_are_refused():
     assert refusal([stated_beam()] * 2, [stated_beam()]) == "beams: 2 became 1"
     assert refusal([Beam(4, (layer(),))], [Beam(4, (layer(),) * 2)]) == "beam 4, layer 2, layers: 1 became 2"
+
+
+def test_a_number_that_only_the_second_plan_states_is_a_difference():
+    difference = refusal([stated_beam(isocentre_depth_mm=None)], [stated_beam()])
+    assert difference == "beam 4, isocentre depth: unstated became 50"

@@ -1,9 +1,10 @@
 from pathlib import Path
 
+import numpy as np
 import pytest
 from text_plans import GIVEN, SORTED, gate, gate_plan, gate_point, parsed, reasons
 
-from scanpath_cli import PlanError
+from scanpath_cli import PlanError, verify
 from scanpath_cli.plan import Direction
 
 ROWS = ["0 0 1", "6 0 7", "2 0 10.5"]
@@ -40,6 +41,9 @@ def test_each_field_is_a_beam(cli):
     ("points", "words"),
     [
         ([gate_point(0, 150, [f"{row} {time}" for time, row in enumerate(ROWS)])], "such as a time"),
+        ([gate_point(0, 150, ["0 0 1 0", "6 0 7 0", "2 0 3 1"])], "such as a time"),
+        ([gate_point(0, 150, ROWS, "####Arc\n1\n"), gate_point(1, 150, WEIGHTLESS)], "unknown key"),
+        ([gate_point(0, 150, ROWS, shifter("IN")), gate_point(1, 150, WEIGHTLESS, shifter("OUT"))], "setting changes"),
         ([gate_point(0, 150, ROWS, "####GantryAngle\n12\n")], "unknown key"),
         ([gate_point(0, 150, ROWS, "####Energy\n140\n")], "second value"),
         ([OPENING, gate_point(1, 150, WEIGHTLESS[::-1])], "different positions"),
@@ -63,11 +67,20 @@ def test_an_unknown_key_of_a_field_keeps_its_order():
     "points",
     [
         [OPENING, gate_point(1, 0, [])],
+        [OPENING, gate_point(1, 140, ROWS[::-1])],
+        [gate_point(0, 150, ROWS, shifter("IN")), gate_point(1, 150, WEIGHTLESS, shifter("in"))],
         [OPENING, gate_point(1, "150.0", WEIGHTLESS), OPENING, gate_point(3, 150, WEIGHTLESS)],
         [gate_point(0, 150, [f"{row} 0" for row in ROWS])],
         [OPENING.replace("6 0 7", "# a comment\n6 0 7")],
     ],
-    ids=["empty closing point", "one map twice", "constant further column", "comment"],
+    ids=[
+        "empty closing point",
+        "no closing point",
+        "another case",
+        "one map twice",
+        "constant further column",
+        "comment",
+    ],
 )
 def test_what_is_known_to_be_at_rest_allows_a_new_order(points):
     assert set(reasons(gate_plan(*points))) == {None}
@@ -91,6 +104,7 @@ def test_the_range_shifter_is_read(keys, thickness_mm):
     ("old", "new", "words"),
     [
         ("Spots\n3", "Spots\n2", "NbOfScannedSpots states 2, but 3"),
+        ("ControlPoints\n1", "ControlPoints\n2", "NumberOfControlPoints states 2"),
         ("6 0 7", "6 0", "line 42: a spot row"),
         ("6 0 7", "6 0 -7", "line 42: the weight is negative"),
         ("####Energy (MeV)\n150\n", "", "no Energy"),
@@ -106,3 +120,17 @@ def test_damage_is_refused_with_its_place(old, new, words):
 def test_a_wrong_total_gets_a_warning():
     (warning,) = parsed(gate_plan(OPENING, total=1000)).warnings
     assert "1000" in warning and "18.5" in warning
+
+
+def test_a_key_of_the_plan_that_speaks_of_movement_keeps_its_order():
+    assert "line 3" in reasons(gate_plan(OPENING).replace("#PlanName", "#ArcSpeed\n2\n#PlanName"))[0]
+
+
+@pytest.mark.parametrize(
+    "closing", [gate_point(1, 0, []), gate_point(1, 150, WEIGHTLESS[:2])], ids=["empty", "shorter"]
+)
+def test_a_closing_point_with_other_spots_is_not_rewritten_with_its_layer(closing):
+    plan = parsed(gate_plan(OPENING, closing, gate_point(2, 140, ROWS)))
+    written = plan.source.rewrite([np.arange(3), np.array([0, 2, 1])]).data.decode()
+    assert written == gate_plan(OPENING, closing, gate_point(2, 140, [ROWS[0], ROWS[2], ROWS[1]]))
+    assert verify(plan, parsed(written)) == []

@@ -1,7 +1,10 @@
 from pathlib import Path
 
+import numpy as np
 import pytest
 from text_plans import GIVEN, SORTED, facts, parsed, pld, reasons
+
+from scanpath_cli import PlanError
 
 PLAIN = pld(GIVEN)
 FIRST, SECOND = "Layer,Spot1,108.5,1.6,8\n", "Layer,3.0,100,1.0,2,4\n"
@@ -31,6 +34,9 @@ def test_an_arc_is_left_alone(cli):
         (SECOND, SECOND + "#EXTRA,Type,dynamic\n", "DYNAMIC", [True, True]),
         (FIRST, FIRST + "#extra,angleMin,10,angleMax,13\n", "from 10 to 13", [True, False]),
         (FIRST, FIRST + "#extra,angleMin,10,angleMax,end\n", "not known", [True, False]),
+        (FIRST, FIRST + "#extra,angleMin,start,angleMax,13\n", "not known", [True, False]),
+        (FIRST, FIRST + "#extra,type,STATIC,turning\n", "not known", [True, False]),
+        (FIRST, FIRST + "#motion,type,STATIC\n", "not known", [True, False]),
         (FIRST, FIRST + "#extra,couchSpeed,2\n", "line 3", [True, False]),
         (FIRST, FIRST + "#motion,on\n", "line 3", [True, False]),
         (SECOND, "#extra,couchSpeed,2\n" + SECOND, "line 11", [True, True]),
@@ -78,3 +84,30 @@ def test_a_total_that_is_not_that_of_the_rows_gets_one_warning():
 
 def test_running_totals_need_no_warning():
     assert parsed(PLAIN.replace("100,1.0,2", "100,2.6,2")).warnings == ()
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "words"),
+    [
+        ("108.5,1.6,8", "108.5,1.6,6", "line 2: the Layer row states 6 Element rows, but 8 follow"),
+        ("108.5,", "high,", "line 2: the energy"),
+        ("1.50,0.7,", "1.50,-0.7,", "line 6: the weight is negative"),
+    ],
+)
+def test_damage_is_refused_with_its_place(old, new, words):
+    with pytest.raises(PlanError, match=words):
+        parsed(PLAIN.replace(old, new))
+
+
+def test_a_layer_with_no_elements_is_none_and_each_other_has_its_energy():
+    text = PLAIN.replace("2.6,2\n", "2.6,3\n").replace(SECOND, "Layer,3.0,105,0,0\n" + SECOND)
+    assert [layer.energy_mev for layer in parsed(text).layers] == [108.5, 100]
+
+
+def test_a_layer_of_single_rows_is_written_as_it_was():
+    text = PLAIN.replace("Element,6.0,1.50,0.0", "Element,5.0,1.50,0.0")
+    assert parsed(text).source.rewrite([np.arange(8), np.arange(1)]).data.decode() == text
+
+
+def test_the_last_values_may_differ_between_the_two_rows_of_every_spot():
+    assert reasons(PLAIN.replace("1.50,0.0,0.0", "1.50,0.0,1.0")) == [None, None]

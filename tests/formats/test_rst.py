@@ -1,7 +1,9 @@
+import numpy as np
 import pytest
 from builders import PATIENT_NAME
-from text_plans import GIVEN, parsed, reasons, rst
+from text_plans import GIVEN, SORTED, parsed, reasons, rst
 
+from scanpath_cli import PlanError
 from scanpath_cli.plan import Direction
 
 PLAIN = rst(GIVEN)
@@ -47,3 +49,26 @@ def test_an_unknown_header_entry_is_named_by_its_line_and_keeps_the_order_if_it_
 def test_a_wrong_total_gets_a_warning():
     (warning,) = parsed(PLAIN.replace("1 7 16", "1 7 26")).warnings
     assert "26" in warning and "16" in warning
+
+
+def test_exactly_the_spot_rows_move():
+    assert parsed(PLAIN).source.rewrite([np.array([0, 2, 3, 1]), np.arange(1)]).data.decode() == rst(SORTED)
+
+
+@pytest.mark.parametrize(("old", "new"), [("stepsize", "STEPSIZE"), ("#particles 1 7 16", "#particles 1 7")])
+def test_another_case_or_a_missing_total_keeps_no_order(old, new):
+    assert reasons(PLAIN.replace(old, new)) == [None, None]
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "words"),
+    [
+        ("229.76 2 3.7", "229.76 2", "line 8: submachine# needs four values"),
+        ("0 0 250", "0 0 250 1", "line 19: a spot row needs"),
+        ("#points 4", "#points", "line 11: #points"),
+        ("#points 4\n", "", "line 11: a spot row comes before #points"),
+    ],
+)
+def test_damage_is_refused_with_its_place(old, new, words):
+    with pytest.raises(PlanError, match=words):
+        parsed(PLAIN.replace(old, new))

@@ -43,6 +43,9 @@ def test_a_file_of_one_long_line_is_rewritten(cli):
     [
         ('particles="1e6"', 'particles="1e6" time="0.1"', "such as a time", [True, False]),
         ("></Voxel >", "><Gate/></Voxel>", "not known", [True, False]),
+        ("></Voxel >", ">gated</Voxel>", "not known", [True, False]),
+        ("\n</IES>", "gated</IES>", "not known", [True, False]),
+        ("</PTTxPlan>", "<Arc/></PTTxPlan>", "not known", [True, True]),
         ('focus="6.5"', 'focus="6.5" rescans="4"', "not known", [True, False]),
         ("\n</IES>", '<Gantry angle="91"/></IES>', "not known", [True, False]),
         ('angle="90"', 'angle="90" stop="120"', "line 7", [True, True]),
@@ -87,3 +90,25 @@ def test_damage_is_refused_with_its_place(old, new, words):
 def test_verify_names_the_line_where_other_text_differs():
     (difference,) = verify(parsed(PLAIN), parsed(xml(SORTED).replace('number="1"', 'number="2"')))
     assert difference.field == "the text from line 13"
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        ("noMD5", "0" * 32),
+        ("<PTTxPlan>", '<PTTxPlan><Patient id="1"/>'),
+        ("</Beam>", '<IES number="2" energy="200"/></Beam>'),
+    ],
+)
+def test_a_blank_checksum_a_record_and_an_empty_layer_keep_no_order(old, new):
+    assert reasons(PLAIN.replace(old, new)) == [None, None]
+
+
+def test_a_ripple_filter_that_comes_in_later_is_in_the_beam():
+    text = PLAIN.replace('rippleFilter="3"', 'rippleFilter="254"').replace("</Beam>", '<BAMS rippleFilter="3"/></Beam>')
+    assert parsed(text).beams[0].ripple_filter_mm is None
+
+
+def test_settings_that_follow_a_layer_hold_from_the_first_of_them():
+    text = PLAIN.replace('<Gantry angle="90"/>', "").replace("</Beam>", '<Gantry angle="5"/><Gantry angle="6"/></Beam>')
+    assert [layer.direction.gantry_deg for layer in parsed(text).layers] == [5, 5]

@@ -111,3 +111,7 @@ def test_leaping_keeps_the_order_only_of_a_layer_with_a_zero_weight():
     text = with_column("scan_type", ["LEAPING"] * 12)
     assert reasons(text) == [None]
     assert "zero weight" in reasons(text.replace(",1,LEAPING", ",0,LEAPING", 1))[0]
+
+
+def test_a_zero_weight_keeps_no_order_unless_the_beam_leaps():
+    assert reasons(with_column("scan_type", ["STATIONARY"] * 12).replace(",1,STAT", ",0,STAT", 1)) == [None]

@@ -1,11 +1,24 @@
 """Each way to spoil a derived plan is found, at its place, and nothing else is."""
 
+import struct
 from functools import cache
 
 import numpy as np
 import pydicom
 import pytest
-from builders import add_private, beam, decoded, encoded, ion_plan, item, parsed, points_of, rewritten, scattered
+from builders import (
+    add_private,
+    beam,
+    decoded,
+    encoded,
+    ion_plan,
+    item,
+    parsed,
+    points_of,
+    rewritten,
+    scattered,
+    with_undefined_lengths,
+)
 from pydicom import uid
 
 from scanpath_cli import PlanError, verify
@@ -284,3 +297,77 @@ def test_what_pydicom_says_of_a_file_is_not_quoted(monkeypatch, fault, raised):
             "plan.dcm: pydicom cannot read it or plan.dcm (KeyError), so they cannot be compared. "
             "Export the plan again."
         )
+
+
+def test_a_meta_header_may_start_with_another_element_than_the_given_one():
+    data = encoded(ion_plan(beam([scattered(3)])))
+    data = data[:132] + data[data.index(b"\x02\x00\x12\x00UI") :]
+    assert found(parsed(data), rewritten(data).data) == []
+
+
+def test_a_meta_element_that_is_lost_is_the_one_difference():
+    original, data = pair()
+    data = data[:132] + data[data.index(b"\x02\x00\x02\x00UI") :]
+    assert found(original, data) == ["FileMetaInformationVersion: is missing"]
+
+
+def test_what_pydicom_finds_odd_is_not_printed(recwarn):
+    data = encoded(ion_plan(beam([scattered(3)]))).replace(b"1.2.840.10008.1.2.1\0", b"1.2.840.10008.1.2\0\0\0")
+    assert found(parsed(data), rewritten(data).data) == recwarn.list == []
+
+
+def test_items_with_no_stated_length_are_told_apart_and_searched_for_signatures():
+    plan = ion_plan(beam([scattered(3), scattered(4)]))
+    points_of(plan)[1].ContentSequence = [item(MACParametersSequence=[item()])]
+    with_undefined_lengths(plan).IonBeamSequence[0]["IonControlPointSequence"].is_undefined_length = False
+    output = decoded(rewritten(plan).data)
+    points_of(output)[1].ContentSequence = points_of(plan)[1].ContentSequence
+    points_of(output)[2].NumberOfPaintings = 2
+    assert found(parsed(plan), output) == [
+        f"beam 1, layer 1, control point 1, ContentSequence[0].MACParametersSequence: {STALE}",
+        "beam 1, layer 2, control point 2, NumberOfPaintings: 1 became 2",
+    ]
+
+
+def test_zeros_at_the_start_of_a_beam_belong_to_no_layer():
+    plan = ion_plan(beam([(scattered(3), np.zeros(3)), scattered(4)]))
+    output = decoded(rewritten(plan).data)
+    points_of(output)[0].NumberOfPaintings = 2
+    assert found(parsed(plan), output) == ["beam 1, control point 0, NumberOfPaintings: 1 became 2"]
+
+
+@pytest.mark.parametrize("detail", ["is missing", "was added"])
+def test_a_map_that_is_inherited_in_one_plan_only_is_a_difference(detail):
+    plan = ion_plan(beam([scattered(3)] * 2, paired=False))
+    output = decoded(rewritten(plan).data)
+    del points_of(output if detail == "is missing" else plan)[1].ScanSpotPositionMap
+    assert found(parsed(plan), output) == [f"beam 1, layer 2, control point 1, ScanSpotPositionMap: {detail}"]
+
+
+@pytest.mark.parametrize(
+    ("keyword", "old", "new", "detail"),
+    [
+        ("ContentSequence", [], [item(BeamName="a")], "0 items became 1"),
+        ("SpecificCharacterSet", "ISO_IR 100", "ISO_IR 192", "differs"),
+        ("SnoutPosition", 1, [1, 2], "differs"),
+        ("SnoutPosition", [1, 2], 1, "differs"),
+    ],
+)
+def test_only_two_single_numbers_are_quoted(keyword, old, new, detail):
+    plan = ion_plan(beam([scattered(3)]), **{keyword: old})
+    output = decoded(rewritten(plan).data)
+    setattr(output, keyword, new)
+    assert found(parsed(plan), output) == [f"{keyword}: {detail}"]
+
+
+def test_what_is_stored_as_un_is_little_endian_in_a_big_endian_file():
+    name = struct.pack("<HHI", 0x300A, 0x00C2, 6) + b"inner "
+    plan = ion_plan(beam([scattered(3)]))
+    points_of(plan)[1].add_new("ScanSpotMetersetWeights", "OB", struct.pack("<3f", -0.0, 0, 0))
+    add_private(points_of(plan)[0], 0x99, "Vendor", 0x01, "OB", struct.pack("<HHI", 0xFFFE, 0xE000, len(name)) + name)
+    data = encoded(plan, uid.ExplicitVRBigEndian)
+    data = data.replace(b"\x10\x01OB", b"\x10\x01UN").replace(b"\x03\x96OB", b"\x03\x96UN")
+    spoilt = rewritten(data).data.replace(b"inner", b"other").replace(b"IS\0\x021 ", b"IS\0\x022 ")
+    differences = found(parsed(data), spoilt)
+    assert "beam 1, layer 1, control point 0, (0099,1001)[0].BeamName: differs" in differences
+    assert "beam 1, layer 1, control point 1, NumberOfPaintings: 1 became 2" in differences

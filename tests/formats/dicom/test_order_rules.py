@@ -411,3 +411,97 @@ def test_known_attributes_and_creators_are_not_taken_for_spots():
     plan = plan_with({"IsocenterPosition": [1, 2, 3]}, spots=3)
     points_of(plan)[0].add_new(0x00990010, "LO", ["a", "b", "c"])
     assert reasons(plan) == [None]
+
+
+@pytest.mark.parametrize(
+    ("vr", "value"),
+    [
+        *((vr, [1] * SPOTS) for vr in ("SS", "US", "SL", "UL", "AT", "SV", "UV")),
+        *((vr, b"\1" * 4 * SPOTS) for vr in ("OF", "OL", "OB", "OW")),
+        *((vr, b"\1" * 8 * SPOTS) for vr in ("OD", "OV")),
+    ],
+    ids=lambda case: case if isinstance(case, str) else "",
+)
+def test_every_binary_type_is_counted_by_its_size(vr, value):
+    plan = plan_with()
+    add_private(points_of(plan)[0], 0x0099, "Unknown", 0x01, vr, value)
+    assert reasons(plan) == [PER_SPOT]
+
+
+@pytest.mark.parametrize(
+    ("spots", "vr", "value", "reason"),
+    [
+        (3, "OB", b"\1" * 12, PER_SPOT),  # of two or four bytes each
+        (7, "OB", b"\1" * 56, PER_SPOT),
+        (7, "OB", b"\1" * 28, PER_SPOT),
+        (3, "US", [0x4141] * 3, PER_SPOT),  # numbers, though they spell a word
+        (6, "US", [1] * 3, None),
+        (6, "UN", b"sixty\0", None),
+    ],
+)
+def test_bytes_are_taken_for_text_only_where_their_type_is_open(spots, vr, value, reason):
+    plan = plan_with(spots=spots)
+    add_private(points_of(plan)[0], 0x0099, "Unknown", 0x01, vr, value)
+    assert reasons(plan) == [reason]
+
+
+def test_a_group_length_is_no_value_for_each_spot():
+    plan = plan_with()
+    points_of(plan)[0].add_new(0x00990001, "UL", [1] * SPOTS)
+    assert reasons(encoded(plan).replace(b"\x99\x00\x01\x00UL", b"\x98\x00\x00\x00UL")) == [None]
+
+
+@pytest.mark.parametrize("sequence", ["RangeShifterSettingsSequence", "ContentSequence"])
+def test_group_lengths_inside_a_sequence_are_no_settings(sequence):
+    plan = plan_with(*({sequence: [item(BeamName="a")]} for _ in range(2)))
+    for index, point in enumerate(points_of(plan)):
+        point[sequence][0].add_new(0x00990001, "UL", index)
+    assert reasons(encoded(plan).replace(b"\x99\x00\x01\x00UL", b"\x98\x00\x00\x00UL")) == [None]
+
+
+@pytest.mark.parametrize(
+    ("stated", "reason"),
+    [
+        ({"SnoutPosition": float("nan")}, "SnoutPosition changes within it"),
+        ({"ContentSequence": [item(BeamName="a", SnoutPosition=float("nan"))]}, "ContentSequence changes within it"),
+        (shifters((1, "IN", float("nan"))), SHIFTER_MOVES),
+    ],
+)
+def test_a_value_that_is_not_a_number_is_never_known_to_stay(stated, reason):
+    assert reasons(plan_with(stated, stated)) == [reason]
+
+
+@pytest.mark.parametrize("vr", ["SQ", "FL", "LO", "OB"])
+def test_an_empty_value_of_any_type_is_as_none_at_all(vr):
+    plan = plan_with()
+    points_of(plan)[1].add_new(0x00991001, vr, [] if vr == "SQ" else None)
+    assert reasons(plan) == [None]
+
+
+def test_a_value_holds_past_an_empty_one():
+    stated = {"SnoutPosition": 300}
+    assert reasons(plan_with(stated, {}, {"SnoutPosition": None}, {}, {}, stated, layers=3)) == [None] * 3
+
+
+def test_bytes_that_differ_only_as_padding_would_are_a_change():
+    plan = plan_with()
+    for point, value in zip(points_of(plan), (b"\1\0", b"\0\1"), strict=True):
+        point.add_new(0x00991001, "OB", value)
+    assert reasons(plan) == ["(0099,1001) changes within it"]
+
+
+def test_one_value_under_another_tag_is_a_change():
+    plan = plan_with({"ContentSequence": [item(BeamName="a")]}, {"ContentSequence": [item(SnoutID="a")]})
+    assert reasons(plan) == ["ContentSequence changes within it"]
+
+
+def test_a_device_list_that_is_no_sequence_is_compared_as_it_is():
+    plan = plan_with()
+    for point, value in zip(points_of(plan), ("in", "out"), strict=True):
+        point.add_new("IonWedgePositionSequence", "LO", value)
+    assert reasons(plan) == ["IonWedgePositionSequence changes within it"]
+
+
+def test_a_shifter_needs_no_number():
+    stated = {"RangeShifterSettingsSequence": [item(RangeShifterSetting="IN")]}
+    assert reasons(plan_with(stated, stated)) == [None]

@@ -5,7 +5,7 @@ import struct
 import pytest
 from builders import add_private, beam, encoded, ion_plan, item, parsed, points_of, rewritten, scattered
 
-from scanpath_cli import PlanError, verify
+from scanpath_cli import PlanError
 from scanpath_cli.plan import Direction, FractionGroup, Identity, ScanType
 
 
@@ -221,12 +221,6 @@ def test_a_garbled_meta_element_that_swallows_the_header_is_refused(number, word
     garbled = data[:132] + struct.pack("<HHI", 2, number, rest_of_header) + data[144:]
     with pytest.raises(PlanError, match=f"byte 132: .*{words}"):
         parsed(garbled)
-
-
-def test_a_meta_header_that_gains_a_new_first_element_still_verifies():
-    data = encoded(ion_plan())
-    data = data[:132] + data[data.index(b"\x02\x00\x12\x00UI") :]
-    assert verify(parsed(data), parsed(rewritten(data).data)) == []
 
 
 def test_an_unknown_element_in_a_whole_meta_header_is_kept():

@@ -103,3 +103,21 @@ def test_an_item_for_a_sequence_stored_as_un_is_implicit():
     file, splice = mapped(data(b"ab")), Splice()
     splice.append(file.dataset, "IonBeamSequence", item(BeamName="cd"))
     assert splice.apply(file) == data(b"ab", b"cd")
+
+
+def test_an_item_is_appended_deep_inside_and_beside_a_sequence_that_stays():
+    plan = nested_plan()
+    plan.IonBeamSequence[0].SnoutSequence = [item(SnoutID="stays")]
+    file, splice = mapped(encoded(plan)), Splice()
+    splice.append(items(file.dataset, "IonBeamSequence")[0], "ContentSequence", item(BeamName="new"))
+    plan.IonBeamSequence[0].ContentSequence.append(item(BeamName="new"))
+    assert splice.apply(file) == encoded(plan)
+
+
+def test_a_sequence_stored_as_an_empty_text_becomes_a_sequence():
+    plan = nested_plan()
+    plan.add_new("ReferencedRTPlanSequence", "LO", "")
+    file, splice = mapped(encoded(plan)), Splice()
+    splice.append(file.dataset, "ReferencedRTPlanSequence", item(RTPlanRelationship="PRIOR"))
+    plan.add_new("ReferencedRTPlanSequence", "SQ", [item(RTPlanRelationship="PRIOR")])
+    assert splice.apply(file) == encoded(plan)

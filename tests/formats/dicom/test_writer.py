@@ -100,7 +100,9 @@ def test_scanpath_is_listed_as_processing_equipment():
     )
 
 
-@pytest.mark.parametrize(("zone", "hours"), [("+0930", 9.5), ("-1100", -11), ("+9999", None), ("Z", None), ("", None)])
+@pytest.mark.parametrize(
+    ("zone", "hours"), [("+0930", 9.5), ("-1100", -11), ("+9999", None), ("+09:30", None), ("", None)]
+)
 def test_every_stamp_is_the_time_of_writing_in_the_plans_zone(zone, hours):
     start = datetime.now(UTC).replace(microsecond=0)
     output = decoded(rewritten(small_plan(TimezoneOffsetFromUTC=zone)).data)
@@ -242,3 +244,9 @@ def test_an_old_label_that_does_not_decode_is_not_copied_wrong():
 def test_a_text_plan_has_no_label_to_check():
     read = parsed(b"energy_mev,x_mm,y_mm,weight\n100,0,0,1\n")
     assert read.identity is None and check_label(read, "far too long for any DICOM plan") is None
+
+
+def test_a_plan_with_no_file_meta_gains_none():
+    data = encoded(small_plan())
+    bare = data[144 + decoded(data).file_meta.FileMetaInformationGroupLength :]
+    assert rewritten(bare).data.startswith(b"\x08\x00")
