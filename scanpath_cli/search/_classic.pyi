@@ -1,5 +1,3 @@
-from numpy.typing import ArrayLike
-
 from scanpath_cli.plan import Floats, Order
 from scanpath_cli.search.costs import Metric
 
@@ -11,9 +9,9 @@ class ClassicPath:
         weights: Metric,
         first_cost: Floats,
         last_cost: Floats,
-        order: ArrayLike,
-        segment_range: tuple[int, int],
+        order: Order,
+        least_segment: int,
+        most_segment: int,
         seed: int,
     ) -> None: ...
-    def order(self) -> Order: ...
     def run(self, moves: int, temperature: float) -> None: ...

@@ -9,12 +9,10 @@ from scanpath_cli.search._debug cimport SCANPATH_DEBUG, check_recount
 from scanpath_cli.search._metric cimport Metric, as_metric, step_cost
 from scanpath_cli.search._random cimport random_below, random_fraction
 
-import numpy as np
-
 
 @cython.final
 cdef class ClassicPath:
-    """A path under random segment reversal and transport."""
+    """A path under random segment reversal and transport. It changes `order` in place."""
 
     cdef Metric metric
     cdef const double[:, ::1] xy
@@ -24,16 +22,19 @@ cdef class ClassicPath:
     cdef uint64_t random_state
     cdef readonly double cost
 
-    def __init__(self, xy, weights, first_cost, last_cost, order, segment_range, uint64_t seed):
-        self.xy, self.metric, self.first_cost, self.last_cost = xy, as_metric(weights), first_cost, last_cost
-        self.path = np.array(order, np.intc)
-        self.spots = len(order)
-        self.least_segment, self.most_segment = segment_range
+    def __init__(
+        self, xy, weights, first_cost, last_cost, order, int least_segment, int most_segment, uint64_t seed
+    ):
+        self.xy = xy
+        self.metric = as_metric(weights)
+        self.first_cost = first_cost
+        self.last_cost = last_cost
+        self.path = order
+        self.spots = self.path.shape[0]
+        self.least_segment = least_segment
+        self.most_segment = most_segment
         self.random_state = seed
         self.cost = self._recount()
-
-    def order(self):
-        return np.array(self.path)
 
     def run(self, long long moves, double temperature):
         """Try so many moves, and keep each by the Metropolis rule."""
@@ -69,10 +70,10 @@ cdef class ClassicPath:
         return total
 
     cdef inline bint _accepts(self, double change, double temperature) noexcept nogil:
+        if change <= 0:
+            return True
         # Beyond 37 T the chance is below the generator's least value.
-        return change <= 0 or (
-            change < 37 * temperature and random_fraction(&self.random_state) < exp(-change / temperature)
-        )
+        return change < 37 * temperature and random_fraction(&self.random_state) < exp(-change / temperature)
 
     cdef inline void _book(self, double change) noexcept nogil:
         self.cost += change

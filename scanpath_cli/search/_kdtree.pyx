@@ -1,225 +1,349 @@
-"""Exact neighbour searches in memory linear in the spots, and the paths and trees built from them."""
+"""Exact neighbour searches in memory linear in the spots, and the paths and trees built from them.
+
+The tree is balanced, and its searches are exact under a Metric plus a penalty at each spot.
+Box 1 is the root, and box b has the halves 2b and 2b + 1. Boxes from `first_leaf` on are leaves.
+"""
 
 cimport cython
 from cpython.exc cimport PyErr_CheckSignals
 from libc.math cimport INFINITY
 from libc.stdint cimport uint64_t
 
-from scanpath_cli.search._metric cimport as_metric, step_cost
+from scanpath_cli.search._memory cimport allocate, allocate_doubles, allocate_ints
+from scanpath_cli.search._metric cimport Metric, as_metric, step_cost
 from scanpath_cli.search._random cimport random_below
 
 import numpy as np
 
 cdef enum:
     LEAF_SPOTS = 8
+    QUADRANTS = 4
+    ANY_QUADRANT = -1
+
+ctypedef double[2] Point
+
+ctypedef struct Box:
+    int start, stop  # it holds spots[start:stop]
+    int group  # that of all its spots, or -1 where they differ
+    double least_penalty
+    Point low, high
 
 
 @cython.final
 cdef class KdTree:
+    cdef list memory
+    cdef Metric metric
+    cdef int size, first_leaf
+    cdef Point* xy
+    cdef Box* boxes
+    cdef int* spots
+    cdef int* leaf_of
+    cdef int* group
+    cdef double* penalty
+    # The last search's results. `nearest` gives them cheapest first.
+    cdef int* found
+    cdef double* found_cost
+    cdef int found_count
+
     def __init__(self, const double[:, ::1] xy, weights):
-        self.xy, self.metric, self.size = xy, as_metric(weights), xy.shape[0]
+        self.memory = []
+        self.metric = as_metric(weights)
+        self.size = xy.shape[0]
         self.first_leaf = 1
         while self.size > LEAF_SPOTS * self.first_leaf:
             self.first_leaf *= 2
-        cdef int boxes = 2 * self.first_leaf, box
+        self.xy = <Point*>allocate(self.memory, self.size, sizeof(Point))
+        self.boxes = <Box*>allocate(self.memory, 2 * self.first_leaf, sizeof(Box))
+        self.spots = allocate_ints(self.memory, self.size)
+        self.leaf_of = allocate_ints(self.memory, self.size)
+        self.group = allocate_ints(self.memory, self.size)
+        self.penalty = allocate_doubles(self.memory, self.size)
+        self.found = allocate_ints(self.memory, self.size)
+        self.found_cost = allocate_doubles(self.memory, self.size)
+        cdef int spot, box
         cdef uint64_t random_state = 0
-        self.spots, self.group = np.tile(np.arange(self.size, dtype=np.intc), (2, 1))
-        self.leaf_of, self.found = np.empty((2, self.size), np.intc)
-        self.penalty, self.found_cost = np.zeros((2, self.size))
-        self.start, self.stop, self.box_group = np.empty((3, boxes), np.intc)
-        self.low, self.high = np.empty((2, boxes, 2))
-        self.least_penalty = np.empty(boxes)
-        self.start[1], self.stop[1] = 0, self.size
-        for box in range(1, boxes):
-            _fill_box(self, box, &random_state)
-        self.refresh()
-
-    cdef double cost(self, int a, int b) noexcept nogil:
-        return step_cost(&self.metric, self.xy[a, 0] - self.xy[b, 0], self.xy[a, 1] - self.xy[b, 1])
-
-    cdef void refresh(self) noexcept nogil:
-        """Call after changing `penalty` or `group`."""
-        cdef int box
-        for box in range(2 * self.first_leaf - 1, 0, -1):
-            _summarize(self, box)
-
-    cdef void remove(self, int spot) noexcept nogil:
-        cdef int box = self.leaf_of[spot]
-        self.penalty[spot] = INFINITY
-        while box:
-            _summarize(self, box)
-            box >>= 1
-
-    cdef void nearest(self, int spot, int count, double limit) noexcept nogil:
-        """Up to `count` spots of other groups whose cost plus penalty is lowest, and below `limit`."""
-        self.found_count = 0
-        _nearest(self, 1, spot, count, limit)
-
-    cdef void within(self, int spot, double limit) noexcept nogil:
-        """Every other spot that costs less than `limit` to reach, penalties aside."""
-        self.found_count = 0
-        _within(self, 1, spot, limit)
+        for spot in range(self.size):
+            self.xy[spot][0] = xy[spot, 0]
+            self.xy[spot][1] = xy[spot, 1]
+            self.spots[spot] = spot
+            self.group[spot] = spot
+        self.boxes[1].stop = self.size
+        for box in range(1, 2 * self.first_leaf):
+            self._fill_box(box, &random_state)
 
     def nearest_neighbour_path(self, int first):
         """From `first` always on to the nearest spot not yet visited."""
-        cdef int[::1] order = np.empty(self.size, np.intc)
+        path = np.empty(self.size, np.intc)
+        cdef int[::1] order = path
         cdef int i
-        self.penalty[:] = 0
-        self.refresh()
+        self._set_penalties(NULL)
         order[0] = first
         for i in range(1, self.size):
-            self.remove(order[i - 1])
-            self.nearest(order[i - 1], 1, INFINITY)
+            self._remove(order[i - 1])
+            self._nearest(order[i - 1], 1, INFINITY, ANY_QUADRANT)
             order[i] = self.found[0]
-        return np.asarray(order)
+        return path
 
     def near_edges(self, const double[::1] penalty, int count):
         """The pairs of each spot with its `count` cheapest partners under these penalties."""
         count = min(count, self.size - 1)
-        cdef int[:, ::1] edges = np.empty((self.size * count, 2), np.intc)
+        pairs = np.empty((self.size * count, 2), np.intc)
+        cdef int[:, ::1] edges = pairs
         cdef int spot, rank
-        self.penalty[:] = penalty
-        self.refresh()
+        if count < 1:
+            return pairs
+        self._set_penalties(&penalty[0])
         for spot in range(self.size):
-            self.nearest(spot, count, INFINITY)
+            self._nearest(spot, count, INFINITY, ANY_QUADRANT)
             for rank in range(count):
-                edges[spot * count + rank, 0], edges[spot * count + rank, 1] = spot, self.found[rank]
-        return np.asarray(edges)
+                edges[spot * count + rank, 0] = spot
+                edges[spot * count + rank, 1] = self.found[rank]
+        return pairs
+
+    def surrounding_edges(self, const double[::1] penalty, int count):
+        """The pairs, once each, of a spot and its `count` nearest, or its nearest in any quadrant that those miss.
+
+        Nearness includes the penalties. The quadrants give the rim of an island its partners across the water.
+        """
+        cdef int room = count + QUADRANTS, spot, rank, other, filled = 0
+        cdef list memory = []
+        cdef int* partners = allocate_ints(memory, self.size * room)
+        pairs = np.empty((self.size * room, 2), np.intc)
+        cdef int[:, ::1] edges = pairs
+        self._set_penalties(&penalty[0])
+        with nogil:
+            for spot in range(self.size):
+                self._surround(spot, count, partners + spot * room)
+                for rank in range(room):
+                    other = partners[spot * room + rank]
+                    if other > spot or (other < spot and not _holds(partners + other * room, room, spot)):
+                        edges[filled, 0] = spot
+                        edges[filled, 1] = other
+                        filled += 1
+        return pairs[:filled]
+
+    cdef void _surround(self, int spot, int count, int* partners) noexcept nogil:
+        """Places in `partners` that stay free hold the spot itself."""
+        cdef int rank, quadrant, quadrants_met = 0
+        for rank in range(count + QUADRANTS):
+            partners[rank] = spot
+        self._nearest(spot, count, INFINITY, ANY_QUADRANT)
+        for rank in range(self.found_count):
+            partners[rank] = self.found[rank]
+            quadrants_met |= 1 << _quadrant(self.xy[spot], self.xy[self.found[rank]])
+        for quadrant in range(QUADRANTS):
+            if not quadrants_met & (1 << quadrant):
+                self._nearest(spot, 1, INFINITY, quadrant)
+                if self.found_count:
+                    partners[count + quadrant] = self.found[0]
 
     def spanning_tree(self, const double[::1] penalty):
         """The edges of the cheapest tree over all pairs of spots, under these penalties (Boruvka)."""
-        cdef int[:, ::1] edges = np.empty((self.size - 1, 2), np.intc)
-        cdef int[:, ::1] offers = np.empty((self.size, 2), np.intc)
-        cdef double[::1] offer_cost = np.empty(self.size)
-        cdef int joined = 0, spot, a, b
-        self.penalty[:] = penalty
+        pairs = np.empty((self.size - 1, 2), np.intc)
+        cdef int[:, ::1] edges = pairs
+        cdef list memory = []
+        # Each group's cheapest edge to another.
+        cdef int* offer_from = allocate_ints(memory, self.size)
+        cdef int* offer_to = allocate_ints(memory, self.size)
+        cdef double* offer_cost = allocate_doubles(memory, self.size)
+        cdef int joined = 0, spot, group, other
         while joined < self.size - 1:
             PyErr_CheckSignals()
-            self.refresh()
-            offer_cost[:] = INFINITY
+            self._set_penalties(&penalty[0])
+            for group in range(self.size):
+                offer_cost[group] = INFINITY
             for spot in range(self.size):
-                a = self.group[spot]
-                self.nearest(spot, 1, offer_cost[a] - penalty[spot])
+                group = self.group[spot]
+                self._nearest(spot, 1, offer_cost[group] - penalty[spot], ANY_QUADRANT)
                 if self.found_count:
-                    offer_cost[a] = self.found_cost[0] + penalty[spot]
-                    offers[a, 0], offers[a, 1] = spot, self.found[0]
+                    offer_cost[group] = self.found_cost[0] + penalty[spot]
+                    offer_from[group] = spot
+                    offer_to[group] = self.found[0]
             for spot in range(self.size):
                 if offer_cost[spot] < INFINITY:
-                    a, b = _leader(self, offers[spot, 0]), _leader(self, offers[spot, 1])
-                    if a != b:
-                        self.group[max(a, b)] = min(a, b)
-                        edges[joined, 0], edges[joined, 1] = offers[spot, 0], offers[spot, 1]
+                    group, other = self._leader(offer_from[spot]), self._leader(offer_to[spot])
+                    if group != other:
+                        self.group[max(group, other)] = min(group, other)
+                        edges[joined, 0] = offer_from[spot]
+                        edges[joined, 1] = offer_to[spot]
                         joined += 1
             for spot in range(self.size):
-                self.group[spot] = _leader(self, spot)
+                self.group[spot] = self._leader(spot)
         for spot in range(self.size):
             self.group[spot] = spot
-        return np.asarray(edges)
+        return pairs
 
+    cdef inline int _leader(self, int spot) noexcept nogil:
+        while self.group[spot] != spot:
+            self.group[spot] = self.group[self.group[spot]]
+            spot = self.group[spot]
+        return spot
 
-cdef inline int _leader(KdTree tree, int spot) noexcept nogil:
-    while tree.group[spot] != spot:
-        tree.group[spot] = tree.group[tree.group[spot]]
-        spot = tree.group[spot]
-    return spot
+    cdef inline double cost(self, int a, int b) noexcept nogil:
+        return step_cost(&self.metric, self.xy[a][0] - self.xy[b][0], self.xy[a][1] - self.xy[b][1])
 
+    cdef void _set_penalties(self, const double* penalty) noexcept nogil:
+        """NULL stands for none. The boxes also take note of their spots' groups."""
+        cdef int spot, box
+        for spot in range(self.size):
+            self.penalty[spot] = penalty[spot] if penalty else 0
+        for box in range(2 * self.first_leaf - 1, 0, -1):
+            self._summarize(box)
 
-cdef void _fill_box(KdTree tree, int box, uint64_t* random_state) noexcept nogil:
-    """Measure a box, and halve it at the median of its longer side."""
-    cdef int left = tree.start[box], right = tree.stop[box] - 1, middle = (left + right + 1) // 2, i, j, axis
-    cdef double pivot
-    for axis in range(2):
-        tree.low[box, axis], tree.high[box, axis] = INFINITY, -INFINITY
-        for i in range(left, right + 1):
-            tree.low[box, axis] = min(tree.low[box, axis], tree.xy[tree.spots[i], axis])
-            tree.high[box, axis] = max(tree.high[box, axis], tree.xy[tree.spots[i], axis])
-    if box >= tree.first_leaf:
-        for i in range(left, right + 1):
-            tree.leaf_of[tree.spots[i]] = box
-        return
-    tree.start[2 * box], tree.stop[2 * box] = left, middle
-    tree.start[2 * box + 1], tree.stop[2 * box + 1] = middle, right + 1
-    axis = tree.high[box, 1] - tree.low[box, 1] > tree.high[box, 0] - tree.low[box, 0]
-    while left < right:
-        pivot = tree.xy[tree.spots[left + random_below(random_state, right - left + 1)], axis]
-        i, j = left, right
-        while i <= j:
-            while tree.xy[tree.spots[i], axis] < pivot:
-                i += 1
-            while tree.xy[tree.spots[j], axis] > pivot:
-                j -= 1
-            if i <= j:
-                tree.spots[i], tree.spots[j] = tree.spots[j], tree.spots[i]
-                i += 1
-                j -= 1
-        if j < middle:
-            left = i
-        if middle < i:
-            right = j
+    cdef void _remove(self, int spot) noexcept nogil:
+        cdef int box = self.leaf_of[spot]
+        self.penalty[spot] = INFINITY
+        while box:
+            self._summarize(box)
+            box >>= 1
 
+    cdef void _fill_box(self, int index, uint64_t* random_state) noexcept nogil:
+        """Measure a box, and halve it at the median of its longer side."""
+        cdef Box* box = &self.boxes[index]
+        cdef int middle = (box.start + box.stop) // 2, i, axis
+        for axis in range(2):
+            box.low[axis] = INFINITY
+            box.high[axis] = -INFINITY
+            for i in range(box.start, box.stop):
+                box.low[axis] = min(box.low[axis], self.xy[self.spots[i]][axis])
+                box.high[axis] = max(box.high[axis], self.xy[self.spots[i]][axis])
+        if index >= self.first_leaf:
+            for i in range(box.start, box.stop):
+                self.leaf_of[self.spots[i]] = index
+            return
+        self.boxes[2 * index].start = box.start
+        self.boxes[2 * index].stop = middle
+        self.boxes[2 * index + 1].start = middle
+        self.boxes[2 * index + 1].stop = box.stop
+        axis = box.high[1] - box.low[1] > box.high[0] - box.low[0]
+        self._partition(box.start, middle, box.stop - 1, axis, random_state)
 
-cdef inline void _summarize(KdTree tree, int box) noexcept nogil:
-    cdef int i, group
-    cdef double least = INFINITY
-    if box < tree.first_leaf:
-        least = min(tree.least_penalty[2 * box], tree.least_penalty[2 * box + 1])
-        group = tree.box_group[2 * box] if tree.box_group[2 * box] == tree.box_group[2 * box + 1] else -1
-    else:
-        group = tree.group[tree.spots[tree.start[box]]]
-        for i in range(tree.start[box], tree.stop[box]):
-            least = min(least, tree.penalty[tree.spots[i]])
-            if tree.group[tree.spots[i]] != group:
-                group = -1
-    tree.least_penalty[box], tree.box_group[box] = least, group
+    cdef void _partition(self, int left, int middle, int right, int axis, uint64_t* random_state) noexcept nogil:
+        """Quickselect: no spot before `middle` lies further along the axis than any from there on."""
+        cdef int i, j
+        cdef double pivot
+        while left < right:
+            pivot = self.xy[self.spots[left + random_below(random_state, right - left + 1)]][axis]
+            i, j = left, right
+            while i <= j:
+                while self.xy[self.spots[i]][axis] < pivot:
+                    i += 1
+                while self.xy[self.spots[j]][axis] > pivot:
+                    j -= 1
+                if i <= j:
+                    self.spots[i], self.spots[j] = self.spots[j], self.spots[i]
+                    i += 1
+                    j -= 1
+            if j < middle:
+                left = i
+            if middle < i:
+                right = j
 
+    cdef void _summarize(self, int index) noexcept nogil:
+        cdef Box* box = &self.boxes[index]
+        cdef Box* halves
+        cdef int i
+        if index < self.first_leaf:
+            halves = &self.boxes[2 * index]
+            box.least_penalty = min(halves[0].least_penalty, halves[1].least_penalty)
+            box.group = halves[0].group if halves[0].group == halves[1].group else -1
+            return
+        box.least_penalty = INFINITY
+        box.group = self.group[self.spots[box.start]]
+        for i in range(box.start, box.stop):
+            box.least_penalty = min(box.least_penalty, self.penalty[self.spots[i]])
+            if self.group[self.spots[i]] != box.group:
+                box.group = -1
 
-cdef inline double _cost_to_box(KdTree tree, int box, int spot) noexcept nogil:
-    cdef double x = tree.xy[spot, 0], y = tree.xy[spot, 1]
-    return step_cost(
-        &tree.metric,
-        max(tree.low[box, 0] - x, x - tree.high[box, 0], 0),
-        max(tree.low[box, 1] - y, y - tree.high[box, 1], 0),
-    )
+    cdef inline double _cost_to_box(self, int index, int spot) noexcept nogil:
+        cdef const Box* box = &self.boxes[index]
+        cdef double x = self.xy[spot][0], y = self.xy[spot][1]
+        cdef double nearest_x = min(max(x, box.low[0]), box.high[0]), nearest_y = min(max(y, box.low[1]), box.high[1])
+        return step_cost(&self.metric, nearest_x - x, nearest_y - y)
 
+    cdef inline void _nearest(self, int spot, int count, double limit, int quadrant) noexcept nogil:
+        """Find up to `count` spots of other groups whose cost plus penalty is lowest, and below `limit`."""
+        self.found_count = 0
+        self._nearest_in(1, spot, count, limit, quadrant)
 
-cdef double _nearest(KdTree tree, int box, int spot, int count, double limit) noexcept nogil:
-    """Returns the limit, lowered once `count` spots are in hand."""
-    cdef int i, other, rank, near = 2 * box, far = 2 * box + 1
-    cdef double cost, near_cost, far_cost
-    if tree.box_group[box] == tree.group[spot]:
+    cdef double _nearest_in(self, int index, int spot, int count, double limit, int quadrant) noexcept nogil:
+        """Returns the limit, lowered once `count` spots are in hand."""
+        cdef const Box* box = &self.boxes[index]
+        cdef int i, other, near = 2 * index, far = 2 * index + 1
+        cdef double cost, near_cost, far_cost
+        if box.group == self.group[spot]:
+            return limit
+        if quadrant != ANY_QUADRANT and not _reaches_quadrant(self.xy[spot], box, quadrant):
+            return limit
+        if index < self.first_leaf:
+            near_cost = self._cost_to_box(near, spot) + self.boxes[near].least_penalty
+            far_cost = self._cost_to_box(far, spot) + self.boxes[far].least_penalty
+            if far_cost < near_cost:
+                near, far = far, near
+                near_cost, far_cost = far_cost, near_cost
+            if near_cost < limit:
+                limit = self._nearest_in(near, spot, count, limit, quadrant)
+            if far_cost < limit:
+                limit = self._nearest_in(far, spot, count, limit, quadrant)
+            return limit
+        for i in range(box.start, box.stop):
+            other = self.spots[i]
+            cost = self.cost(spot, other) + self.penalty[other]
+            if cost >= limit or self.group[other] == self.group[spot]:
+                continue
+            if quadrant == ANY_QUADRANT or quadrant == _quadrant(self.xy[spot], self.xy[other]):
+                self._insert_found(other, cost, count)
+                if self.found_count == count:
+                    limit = self.found_cost[count - 1]
         return limit
-    if box < tree.first_leaf:
-        near_cost = _cost_to_box(tree, near, spot) + tree.least_penalty[near]
-        far_cost = _cost_to_box(tree, far, spot) + tree.least_penalty[far]
-        if far_cost < near_cost:
-            near, far, near_cost, far_cost = far, near, far_cost, near_cost
-        if near_cost < limit:
-            limit = _nearest(tree, near, spot, count, limit)
-        return _nearest(tree, far, spot, count, limit) if far_cost < limit else limit
-    for i in range(tree.start[box], tree.stop[box]):
-        other = tree.spots[i]
-        cost = tree.cost(spot, other) + tree.penalty[other]
-        if cost < limit and tree.group[other] != tree.group[spot]:
-            tree.found_count = min(tree.found_count + 1, count)
-            rank = tree.found_count - 1
-            while rank and cost < tree.found_cost[rank - 1]:
-                tree.found[rank], tree.found_cost[rank] = tree.found[rank - 1], tree.found_cost[rank - 1]
-                rank -= 1
-            tree.found[rank], tree.found_cost[rank] = other, cost
-            if tree.found_count == count:
-                limit = tree.found_cost[count - 1]
-    return limit
+
+    cdef inline void _insert_found(self, int spot, double cost, int count) noexcept nogil:
+        self.found_count = min(self.found_count + 1, count)
+        cdef int rank = self.found_count - 1
+        while rank and cost < self.found_cost[rank - 1]:
+            self.found[rank] = self.found[rank - 1]
+            self.found_cost[rank] = self.found_cost[rank - 1]
+            rank -= 1
+        self.found[rank] = spot
+        self.found_cost[rank] = cost
+
+    cdef void within(self, int spot, double limit) noexcept nogil:
+        """Find every other spot that costs less than `limit` to reach, penalties aside."""
+        self.found_count = 0
+        self._within(1, spot, limit)
+
+    cdef void _within(self, int index, int spot, double limit) noexcept nogil:
+        cdef int i
+        if self._cost_to_box(index, spot) >= limit:
+            return
+        if index < self.first_leaf:
+            self._within(2 * index, spot, limit)
+            self._within(2 * index + 1, spot, limit)
+            return
+        for i in range(self.boxes[index].start, self.boxes[index].stop):
+            if self.spots[i] != spot and self.cost(spot, self.spots[i]) < limit:
+                self.found[self.found_count] = self.spots[i]
+                self.found_count += 1
 
 
-cdef void _within(KdTree tree, int box, int spot, double limit) noexcept nogil:
+cdef inline int _quadrant(const double* centre, const double* point) noexcept nogil:
+    """Bit 0 is set to the right of the centre, and bit 1 above it."""
+    return (point[0] > centre[0]) + 2 * (point[1] > centre[1])
+
+
+cdef inline bint _reaches_quadrant(const double* centre, const Box* box, int quadrant) noexcept nogil:
+    cdef Point corner
+    corner[0] = box.high[0] if quadrant & 1 else box.low[0]
+    corner[1] = box.high[1] if quadrant & 2 else box.low[1]
+    return _quadrant(centre, corner) == quadrant
+
+
+cdef inline bint _holds(const int* spots, int count, int spot) noexcept nogil:
     cdef int i
-    if _cost_to_box(tree, box, spot) >= limit:
-        return
-    if box < tree.first_leaf:
-        _within(tree, 2 * box, spot, limit)
-        _within(tree, 2 * box + 1, spot, limit)
-        return
-    for i in range(tree.start[box], tree.stop[box]):
-        if tree.spots[i] != spot and tree.cost(spot, tree.spots[i]) < limit:
-            tree.found[tree.found_count] = tree.spots[i]
-            tree.found_count += 1
+    cdef bint held = False
+    for i in range(count):
+        held |= spots[i] == spot
+    return held
+
+
+include "_uncross.pxi"

@@ -9,6 +9,8 @@ from scanpath_cli.plan import Floats, Order
 from scanpath_cli.search._classic import ClassicPath
 from scanpath_cli.search.costs import Ends, Metric
 
+_ROUNDING = 1e-9
+
 
 class TracePoint(NamedTuple):
     cooling_step: int  # 0 is the starting path
@@ -22,20 +24,26 @@ def classic_order(
 ) -> tuple[Order, list[TracePoint]]:
     """Anneal `start`, which has its pinned spots in place. The trace has a point every N moves."""
     # A loop may start anywhere, so one of its spots can be held still too.
-    head = start[: int(ends.pin_first or ends.closed)]
-    tail = start[len(start) - int(ends.pin_last) :]
+    head = start[:1] if ends.pin_first or ends.closed else start[:0]
+    tail = start[-1:] if ends.pin_last else start[:0]
     free = start[len(head) : len(start) - len(tail)]
     if len(free) < 2:
         return start, []
     points = xy_mm[free]
-    first_cost, last_cost = (
-        metric.costs(points - xy_mm[anchor]) if len(anchor) else np.zeros(len(free))
-        for anchor in (head, head if ends.closed and not len(tail) else tail)
-    )
+    first_cost = last_cost = np.zeros(len(free))
+    if len(head):
+        first_cost = metric.costs(points - xy_mm[head])
+    if ends.pin_last:
+        last_cost = metric.costs(points - xy_mm[tail])
+    elif ends.closed:
+        last_cost = first_cost
     sizes = options.segment_range(len(free))
-    path = ClassicPath(points, metric, first_cost, last_cost, np.arange(len(free)), sizes, seed)
+    order = np.arange(len(free), dtype=np.intc)
+    path = ClassicPath(points, metric, first_cost, last_cost, order, *sizes, seed)
 
-    trace = [TracePoint(0, 0, options.temperature_mm, path.cost)]
+    trace = []
+    if options.trace:
+        trace.append(TracePoint(0, 0, options.temperature_mm, path.cost))
     moves = idle_steps = 0
     for step in range(options.max_steps):
         temperature_mm = options.cooling**step * options.temperature_mm
@@ -45,7 +53,7 @@ def classic_order(
             moves += len(free)
             if options.trace:
                 trace.append(TracePoint(step + 1, moves, temperature_mm, path.cost))
-        idle_steps = 0 if path.cost < cost_before * (1 - 1e-9) else idle_steps + 1
+        idle_steps = 0 if path.cost < cost_before * (1 - _ROUNDING) else idle_steps + 1
         if idle_steps == options.patience:
             break
-    return np.concatenate([head, free[path.order()], tail]), trace if options.trace else []
+    return np.concatenate([head, free[order], tail]), trace

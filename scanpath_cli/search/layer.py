@@ -16,15 +16,18 @@ from scanpath_cli.search.path import improves, search_order
 
 @dataclass(frozen=True)
 class LayerTask:
-    """All that a worker is told of a plan."""
+    """All that a worker is told of a plan. A large layer is searched on `threads` threads, with the same result."""
 
     xy_mm: Floats
     paintings: int
     options: Options
+    threads: int = 1
 
 
 @dataclass(frozen=True)
 class LayerSolution:
+    """`order` holds the spots' given indices in their optimized order. The bounds come with `Options.certify`."""
+
     order: Order
     passes: int = 1
     length_bound_mm: float | None = None
@@ -33,6 +36,15 @@ class LayerSolution:
 
 
 def solve_layer(task: LayerTask) -> LayerSolution:
+    """Order one layer, never worse than as given.
+
+    A stop is a run of adjacent spots at one position, and moves as one. Spots stay within their rescanning pass.
+
+    Example:
+        >>> xy_mm = np.array([[0.0, 0.0], [10.0, 0.0], [5.0, 0.0]])
+        >>> solve_layer(LayerTask(xy_mm, paintings=1, options=Options())).order.tolist()
+        [0, 2, 1]
+    """
     options = task.options
     metric = metric_for(options.objective, options.machine)
     ends = _ends(options, task.paintings)
@@ -40,9 +52,9 @@ def solve_layer(task: LayerTask) -> LayerSolution:
     stops_mm = task.xy_mm[stop_starts]
 
     if len(bounds) == 2:
-        order, trace = search_order(stops_mm, metric, ends, options)
+        order, trace = search_order(stops_mm, metric, ends, options, task.threads)
     else:
-        order, trace = _order_passes(stops_mm, bounds, metric, ends, options)
+        order, trace = _order_passes(stops_mm, bounds, metric, ends, task)
     # The last painting has no jump back, so a shorter loop is not always a gain.
     if ends.closed and metric.painted(stops_mm[order], task.paintings) > metric.painted(stops_mm, task.paintings):
         order = np.sort(order)
@@ -57,19 +69,23 @@ def solve_layer(task: LayerTask) -> LayerSolution:
     return LayerSolution(spot_order, len(bounds) - 1, length_mm, objective_mm, trace)
 
 
-def solve_points(xy_mm: Floats, options: Options) -> Order:
+def solve_points(xy_mm: Floats, options: Options, threads: int = 1) -> Order:
     """Bare points have no passes: equal ones are gathered at the first of them, and move as one."""
     _, first, group = np.unique(xy_mm[:, 0] + 1j * xy_mm[:, 1], return_index=True, return_inverse=True)
     rank = first[group]
     if options.pin == Pin.BOTH:
         # The last point stays last even where the path must come back to it.
-        rank[(group == group[-1]) & (group != group[0])] = rank[-1] = len(rank)
+        rank[-1] = len(rank)
+        if group[-1] != group[0]:
+            rank[group == group[-1]] = len(rank)
     gathered = np.argsort(rank, kind="stable").astype(np.intc)
     starts = np.flatnonzero(np.diff(rank[gathered], prepend=-1)).astype(np.intc)
     metric = metric_for(options.objective, options.machine)
-    order, _ = search_order(xy_mm[gathered[starts]], metric, _ends(options, 1), options)
+    order, _ = search_order(xy_mm[gathered[starts]], metric, _ends(options, 1), options, threads)
     order = gathered[_spot_order(order, starts, len(xy_mm))]
-    return order if improves(xy_mm, xy_mm[order], metric, False) else np.sort(order)
+    if improves(xy_mm, xy_mm[order], metric, closed=False):
+        return order
+    return np.sort(order)
 
 
 def length_bound_mm(xy_mm: Floats, paintings: int) -> float:
@@ -79,7 +95,7 @@ def length_bound_mm(xy_mm: Floats, paintings: int) -> float:
 
 
 def _ends(options: Options, paintings: int) -> Ends:
-    return Ends(options.pin != Pin.NONE, options.pin == Pin.BOTH, paintings > 1)
+    return Ends(pin_first=options.pin != Pin.NONE, pin_last=options.pin == Pin.BOTH, closed=paintings > 1)
 
 
 def _spot_order(stop_order: Order, stop_starts: Order, spots: int) -> Order:
@@ -88,7 +104,7 @@ def _spot_order(stop_order: Order, stop_starts: Order, spots: int) -> Order:
 
 
 def _order_passes(
-    stops_mm: Floats, bounds: list[int], metric: Metric, ends: Ends, options: Options
+    stops_mm: Floats, bounds: list[int], metric: Metric, ends: Ends, task: LayerTask
 ) -> tuple[Order, list[TracePoint]]:
     """The better of two tries: with the jumps between passes as given, and with every pass free."""
     best = np.arange(len(stops_mm), dtype=np.intc)
@@ -99,25 +115,32 @@ def _order_passes(
         for start, stop in pairwise(bounds):
             pin_first = ends.pin_first if start == 0 else hold_joins
             pin_last = ends.pin_last if stop == len(stops_mm) else hold_joins
-            order, points = search_order(stops_mm[start:stop], metric, Ends(pin_first, pin_last), options)
+            pins = Ends(pin_first, pin_last)
+            order, points = search_order(stops_mm[start:stop], metric, pins, task.options, task.threads)
             order = order + start
-            if orders and not (pin_first or pin_last) and len(order) > 2:
+            may_turn = not (pin_first or pin_last) and len(order) > 2
+            if orders and may_turn:
                 order = _face_previous(order, stops_mm, stops_mm[orders[-1][-1]])
             orders.append(order)
             trace += points
         order = np.concatenate(orders)
-        # Whoever reads the new plan must find the same passes in it.
-        starts, found_bounds = split_passes(stops_mm[order])
-        same_passes = len(starts) == len(order) and found_bounds == bounds
-        if same_passes and improves(stops_mm[best], stops_mm[order], metric, ends.closed):
+        if _has_passes(stops_mm[order], bounds) and improves(stops_mm[best], stops_mm[order], metric, ends.closed):
             best, best_trace = order, trace
     return best, best_trace
+
+
+def _has_passes(stops_mm: Floats, bounds: list[int]) -> bool:
+    """Whoever reads the optimized plan must find the same stops and passes in it."""
+    starts, found_bounds = split_passes(stops_mm)
+    return len(starts) == len(stops_mm) and found_bounds == bounds
 
 
 def _face_previous(order: Order, stops_mm: Floats, previous_mm: Floats) -> Order:
     """Start at the nearer end, but never on the spot just given: that would be no rescan of it."""
     first_mm, last_mm = LENGTH.costs(stops_mm[order[[0, -1]]] - previous_mm)
-    return order[::-1] if first_mm == 0 or 0 < last_mm < first_mm else order
+    if first_mm == 0 or 0 < last_mm < first_mm:
+        return order[::-1]
+    return order
 
 
 def _layer_bound(stops_mm: Floats, bounds: list[int], metric: Metric, ends: Ends) -> float:
@@ -127,5 +150,8 @@ def _layer_bound(stops_mm: Floats, bounds: list[int], metric: Metric, ends: Ends
     if len(stops_mm) < 3:
         return metric.total(stops_mm, ends.closed)
     route = Route.through(stops_mm, metric, ends)
-    jump_back = metric.total(stops_mm[[0, -1]]) if ends.closed and ends.pin_last else 0.0
+    # Between two pinned ends the jump back is the same for every order, and no part of the route.
+    jump_back = 0.0
+    if ends.closed and ends.pin_last:
+        jump_back = metric.total(stops_mm[[0, -1]])
     return lower_bound(route, metric.total(stops_mm, ends.closed) - jump_back) + jump_back

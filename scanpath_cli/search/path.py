@@ -22,14 +22,17 @@ def improves(before_mm: Floats, after_mm: Floats, metric: Metric, closed: bool) 
     return after <= before and LENGTH.total(after_mm, closed) < LENGTH.total(before_mm, closed) * (1 - _NOISE)
 
 
-def search_order(xy_mm: Floats, metric: Metric, ends: Ends, options: Options) -> tuple[Order, list[TracePoint]]:
-    """The method's order if it improves on the given one, else the given one."""
+def search_order(
+    xy_mm: Floats, metric: Metric, ends: Ends, options: Options, threads: int = 1
+) -> tuple[Order, list[TracePoint]]:
+    """The method's order if it improves on the given one, else the given one; and the classic method's trace."""
     given = np.arange(len(xy_mm), dtype=np.intc)
-    if len(xy_mm) < 3 + ends.pin_last:
+    fewest_with_a_choice = 4 if ends.pin_last else 3
+    if len(xy_mm) < fewest_with_a_choice:
         return given, []
     trace: list[TracePoint] = []
     if options.method == Method.ANNEAL:
-        order = _annealed(xy_mm, metric, ends, options)
+        order = _annealed(xy_mm, metric, ends, options, threads)
     elif options.method == Method.CLASSIC:
         start = _simple_order(options.classic.start, xy_mm, metric, ends, options.seed)
         order, trace = classic_order(xy_mm, metric, ends, start, options.classic, options.seed)
@@ -37,17 +40,21 @@ def search_order(xy_mm: Floats, metric: Metric, ends: Ends, options: Options) ->
         order = _simple_order(Start(options.method), xy_mm, metric, ends, options.seed)
     if ends.closed and not ends.pin_last:
         order = _open_loop(order, metric.steps(xy_mm[order], closed=True), ends.pin_first)
-    return (order if improves(xy_mm, xy_mm[order], metric, ends.closed) else given), trace
+    if improves(xy_mm, xy_mm[order], metric, ends.closed):
+        return order, trace
+    return given, trace
 
 
-def _annealed(xy_mm: Floats, metric: Metric, ends: Ends, options: Options) -> Order:
+def _annealed(xy_mm: Floats, metric: Metric, ends: Ends, options: Options, threads: int) -> Order:
     route = Route.through(xy_mm, metric.with_ties_broken(), ends)
-    order = annealed_order(route, BUDGETS[options.effort], options.seed)
+    order = annealed_order(route, BUDGETS[options.effort], options.seed, threads)
     if len(route) < len(xy_mm):
+        # The route of a loop leaves out the first spot.
         return np.insert(order + 1, 0, 0)
-    # Free ends: start at the one that came earlier in the plan.
-    backwards = order[-1] != len(order) - 1 if ends.pin_last else order[0] > order[-1]
-    return order[::-1] if backwards else order
+    if ends.pin_last:
+        return order if order[-1] == len(order) - 1 else order[::-1]
+    # Start at the end that came earlier in the plan.
+    return order if order[0] < order[-1] else order[::-1]
 
 
 def _simple_order(kind: Start, xy_mm: Floats, metric: Metric, ends: Ends, seed: int) -> Order:
@@ -57,13 +64,18 @@ def _simple_order(kind: Start, xy_mm: Floats, metric: Metric, ends: Ends, seed: 
         order = zigzag_order(xy_mm)
     else:
         order = np.random.default_rng(seed).permutation(len(xy_mm)).astype(np.intc)
-    rank = np.zeros(len(order))
-    rank[[0, -1]] = -int(ends.pin_first), int(ends.pin_last)
-    return order[np.argsort(rank[order], kind="stable")]
+    last = len(order) - 1
+    if ends.pin_first:
+        order = np.insert(order[order != 0], 0, 0)
+    if ends.pin_last:
+        order = np.insert(order[order != last], last, last)
+    return order
 
 
 def _open_loop(order: Order, steps: Floats, keep_first: bool) -> Order:
     """Make the dearest step the jump back, which is made once less than the others."""
     if not keep_first:
         return np.roll(order, -1 - int(steps.argmax()))
-    return np.roll(order[::-1], 1) if steps[0] > steps[-1] else order
+    if steps[0] > steps[-1]:
+        return np.roll(order[::-1], 1)
+    return order

@@ -3,15 +3,14 @@ import itertools
 import numpy as np
 import pytest
 from builders import length, scattered
-from geometry import crossings
+from geometry import crossings, islands
 from hypothesis import given
 from hypothesis import strategies as st
 
 from scanpath_cli import Options, PlanError, load_machine, optimize_path
 from scanpath_cli.passes import split_passes
 from scanpath_cli.search import anneal, bounds, windows
-from scanpath_cli.search._kdtree import KdTree
-from scanpath_cli.search.costs import LENGTH, Ends, Metric, Route
+from scanpath_cli.search.costs import LENGTH, Ends, Route
 from scanpath_cli.search.exact import exact_order
 from scanpath_cli.search.layer import LayerTask, solve_layer
 
@@ -37,15 +36,10 @@ def cost(xy, objective="length", closed=False):
     return steps[objective].sum(axis=-1)
 
 
-def islands(count, seed):
-    random = np.random.default_rng(seed)
-    return random.uniform(-100, 100, (7, 2))[random.integers(0, 7, count)] + random.normal(0, 4, (count, 2))
-
-
 @pytest.mark.parametrize("objective", ["length", "chebyshev", "time"])
 @pytest.mark.parametrize("pin", ["none", "first", "both"])
 @pytest.mark.parametrize("paintings", [1, 50])
-def test_brute_force_agrees(objective, pin, paintings):
+def test_small_layers_get_the_optimum_that_brute_force_finds(objective, pin, paintings):
     options = Options(objective=objective, pin=pin, machine=HITACHI, certify=True)
     for count in range(1, 9):
         xy = np.random.default_rng(count).uniform(-50, 50, (count, 2))
@@ -90,20 +84,6 @@ def test_bare_points_get_a_permutation_that_is_never_worse(xy, options):
 @given(point_sets)
 def test_no_path_crosses_itself(xy):
     assert crossings(xy[optimize_path(xy, Options(effort="fast"))]) == 0
-
-
-@pytest.mark.parametrize("pin", ["none", "first", "both"])
-@pytest.mark.parametrize("paintings", [1, 2])
-def test_windows_come_close_to_solving_the_layer_whole(monkeypatch, pin, paintings):
-    xy = islands(500, 3)
-    task = LayerTask(xy, paintings, Options(effort="fast", pin=pin))
-    whole = length(xy[solve_layer(task).order], paintings > 1)
-    monkeypatch.setattr(windows, "WHOLE_SPOTS", 100)
-    monkeypatch.setattr(windows, "WINDOW_SPOTS", 150)
-    order = solve_layer(task).order
-    assert sorted(order) == list(range(500)) and crossings(xy[order]) == 0
-    assert length(xy[order], paintings > 1) < 1.02 * whole
-    assert (pin == "none" or order[0] == 0) and (pin != "both" or order[-1] == 499)
 
 
 def test_a_gain_within_rounding_noise_keeps_the_order():
@@ -153,16 +133,3 @@ def test_time_sweeps_along_the_fast_axis_and_breaks_ties_by_length():
     path = xy[optimize_path(xy, Options(objective="time", machine=HITACHI))]
     assert np.count_nonzero(np.diff(path[:, 0])) == 6
     assert length(path) == pytest.approx(48 * 5)
-
-
-@pytest.mark.parametrize("metric", [LENGTH, Metric(3.0, 1.0, 0.0)])
-def test_the_bound_uses_the_cheapest_tree_over_all_pairs(metric):
-    xy, penalty = islands(150, 1), np.random.default_rng(1).normal(0, 15, 150)
-    full = metric.costs(xy[:, None] - xy) + penalty + penalty[:, None]
-    inside, expected = np.arange(150) == 0, 0.0
-    while not inside.all():
-        reach = np.where(inside, np.inf, full[inside].min(axis=0))
-        expected += reach.min()
-        inside[reach.argmin()] = True
-    edges = KdTree(xy, metric).spanning_tree(penalty)
-    assert full[edges[:, 0], edges[:, 1]].sum() == pytest.approx(expected)

@@ -1,5 +1,0 @@
-from scanpath_cli.plan import Floats, Order
-
-def ascend(
-    graph: tuple[Order, Order, Floats, Floats], steps: int, first_step: float, last_step: float, momentum: float
-) -> Floats: ...

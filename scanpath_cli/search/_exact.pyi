@@ -1,3 +1,0 @@
-from scanpath_cli.plan import Floats, Order
-
-def shortest_path(cost: Floats, first_cost: Floats, last_cost: Floats) -> Order: ...
