@@ -10,8 +10,8 @@ from scanpath_cli.delivery.dose_rate import DoseRateSummary, RateGrid, dose_rate
 from scanpath_cli.objectives.dose_rate.annealer import Counter, Prices
 from scanpath_cli.objectives.dose_rate.probes import Prober
 from scanpath_cli.objectives.dose_rate.schedule import GATHERING, ROUNDS, Round, annealed
-from scanpath_cli.objectives.dose_rate.sequence import MOST_PAINTINGS, Visits, arrange
-from scanpath_cli.objectives.dose_rate.strips import all_strips, spot_lines
+from scanpath_cli.objectives.dose_rate.sequence import MOST_PAINTINGS, Visits
+from scanpath_cli.objectives.dose_rate.starts import starting_orders
 from scanpath_cli.options import Effort, Pin
 from scanpath_cli.options.dose_rate import DoseRateOptions
 from scanpath_cli.plan import Order
@@ -90,7 +90,7 @@ def order_for_dose_rate(
     if not counter.blocks:
         return kept(Kept.NOTHING_FREE)
 
-    starts = _starts(visits, counter)
+    starts = starting_orders(visits, counter)
     rounds: tuple[Round, ...] = ROUNDS[effort]
     if counter.tile_scores(starts[0]).sum() < _LITTLE_COVERED * counter.highest_score:
         rounds = (GATHERING, *rounds)
@@ -102,32 +102,3 @@ def order_for_dose_rate(
         if (summary.coverage_percent or 0) > (best.optimized.coverage_percent or 0):
             best = DoseRateOrders(orders, given, summary)
     return best
-
-
-def _starts(visits: Visits, counter: Counter) -> list[Order]:
-    """From the best: the given order, strips of each axis and width, and a mix of each layer's own best."""
-    # Visits that reach no probe stay out of the strips, so that they lengthen no window.
-    matters = [np.isin(np.arange(block.first, block.stop), counter.movable) for block in counter.blocks]
-    lines = [
-        spot_lines(visits.xy_mm[block.first : block.stop][each])
-        for block, each in zip(counter.blocks, matters, strict=True)
-    ]
-    mixed = visits.given_order()
-    best_by_layer = counter.layer_scores(mixed)
-    scored = [(float(best_by_layer.sum()), mixed)]
-    best_of_kind: dict[tuple[int, int], tuple[float, Order]] = {}
-    for strips in all_strips(max(int(each.max()) for each in lines) + 1):
-        order = visits.given_order()
-        for block, its_lines, in_strips in zip(counter.blocks, lines, matters, strict=True):
-            within = np.append(np.flatnonzero(in_strips)[strips.order(its_lines)], np.flatnonzero(~in_strips))
-            arrange(order, block, within.astype(np.intc))
-        by_layer = counter.layer_scores(order)
-        kind = strips.axis, strips.width
-        if kind not in best_of_kind or by_layer.sum() > best_of_kind[kind][0]:
-            best_of_kind[kind] = float(by_layer.sum()), order
-        mixed = np.where((by_layer > best_by_layer)[visits.layer], order, mixed)
-        best_by_layer = np.maximum(best_by_layer, by_layer)
-    scored += best_of_kind.values()
-    if len(counter.blocks) > 1:
-        scored.append((float(counter.layer_scores(mixed).sum()), mixed))
-    return [order for _, order in sorted(scored, key=lambda entry: -entry[0])]

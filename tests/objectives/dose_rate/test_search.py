@@ -75,7 +75,7 @@ def test_local_updates_leave_the_scores_that_a_recount_gives(name):
 def test_the_probes_measure_the_area_that_the_full_model_covers(name):
     model = BEAMS[name]()
     visits, counter = counter_of(model, 0.2, 0.01)
-    order = counter.annealed(search._starts(visits, counter)[0], 1e4, (0.1, 0.1), 0)
+    order = counter.annealed(search.starting_orders(visits, counter)[0], 1e4, (0.1, 0.1), 0)
     orders = visits.spot_orders(order, model.beam.layers)
     layers = [layer.reordered(each) for layer, each in zip(model.beam.layers, orders, strict=True)]
     covered_mm2 = 0.25 * (rates_of(model, layers, 0.5).rate_gy_per_s[0] >= 40).sum()
@@ -135,7 +135,7 @@ def test_where_order_cannot_help_nothing_changes_and_the_reason_is_given(layers,
 
 def test_an_order_that_the_full_model_finds_worse_is_never_returned(monkeypatch):
     shuffled = np.random.default_rng(0).permutation(len(FIELD)).astype(np.intc)
-    monkeypatch.setattr(search, "_starts", lambda *_: [shuffled])
+    monkeypatch.setattr(search, "starting_orders", lambda *_: [shuffled])
     monkeypatch.setattr(search, "annealed", lambda *_: shuffled)
     result, _ = optimized(flat_model([layer_of(FIELD, 4)], 300))
     assert result.given.coverage_percent > 0
