@@ -19,7 +19,7 @@ ENCODINGS = ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32",
 @pytest.mark.parametrize(("end", "encoding"), [("\n", "utf-8"), ("\r\n", "utf-16"), ("\r", "cp1252")])
 def test_every_byte_is_kept_and_only_the_order_changes(cli, build, end, encoding):
     Path("plan").write_bytes(build(GIVEN).replace("\n", end).encode(encoding))
-    run = cli("optimize", "plan", "--json")
+    run = cli("optimize", "plan", "--json", "--pin", "first")
     assert Path("plan.optimized").read_bytes() == build(SORTED).replace("\n", end).encode(encoding)
     assert run.json["input"]["format"] == FORMAT_OF[build]
     assert PATIENT_ID not in run.out + run.err

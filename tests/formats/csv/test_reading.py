@@ -28,7 +28,7 @@ def write(text, encoding="utf-8"):
 def test_every_form_reads_like_the_clean_file_and_keeps_its_rows(cli, form, encoding):
     path = write(FORMS[form], encoding)
     assert contents(path) == EXPECTED
-    assert cli("optimize", path, "--json").json["length_after_mm"] == 30
+    assert cli("optimize", path, "--json", "--pin", "first").json["length_after_mm"] == 30
     output = Path("plan.optimized.csv").read_bytes().decode(encoding)
     assert sorted(output.splitlines()) == sorted(FORMS[form].splitlines())
     assert contents("plan.optimized.csv")[0][2] == [1.25, 3, 1234.5, 2]

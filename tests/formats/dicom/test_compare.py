@@ -329,6 +329,22 @@ def test_items_with_no_stated_length_are_told_apart_and_searched_for_signatures(
     ]
 
 
+def test_a_label_may_not_go_even_in_a_new_series():
+    def spoil(plan):
+        del plan.RTPlanLabel
+        plan.SeriesInstanceUID = "1.8"
+
+    assert after(spoil) == ["RTPlanLabel: a new label needs 1 to 16 characters"]
+
+
+@pytest.mark.parametrize("undefined_in_original", [False, True])
+def test_an_empty_sequence_is_the_same_with_a_length_and_without(undefined_in_original):
+    plan = ion_plan(beam([scattered(3)]), ContentSequence=[])
+    output = decoded(rewritten(plan).data)
+    (plan if undefined_in_original else output)["ContentSequence"].is_undefined_length = True
+    assert found(parsed(plan), output) == []
+
+
 def test_zeros_at_the_start_of_a_beam_belong_to_no_layer():
     plan = ion_plan(beam([(scattered(3), np.zeros(3)), scattered(4)]))
     output = decoded(rewritten(plan).data)

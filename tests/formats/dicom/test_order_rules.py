@@ -436,6 +436,7 @@ def test_every_binary_type_is_counted_by_its_size(vr, value):
         (7, "OB", b"\1" * 28, PER_SPOT),
         (3, "US", [0x4141] * 3, PER_SPOT),  # numbers, though they spell a word
         (6, "US", [1] * 3, None),
+        (5, "UN", b"\1" * 5, PER_SPOT),
         (6, "UN", b"sixty\0", None),
     ],
 )
@@ -464,6 +465,7 @@ def test_group_lengths_inside_a_sequence_are_no_settings(sequence):
     [
         ({"SnoutPosition": float("nan")}, "SnoutPosition changes within it"),
         ({"ContentSequence": [item(BeamName="a", SnoutPosition=float("nan"))]}, "ContentSequence changes within it"),
+        ({"ScanningSpotSize": [9, float("nan")]}, "ScanningSpotSize changes within it"),
         (shifters((1, "IN", float("nan"))), SHIFTER_MOVES),
     ],
 )

@@ -105,9 +105,10 @@ def test_an_item_for_a_sequence_stored_as_un_is_implicit():
     assert splice.apply(file) == data(b"ab", b"cd")
 
 
-def test_an_item_is_appended_deep_inside_and_beside_a_sequence_that_stays():
+@pytest.mark.parametrize("beside", [{}, {"SnoutSequence": []}])
+def test_an_item_is_appended_inside_an_item_that_has_no_other_edit(beside):
     plan = nested_plan()
-    plan.IonBeamSequence[0].SnoutSequence = [item(SnoutID="stays")]
+    plan.IonBeamSequence[0].update(item(**beside))
     file, splice = mapped(encoded(plan)), Splice()
     splice.append(items(file.dataset, "IonBeamSequence")[0], "ContentSequence", item(BeamName="new"))
     plan.IonBeamSequence[0].ContentSequence.append(item(BeamName="new"))
