@@ -1,6 +1,7 @@
 """Where output goes: data to stdout, messages and progress to stderr."""
 
 import os
+import shutil
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -11,7 +12,9 @@ from typing import TYPE_CHECKING, Any
 from scanpath_cli.report import printable
 
 if TYPE_CHECKING:
-    from rich.console import Console, RenderableType
+    from rich.console import Console
+
+    from scanpath_cli.report.terminal.layout import Block, Row
 
 # Exit statuses.
 CHECK_FAILED, FAILED, PIPE_CLOSED = 1, 2, 141
@@ -37,6 +40,8 @@ def emit(text: str, to_stderr: bool = False) -> None:
     if not _can_show(" → ", encoding):
         # Of the same width, so that a table stays aligned.
         text = text.replace(" → ", "-->")
+    if not _can_show("─", encoding):
+        text = text.replace("─", "-")
     with quiet_on_closed_pipe():
         stream.write(text.encode(encoding, "replace").decode(encoding))
         stream.flush()
@@ -65,21 +70,34 @@ def emit_json(document: Mapping[str, object], to_stderr: bool = False) -> None:
     emit(json_bytes(document).decode(), to_stderr)
 
 
-def show(lines: "Iterable[RenderableType]", to_stderr: bool = False) -> None:
-    from rich.console import Console
+def show(blocks: "Iterable[Block]", to_stderr: bool = False) -> None:
+    from scanpath_cli.report.terminal.layout import laid_out
 
-    plain = bool(os.environ.get("NO_COLOR"))
-    console = Console(stderr=to_stderr, highlight=False, color_system=None if plain else "auto")
-    console.width = min(max(console.width, 40), 80)
-    if console.legacy_windows and console.is_terminal:
+    stream = sys.stderr if to_stderr else sys.stdout
+    width = min(max(shutil.get_terminal_size().columns, 40), 80)
+    rows = [row for block in blocks for row in laid_out(block, width)]
+    if (stream.isatty() or os.environ.get("FORCE_COLOR")) and not os.environ.get("NO_COLOR"):
+        _show_in_colour(rows, to_stderr)
+    else:
+        emit("".join("".join(span.text for span in row).rstrip(" ") + "\n" for row in rows), to_stderr)
+
+
+def _show_in_colour(rows: "list[Row]", to_stderr: bool) -> None:
+    from rich.console import Console
+    from rich.text import Text
+
+    console = Console(stderr=to_stderr, highlight=False, soft_wrap=True)
+    lines = [Text.assemble(*row) for row in rows]
+    for line in lines:
+        line.rstrip()
+    text = Text("\n").join(lines)
+    if console.legacy_windows:
         # This console takes its colours by system calls, which only Rich's own printing makes.
-        for line in lines:
-            console.print(line)
+        console.print(text)
         return
     with console.capture() as captured:
-        for line in lines:
-            console.print(line)
-    emit("".join(line.rstrip(" ") + "\n" for line in captured.get().splitlines()), to_stderr)
+        console.print(text)
+    emit(captured.get(), to_stderr)
 
 
 @contextmanager

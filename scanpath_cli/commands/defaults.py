@@ -1,12 +1,13 @@
 """Site defaults. A flag wins over a SCANPATH_* variable, which wins over the TOML file."""
 
 import os
-from collections.abc import Container
+from collections.abc import Container, Iterable
 from pathlib import Path
 from typing import Any
 
 import typer
 
+from scanpath_cli.commands.lazy_group import COMMANDS
 from scanpath_cli.errors import OptionError
 from scanpath_cli.options.search import PHYSICS_GROUPS
 from scanpath_cli.tomlfile import read_toml
@@ -24,10 +25,12 @@ _Settable = dict[str, dict[str, Any]]
 
 def site_defaults(context: typer.Context, config: Path | None) -> dict[str, dict[str, Any]]:
     """The invoked command's defaults, as Typer's default map."""
-    settable = _settable_parameters(context.command)
     invoked = context.invoked_subcommand or ""
     path = config or Path(typer.get_app_dir("scanpath")) / "config.toml"
-    stored = _file_values(path, settable, invoked) if config or path.is_file() else {}
+    has_file = config is not None or path.is_file()
+    # Only a file's keys are checked against the other commands, which are slow to build.
+    settable = _settable_parameters(context, COMMANDS if has_file else [invoked])
+    stored = _file_values(path, settable, invoked) if has_file else {}
 
     defaults = {}
     for key, parameter in settable.get(invoked, {}).items():
@@ -49,14 +52,15 @@ def site_defaults(context: typer.Context, config: Path | None) -> dict[str, dict
     return {invoked: defaults}
 
 
-def _settable_parameters(program: Any) -> _Settable:
+def _settable_parameters(context: typer.Context, commands: Iterable[str]) -> _Settable:
+    program: Any = context.command
     return {
         name: {
             _key(parameter.opts[0]): parameter
-            for parameter in command.params
+            for parameter in program.get_command(context, name).params
             if parameter.opts[0].startswith("--") and parameter.name not in _FLAGS_ONLY
         }
-        for name, command in program.commands.items()
+        for name in commands
     }
 
 

@@ -11,17 +11,16 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from scanpath_cli.commands import convert, delivered, evaluate, info, machines, optimize, plot, schema, verify
 from scanpath_cli.commands.console import FAILED, restore_cursor, say
-from scanpath_cli.commands.declared import with_declared_flags
 from scanpath_cli.commands.defaults import site_defaults
-from scanpath_cli.commands.grouped_help import GroupedCommand
+from scanpath_cli.commands.lazy_group import LazyGroup
 from scanpath_cli.errors import ScanpathError
 from scanpath_cli.version import __version__
 from scanpath_cli.workers.pool import stop_now
 
 # Plain help: the rich kind loads a Markdown parser, which doubles the start-up time.
 app = typer.Typer(
+    cls=LazyGroup,
     no_args_is_help=True,
     rich_markup_mode=None,
     pretty_exceptions_enable=False,
@@ -29,18 +28,6 @@ app = typer.Typer(
     epilog="Exit status: 0 done, 1 a check failed, 2 wrong usage or an input that could not be processed. "
     "scanpath is not a certified medical device.",
 )
-for command in (
-    optimize.optimize,
-    verify.verify,
-    evaluate.evaluate,
-    delivered.delivered,
-    info.info,
-    convert.convert,
-    plot.plot,
-    machines.machines,
-    schema.schema,
-):
-    app.command(cls=GroupedCommand)(with_declared_flags(command))
 
 
 def _show_version(wanted: bool) -> None:

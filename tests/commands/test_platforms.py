@@ -11,9 +11,9 @@ import pytest
 import rich.console
 import typer.core
 from builders import ion_plan, listing, needs_posix, save
-from rich.text import Text
 
 from scanpath_cli.commands import console, main
+from scanpath_cli.report.terminal import line
 
 
 def test_wildcards_are_expanded_on_windows(monkeypatch):
@@ -35,12 +35,14 @@ def test_a_legacy_console_is_left_to_rich(monkeypatch):
         def __init__(self, **options):
             super().__init__(legacy_windows=True, force_terminal=True, file=io.StringIO(), **options)
 
-        def print(self, line):
-            printed.append(line.plain)
+        def print(self, text):
+            printed.append(text.plain)
 
     monkeypatch.setattr(rich.console, "Console", LegacyConsole)
     monkeypatch.setattr(console, "emit", lambda *_: pytest.fail("raw codes would bypass the console"))
-    console.show([Text("shorter", "bold green")])
+    monkeypatch.setenv("FORCE_COLOR", "1")
+    monkeypatch.delenv("NO_COLOR", raising=False)
+    console.show([line("shorter", "bold green")])
     assert printed == ["shorter"]
 
 
