@@ -10,7 +10,7 @@ from scanpath_cli.formats import parse_plan
 from scanpath_cli.optimization import Result
 from scanpath_cli.plan import Plan, Rewritten
 from scanpath_cli.report import ReportFile, ReportKind
-from scanpath_cli.report.documents.optimize import OptimizeDocument, optimize_document
+from scanpath_cli.report.documents.optimize import OptimizeDocument, optimize_document, optimize_verdict
 from scanpath_cli.report.render import DoseEstimate, render_optimize_report
 from scanpath_cli.verification import verify
 
@@ -18,13 +18,16 @@ from scanpath_cli.verification import verify
 DoseEstimator = Callable[[Result, Plan], DoseEstimate]
 
 
-def write_plan(result: Result, path: str | os.PathLike[str], *, force: bool = False) -> OptimizeDocument:
+def write_plan(
+    result: Result, path: str | os.PathLike[str], *, force: bool = False, identify: bool = False
+) -> OptimizeDocument:
     """Write the optimized plan in its input's format, once it has been read back and verified.
 
     Parameters:
         result: What `optimize` returned. The label of its options goes on a DICOM plan that has changed.
         path: The file to write; `-` is standard output.
         force: Whether to replace an existing file. The input is never replaced.
+        identify: Whether the report names the labels and UIDs of both plans, which can identify a patient.
 
     Returns:
         The report, as `scanpath optimize --json` prints it.
@@ -38,7 +41,7 @@ def write_plan(result: Result, path: str | os.PathLike[str], *, force: bool = Fa
         print(report["reduction_percent"])
     """
     check_destinations([Path(path)], [Path(result.plan.name)], force)
-    return publish(result, Path(path), [], force)
+    return publish(result, Path(path), [], force, identify=identify)
 
 
 def publish(
@@ -49,10 +52,11 @@ def publish(
     *,
     estimate_dose: DoseEstimator | None = None,
     replaced_sha256: str | None = None,
+    identify: bool = False,
 ) -> OptimizeDocument:
     """Write the plan and its reports, all or none. With no `path`, the plan is made and checked only.
 
-    `estimate_dose` is called only for an HTML report. `replaced_sha256` is that of the earlier output at `path`.
+    `estimate_dose` is called only for a page or a PDF. `replaced_sha256` is that of the earlier output at `path`.
     """
     plan = result.plan
     rewritten = _rewritten(result)
@@ -63,7 +67,7 @@ def publish(
             with writing(path):
                 data = temporary.read_bytes()
         written = _read_back(result, data)
-        document = optimize_document(result, written, path, rewritten.removed)
+        document = optimize_document(result, written, path, rewritten.removed, identify)
         if replaced_sha256:
             document["replaced_sha256"] = replaced_sha256
         stage_reports(staging, reports, document, result, written, estimate_dose)
@@ -80,10 +84,17 @@ def stage_reports(
     written: Plan,
     estimate_dose: DoseEstimator | None,
 ) -> None:
-    """Render each report of a verified plan. If its page gets no dose, `document` gets a warning that says why."""
+    """Render each report of a verified plan.
+
+    A page or a PDF brings a full evaluation, whose verdict then replaces that of `document`. If it cannot be had,
+    `document` gets a warning that says why.
+    """
     dose = DoseEstimate()
-    if estimate_dose and any(report.kind == ReportKind.HTML for report in reports):
+    if estimate_dose and any(report.kind in (ReportKind.HTML, ReportKind.PDF) for report in reports):
         dose = estimate_dose(result, written)
+    if dose.evaluation:
+        is_written = document["output"] is not None
+        document["verdict"] = optimize_verdict(dose.evaluation.verdict, result.options.objective, is_written)
     if dose.problem:
         document["warnings"].append(f"The page has no dose estimate: {dose.problem}")
     for report in reports:

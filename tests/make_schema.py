@@ -32,6 +32,7 @@ def schema_text():
     types = [*kinds.values(), Header, FiguresEntry]
     _, parts = msgspec.json.schema_components([*types, Machine], ref_template="#/$defs/{name}")
     parts["MachineEntry"]["properties"] = parts.pop("Machine")["properties"]
+    assert len(set(map(_short_name, parts))) == len(parts), "two types would share a name in the schema"
     parts = {_short_name(name): _tidied(part) for name, part in parts.items()}
 
     # What the types cannot say.

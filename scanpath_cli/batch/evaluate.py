@@ -31,6 +31,7 @@ class EvaluateBatch:
     root: Path
     reordered_folder: Path | None  # as `optimize -o` filled it; None optimizes on the spot
     page_folder: Path | None
+    identify: bool
 
     def outcomes(self, scan: Scan, workers: Workers) -> Iterator[EvaluateDocument | ErrorDocument]:
         return workers.run(self._run, scan, workers.jobs > 1, _crashed)
@@ -49,7 +50,7 @@ class EvaluateBatch:
             path = self.reordered_folder / found.relative.with_name(output_name(found.path))
             reordered = read_plan(path, self.read_options)
         evaluation = evaluate(plan, reordered, self.options, search=self.search, machines=self.machines)
-        document = evaluate_document(evaluation)
+        document = evaluate_document(evaluation, self.identify)
         if self.page_folder:
             mirror_folders(self.root, self.page_folder, found.relative.parent)
             page = self.page_folder / found.relative.with_name(f"{found.path.name}.report.html")

@@ -68,7 +68,15 @@ def _issue(task: IssueTask, jobs: Workers | int) -> OptimizeDocument:
     if output and replaced and not settings.force and file_sha256(output) != replaced:
         raise OutputError(f"{output}: changed during this run, so it stays. Run again.")
     may_replace = settings.force or replaced is not None
-    document = publish(result, output, task.reports, may_replace, estimate_dose=estimate_dose, replaced_sha256=replaced)
+    document = publish(
+        result,
+        output,
+        task.reports,
+        may_replace,
+        estimate_dose=estimate_dose,
+        replaced_sha256=replaced,
+        identify=settings.identify,
+    )
     return located(document, Status.OPTIMIZED, task.source, output, _new_page(task))
 
 
@@ -88,14 +96,14 @@ def _describe(task: DescribeTask, jobs: Workers | int) -> OptimizeDocument:
     if task.stored.document["options"]["certify"]:
         options = replace(options, certify=True)
     result = result_of(plan, written, options, jobs, settings.machines)
-    document = redescribed_document(task.stored.document, result, written, task.output)
+    document = redescribed_document(task.stored.document, result, written, task.output, settings.identify)
     with Staging() as staging:
         stage_reports(staging, task.reports, document, result, written, estimate_dose)
     return located(document, Status.UNCHANGED, task.source, task.output, page_of(task.stored))
 
 
 def _options(settings: BatchSettings) -> Options:
-    """A page says at its top how close to the optimum the path is."""
+    """A page says how close to the optimum the path is."""
     return replace(settings.options, certify=True) if settings.pages else settings.options
 
 

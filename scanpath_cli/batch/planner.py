@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from scanpath_cli.batch.folders import mirror_folders
-from scanpath_cli.batch.pages import settings_stamp, shows_output
+from scanpath_cli.batch.pages import stored_page
 from scanpath_cli.batch.scan import Found, Scan
 from scanpath_cli.batch.state import State, file_sha256, numbers_are_current, output_state
 from scanpath_cli.errors import OutputError, ScanpathError
@@ -18,6 +18,7 @@ from scanpath_cli.report import ReportFile, ReportKind
 from scanpath_cli.report.documents import OptionsEntry, Status, options_entry
 from scanpath_cli.report.documents.batch import ErrorDocument, error_document
 from scanpath_cli.report.documents.optimize import OptimizeDocument
+from scanpath_cli.report.documents.stamp import page_stamp, settings_stamp
 from scanpath_cli.workers.pool import Ready
 
 Outcome = OptimizeDocument | ErrorDocument
@@ -32,6 +33,7 @@ class BatchSettings:
     force: bool = False
     dry_run: bool = False
     pages: bool = False  # an HTML report beside each output
+    identify: bool = False
 
 
 @dataclass(frozen=True)
@@ -108,7 +110,10 @@ class Planner:
                 "Move it away, or use --force to replace it."
             )
         if state == State.EDITED:
-            return Ready(located(stored.document, Status.EDITED, source, output, page_of(stored)))
+            outcome = located(stored.document, Status.EDITED, source, output, page_of(stored))
+            if not self._settings.identify:
+                outcome.pop("identity", None)
+            return Ready(outcome)
         return self._describe(source, output, stored, options)
 
     def _options_for(self, source: Path) -> Options:
@@ -146,17 +151,27 @@ class Planner:
     def _describe(
         self, source: Path, output: Path, stored: StoredReport, options: Options
     ) -> DescribeTask | Ready[Outcome]:
-        reports = []
-        page = _page_path(stored.path)
-        stamp = settings_stamp(options) if self._settings.pages else None
-        has_page = shows_output(page, stored.output_sha256, stamp)
-        if self._settings.pages and not has_page:
+        settings, reports = self._settings, []
+        path = _page_path(stored.path)
+        page = stored_page(path, stored.output_sha256)
+        is_page_current = page is not None and page.stamp == page_stamp(options, settings.identify)
+        if settings.pages and not is_page_current:
             reports.append(self._page_file(stored.path))
-        if not numbers_are_current(stored.document, self._entry(options)):
+        if not self._is_current(stored.document, options):
             reports.append(ReportFile(stored.path, ReportKind.JSON, force=True))
         if reports:
-            return DescribeTask(source, self._settings, output, tuple(reports), stored)
-        return Ready(located(stored.document, Status.UNCHANGED, source, output, page if has_page else None))
+            return DescribeTask(source, settings, output, tuple(reports), stored)
+        outcome = located(stored.document, Status.UNCHANGED, source, output, path if page else None)
+        if is_page_current and page and page.verdict:
+            # A page weighs more than a report alone, and a row must agree with the page that it links to.
+            outcome["verdict"] = page.verdict
+        return Ready(outcome)
+
+    def _is_current(self, report: OptimizeDocument, options: Options) -> bool:
+        """A report with no verdict has none that could be out of date."""
+        if "verdict" in report and report.get("settings_stamp") != settings_stamp(options):
+            return False
+        return ("identity" in report) == self._settings.identify and numbers_are_current(report, self._entry(options))
 
     def _page_file(self, report: Path) -> ReportFile:
         page = _page_path(report)
@@ -172,7 +187,7 @@ def _page_path(report: Path) -> Path:
 def page_of(stored: StoredReport) -> Path | None:
     """The page beside a report, if it describes the same output."""
     page = _page_path(stored.path)
-    return page if shows_output(page, stored.output_sha256) else None
+    return page if stored_page(page, stored.output_sha256) else None
 
 
 def located(

@@ -11,11 +11,13 @@ import typer
 from scanpath_cli.batch.scan import Scan, Skip
 from scanpath_cli.batch.summary import Command, Summary
 from scanpath_cli.commands import console
-from scanpath_cli.report import ReportFile, printable
+from scanpath_cli.report import ReportFile, printable, triage
 from scanpath_cli.report.documents import Status
 from scanpath_cli.report.documents.batch import ErrorDocument
+from scanpath_cli.report.documents.verdict import Gate, failed_gates
 
 PlanDocument = TypeVar("PlanDocument", bound=Mapping[str, Any])
+_MISSED = {Gate.MIN_PASS_RATE: "Plans below the pass rate", Gate.NO_WORSE: "Plans that are worse beyond a margin"}
 
 
 def follow_batch(
@@ -28,15 +30,14 @@ def follow_batch(
     as_json: bool,
     quiet: bool,
 ) -> None:
-    """Ends with status 2 if a plan failed, else with 1 if one missed a threshold."""
-    missed = 0
+    """Ends with status 2 if a plan failed, else with 1 if one failed a gate."""
+    missed: Counter[Gate] = Counter()
     with TemporaryFile() if reports else nullcontext() as spool:
         summary = Summary(command, spool)
         with console.progress_bar("plans", None, quiet) as advance:
             for outcome in outcomes:
                 summary.add(outcome)
-                if outcome.get("passed") is False:
-                    missed += 1
+                missed.update(gate["flag"] for gate in failed_gates(outcome))
                 if as_json:
                     console.emit_json(outcome)
                 if outcome["status"] == Status.FAILED:
@@ -47,11 +48,14 @@ def follow_batch(
         for report in reports:
             summary.write(report, scan.skipped)
 
+    totals = summary.totals
     if not quiet:
-        console.emit(_totals(summary.counts, scan.skipped) + "\n", to_stderr=as_json)
-    if missed:
-        console.say(f"Plans below the pass rate: {missed:,}.")
-    if summary.counts[Status.FAILED]:
+        if totals.verdicts:
+            console.emit(f"Verdicts: {triage.tally(totals.verdicts)}.\n", to_stderr=as_json)
+        console.emit(_totals(totals.statuses, scan.skipped) + "\n", to_stderr=as_json)
+    for gate, number in missed.items():
+        console.say(f"FAIL {gate}. {_MISSED[gate]}: {number:,}.")
+    if totals.statuses[Status.FAILED]:
         raise typer.Exit(console.FAILED)
     if missed:
         raise typer.Exit(console.CHECK_FAILED)

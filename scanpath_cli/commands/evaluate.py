@@ -13,7 +13,7 @@ from scanpath_cli.options.declare import Group
 
 Plot = Annotated[
     Path | None,
-    Option(metavar="FILE", help="Draw fluence, dose, gamma and interplay: .png, .svg or .pdf.",
+    Option(metavar="FILE", help="Draw where each order does worst: .png, .svg or .pdf.",
            rich_help_panel=Group.OUTPUT),
 ]  # fmt: skip
 DoseFolder = Annotated[
@@ -28,6 +28,7 @@ def evaluate(
     report: flags.Reports = None,
     plot: Plot = None,
     save_dose: DoseFolder = None,
+    identify: flags.Identify = False,
     as_json: flags.Json = False,
     quiet: flags.Quiet = False,
     force: flags.Force = False,
@@ -38,7 +39,7 @@ def evaluate(
     search: flags.SearchOnTheSpot,
     read_options: flags.Reading,
 ) -> None:
-    """Show what the order does to dose and time.
+    """Say whether the new order is better, in dose and time.
 
     Compares the given and the optimized order with a delivery that has no transit, in water. For a folder,
     REORDERED is the folder that `optimize -o` filled.
@@ -48,7 +49,7 @@ def evaluate(
     flags.check_one_stdin(plan, reordered, options.depth_table, options.calibration)
     reports = flags.report_files(report, force)
     machines = machine_rule(context, search.machine, machine_for)
-    run = EvaluateRun(options, search, machines, read_options, reports, jobs, force, as_json, quiet)
+    run = EvaluateRun(options, search, machines, read_options, reports, jobs, force, as_json, quiet, identify)
     if plan.is_dir():
         require(not (plot or save_dose), "--plot and --save-dose take one plan at a time.")
         run.batch(plan, reordered)

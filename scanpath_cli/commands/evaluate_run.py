@@ -15,8 +15,8 @@ from scanpath_cli.machine import ChosenBy, MachineRule
 from scanpath_cli.options import EvaluateOptions, Options, ReadOptions, require
 from scanpath_cli.report import ReportFile, ReportKind, picture_kind
 from scanpath_cli.report.documents.evaluate import EvaluateDocument, evaluate_document
+from scanpath_cli.report.documents.verdict import failed_gates
 from scanpath_cli.report.render_evaluate import render_evaluate_report
-from scanpath_cli.report.wording import pass_rate
 from scanpath_cli.workers.pool import Workers
 
 
@@ -31,6 +31,7 @@ class EvaluateRun:
     force: bool
     as_json: bool
     quiet: bool
+    identify: bool
 
     def single(self, source: Path, second: Path | None, plot: Path | None, dose_folder: Path | None) -> None:
         plan = read_plan(source, self.read_options)
@@ -56,7 +57,7 @@ class EvaluateRun:
                 on_dose=saved.save if saved else None,
                 machines=self.machines,
             )
-            document = evaluate_document(evaluation)
+            document = evaluate_document(evaluation, self.identify)
             for report in self.reports:
                 staging.add(report.path, render_evaluate_report(report.kind, document, evaluation), access, self.force)
             if plot and plot_kind:
@@ -80,9 +81,10 @@ class EvaluateRun:
 
             console.show(evaluate_summary(document, name))
             console.list_written(written)
-        if document["passed"] is False:
-            lowest = pass_rate(document["worst_optimized"]["gamma_pass_percent"], decimals=2)
-            console.say(f"{name}: the pass rate is {lowest}%, below {self.options.min_pass_percent:g}%.")
+        failures = [gate["statement"] for gate in failed_gates(document)]
+        for failure in failures:
+            console.say(f"{name}: {failure}")
+        if failures:
             raise typer.Exit(console.CHECK_FAILED)
 
     def batch(self, folder: Path, reordered_folder: Path | None) -> None:
@@ -99,7 +101,14 @@ class EvaluateRun:
         pages = index.with_name(f"{index.stem}_pages") if index else None
         scan = Scan([folder], self.read_options, reordered_folder)
         batch = EvaluateBatch(
-            self.options, self.search, self.machines, self.read_options, scan.root, reordered_folder, pages
+            self.options,
+            self.search,
+            self.machines,
+            self.read_options,
+            scan.root,
+            reordered_folder,
+            pages,
+            self.identify,
         )
         with Workers(self.jobs) as workers:
             outcomes = batch.outcomes(scan, workers)
@@ -112,24 +121,13 @@ def _plot_bytes(evaluation: Evaluation, document: EvaluateDocument, kind: str) -
     from scanpath_cli.report.pictures import picture_bytes
 
     beams = [evaluation.beams[entry["beam_index"]] for entry in shown_beams(document)]
-    return picture_bytes(evaluation_figure(beams), kind)
+    return picture_bytes(evaluation_figure(beams, evaluation.options), kind)
 
 
 def _describe(document: EvaluateDocument) -> str:
     """A batch's line for one plan."""
-    given, optimized = document["worst_input"], document["worst_optimized"]
-    if optimized["gamma_pass_percent"] is None:
-        label = "no 3D dose; in transit"
-        before, after = f"{given['transit_percent']:.1f}", f"{optimized['transit_percent']:.1f}"
-    else:
-        label = "gamma pass rate"
-        before, after = pass_rate(given["gamma_pass_percent"]), pass_rate(optimized["gamma_pass_percent"])
-    text = f"{label} {before}% as given, {after}% optimized"
-    if document["passed"] is False:
-        text += " (below the threshold)"
-    if optimized["interplay_rms_percent"] is not None:
-        text += f"; interplay {given['interplay_rms_percent']:.2f}% and {optimized['interplay_rms_percent']:.2f}%"
-    text += f"; on {document['options']['machine']['name']}"
+    failures = [gate["statement"] for gate in failed_gates(document)]
+    machine = f"On {document['options']['machine']['name']}"
     if document["machine_chosen_by"] == ChosenBy.DEFAULT:
-        text += ", as no machine was chosen"
-    return text
+        machine += ", as no machine was chosen"
+    return " ".join([document["verdict"]["headline"], *failures, f"{machine}."])

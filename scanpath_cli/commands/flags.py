@@ -24,6 +24,14 @@ Quiet = Annotated[
     bool, Option("--quiet", "-q", help="Print no summary, warning or progress.", rich_help_panel=Group.OUTPUT)
 ]
 Force = Annotated[bool, Option("--force", help="Replace existing outputs.", rich_help_panel=Group.OUTPUT)]
+Identify = Annotated[
+    bool,
+    Option(
+        "--identify",
+        help="Name the plans' labels and UIDs in reports. They can identify a patient.",
+        rich_help_panel=Group.OUTPUT,
+    ),
+]
 Layers = Annotated[bool, Option("--layers", help="List every layer.", rich_help_panel=Group.OUTPUT)]
 Reports = Annotated[
     list[Path] | None,
@@ -31,7 +39,7 @@ Reports = Annotated[
         "--report",
         "--summary",
         metavar="FILE",
-        help="Write the report here: .json, .csv or .html. For a batch, its summary. May be repeated.",
+        help="Write the report here: .json, .csv, .html or .pdf. For a batch, its summary. May be repeated.",
         rich_help_panel=Group.EVERYDAY,
     ),
 ]

@@ -1,4 +1,4 @@
-"""Plain --help, with the options under the headings of their groups."""
+"""Plain --help, with the options under the headings of their groups and examples at the end."""
 
 from collections import defaultdict
 from typing import Any
@@ -8,6 +8,25 @@ from typer.core import TyperCommand
 from scanpath_cli.options.declare import Group
 
 _ARGUMENTS, _OTHER = "Arguments", "Other options"
+# For each command, what an example is for and its arguments.
+EXAMPLES = {
+    "optimize": [
+        ("A new plan, and a record to file", "plan.dcm --report record.pdf --identify"),
+        ("The least transit error, rather than the shortest path", "plan.dcm --objective dose -o new.dcm"),
+        ("An archive, with the worst plans first on its index", "archive -o optimized --report index.html"),
+    ],
+    "verify": [("Exit with 1 if anything but the order differs", "plan.dcm plan.optimized.dcm")],
+    "evaluate": [
+        ("Exit with 1 if the new order is worse in any beam", "plan.dcm plan.optimized.dcm --no-worse"),
+        ("With a target that moves 10 mm", "plan.dcm --motion-y 10 --report dose.html"),
+    ],
+    "delivered": [("Did the machine keep the new order?", "plan.optimized.dcm record.dcm")],
+    "info": [("Every layer, and what would be left alone", "plan.dcm --layers")],
+    "convert": [("The spots, for a spreadsheet", "plan.dcm spots.csv")],
+    "plot": [("One layer in both orders", "plan.dcm --beam 1 --layer 2 -o layer.png")],
+    "machines": [("A preset as a file to edit", "hitachi > room2.toml")],
+    "schema": [("Save it for a validator", "> scanpath.schema.json")],
+}
 
 
 class GroupedCommand(TyperCommand):
@@ -21,6 +40,13 @@ class GroupedCommand(TyperCommand):
             if sections[heading]:
                 with formatter.section(heading):
                     formatter.write_dl(sections[heading])
+
+    def format_epilog(self, ctx: Any, formatter: Any) -> None:
+        examples = EXAMPLES[self.name or ""]
+        with formatter.section("Example" if len(examples) == 1 else "Examples"):
+            # Not wrapped, so that each can be copied whole.
+            for purpose, arguments in examples:
+                formatter.write(f"  # {purpose}\n  scanpath {self.name} {arguments}".rstrip() + "\n")
 
 
 def _heading(parameter: Any) -> str:

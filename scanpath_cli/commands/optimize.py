@@ -34,6 +34,7 @@ def optimize(
     plans: Annotated[list[Path], Argument(metavar="PLAN...", help="Plans, or folders of them; - for stdin.")],
     output: Output = None,
     report: flags.Reports = None,
+    identify: flags.Identify = False,
     as_json: flags.Json = False,
     layers: flags.Layers = False,
     quiet: flags.Quiet = False,
@@ -47,12 +48,12 @@ def optimize(
     options: Annotated[Options, Flags()],
     read_options: flags.ReadingWithOverride,
 ) -> None:
-    """Reorder each layer's spots along a short path.
+    """Reorder each layer's spots, and say whether that is better.
 
     plan.dcm gives plan.optimized.dcm and plan.optimized.report.json. Folders or several plans make a batch,
     which mirrors the tree under -o and skips what is already done.
 
-    The options that it shares with `evaluate` set the dose estimate of an HTML report.
+    The options that it shares with `evaluate` set the dose and the time that the verdict weighs.
     """
     from scanpath_cli.commands.optimize_run import OptimizeRun
 
@@ -61,7 +62,9 @@ def optimize(
         options = replace(options, classic=replace(options.classic, trace=True))
     machines = machine_rule(context, options.machine, machine_for)
     reports = flags.report_files(report, force)
-    run = OptimizeRun(options, machines, read_options, reports, jobs, scheduler, force, dry_run, as_json, quiet)
+    run = OptimizeRun(
+        options, machines, read_options, reports, jobs, scheduler, force, dry_run, as_json, quiet, identify
+    )
     target = None if output is None else Path(output)
     if len(plans) == 1 and not plans[0].is_dir():
         # Path drops the slash that marks a folder yet to be made.

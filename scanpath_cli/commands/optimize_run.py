@@ -28,6 +28,7 @@ class OptimizeRun:
     dry_run: bool
     as_json: bool
     quiet: bool
+    identify: bool
 
     def single(
         self, source: Path, output: Path | None, trace: Path | None, show_layers: bool, into_folder: bool
@@ -44,13 +45,13 @@ class OptimizeRun:
             require(not sys.stdout.isatty(), f"A {plan_format.title} plan is not text. {remedy}")
         reports = self._checked_reports(source, output, trace)
 
-        # A page says at its top how close to the optimum the path is.
+        # A page says how close to the optimum the path is.
         options = replace(self.options, certify=True) if self._wants_pages else self.options
         spots = sum(len(layer) for layer in plan.layers if not layer.keep_reason)
         with self._workers() as workers, console.progress_bar("spots", spots, self.quiet) as advance:
             result = optimize(plan, options, jobs=workers, progress=advance, machines=self.machines)
         with console.quiet_on_closed_pipe():
-            document = publish(result, output, reports, self.force, estimate_dose=estimate_dose)
+            document = publish(result, output, reports, self.force, estimate_dose=estimate_dose, identify=self.identify)
         self._print(document, plan.name, output, reports, show_layers)
 
     def batch(self, inputs: list[Path], output_folder: Path | None) -> None:
@@ -69,7 +70,14 @@ class OptimizeRun:
         scan = Scan(inputs, self.read_options, output_folder)
         check_summary_files(self.reports, inputs, None if self.dry_run else output_folder)
         settings = BatchSettings(
-            self.options, self.machines, self.read_options, output_folder, self.force, self.dry_run, self._wants_pages
+            self.options,
+            self.machines,
+            self.read_options,
+            output_folder,
+            self.force,
+            self.dry_run,
+            self._wants_pages,
+            self.identify,
         )
         if self.dry_run:
             written_in = []
@@ -86,7 +94,7 @@ class OptimizeRun:
 
     @property
     def _wants_pages(self) -> bool:
-        return any(report.kind == ReportKind.HTML for report in self.reports)
+        return any(report.kind in (ReportKind.HTML, ReportKind.PDF) for report in self.reports)
 
     def _checked_reports(self, source: Path, output: Path | None, trace: Path | None) -> list[ReportFile]:
         """Those that were asked for, or else the default one. Refuses, before any search, what cannot be written."""
@@ -144,16 +152,13 @@ def _output_for(source: Path, output: Path | None, into_folder: bool) -> Path:
 def _describe(outcome: OptimizeDocument) -> str:
     """One plan's line in a batch."""
     if outcome["changed"]:
-        parts = [wording.change(outcome["reduction_percent"])]
-        if "transit_error_before_percent" in outcome:
-            before, after = outcome["transit_error_before_percent"], outcome["transit_error_after_percent"]
-            parts.append(f"transit error {before:.2f}% to {after:.2f}%")
+        parts = [f"The path is {wording.change(outcome['reduction_percent'])}"]
     elif "forgone_gain_percent" in outcome:
-        parts = [f"kept as it is, since {wording.forgone_gain(outcome)}"]
+        parts = [f"Kept as it is, since {wording.forgone_gain(outcome)}"]
     else:
-        parts = ["no gain, kept as it is"]
+        parts = ["No gain, kept as it is"]
     if outcome["left_alone"]:
         parts.append(f"{len(outcome['left_alone'])} left alone")
     if wording.shares_its_label(outcome):
         parts.append("label unchanged")
-    return ", ".join(parts)
+    return f"{outcome['verdict']['headline']} {', '.join(parts)}."

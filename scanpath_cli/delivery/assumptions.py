@@ -82,7 +82,7 @@ class Assumed(Enum):
         "There is no dose rate, since no voxel that counts gets more than {threshold_gy:g} Gy; the most is "
         "{highest_gy:.3g} Gy (--dose-threshold, --dose, --depth-range, --region)."
     )
-    NO_SUCH_LAYER = "It has no layer {number}; its largest is drawn instead."
+    NO_SUCH_LAYER = "It has no layer {number}; its worst is drawn instead."
 
     def worded(self, **values: object) -> "Assumption":
         return Assumption(self, self.value.format(**values))

@@ -49,6 +49,21 @@ def gamma_values(reference: Image, evaluated: Image, options: EvaluateOptions) -
     The paper's equation 3 looks from each evaluated voxel for a reference voxel, relative to the plateau.
     The interpolated form looks from each reference voxel into the evaluated dose, relative to the maximum.
     """
+    _, gamma = _selected_gamma(reference, evaluated, options)
+    return gamma
+
+
+def gamma_map(reference: Image, evaluated: Image, options: EvaluateOptions) -> Image:
+    """`gamma_values` on the doses' grid, with NaN below the cutoff."""
+    selected, gamma = _selected_gamma(reference, evaluated, options)
+    image = np.full(reference.shape, np.nan, np.float32)
+    image[selected] = gamma
+    return image
+
+
+def _selected_gamma(
+    reference: Image, evaluated: Image, options: EvaluateOptions
+) -> tuple[NDArray[np.bool_], NDArray[np.float32]]:
     interpolate = options.gamma == GammaForm.INTERPOLATED
     if interpolate:
         level, judged, searched = float(reference.max()), reference, evaluated
@@ -64,11 +79,15 @@ def gamma_values(reference: Image, evaluated: Image, options: EvaluateOptions) -
     stencil = shell_stencil(farthest, step) if interpolate else voxel_stencil(farthest, step, reference.shape)
     voxels = np.column_stack(np.unravel_index(np.flatnonzero(selected), selected.shape)).astype(np.intc)
     doses, searched = judged[selected] * per_criterion, np.ascontiguousarray(searched * per_criterion)
-    return gamma_at(voxels, doses, searched, stencil, largest)
+    return selected, gamma_at(voxels, doses, searched, stencil, largest)
 
 
 def max_local_difference_percent(reference: Image, evaluated: Image, voxel_mm: float) -> float:
-    """Cubes start at every voxel, so the result does not depend on where the grid happens to lie."""
+    return 100 * float(np.abs(cube_differences(reference, evaluated, voxel_mm)).max()) / plateau(reference)
+
+
+def cube_differences(reference: Image, evaluated: Image, voxel_mm: float) -> Image:
+    """The mean difference in the 1 cm cube that starts at each voxel, so it matters little where the grid lies."""
     difference = evaluated - reference
     side = CUBE_MM / voxel_mm
     for _ in range(3):
@@ -76,7 +95,7 @@ def max_local_difference_percent(reference: Image, evaluated: Image, voxel_mm: f
         ahead = np.arange(size) - np.arange(max(size - math.ceil(side) + 1, 1))[:, None]
         overlap = np.where(ahead >= 0, np.clip(side - ahead, 0, 1), 0).astype(np.float32) / np.float32(side)
         difference = np.tensordot(difference, overlap, (0, 1))
-    return 100 * float(np.abs(difference).max()) / plateau(reference)
+    return difference
 
 
 def compare(reference: Image, evaluated: Image, options: EvaluateOptions) -> Comparison:

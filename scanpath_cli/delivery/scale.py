@@ -45,7 +45,7 @@ def with_particle_numbers(
     scaled = _counted(models, options, calibration, notes)
     if scaled is None:
         scaled = _estimated(models, options, notes)
-    elif options.dose_gy is not None:
+    elif options.given_dose_gy is not None:
         notes.append(Assumed.DOSE_UNUSED.worded())
     return [replace(model, assumptions=(*model.assumptions, *notes)) for model in scaled]
 
@@ -87,13 +87,13 @@ def _estimated(models: Sequence[BeamModel], options: EvaluateOptions, notes: lis
     group = models[0].fraction_group
     beam_dose_gy = group.beam_dose_gy if group else None
     if not all(model.has_depth_dose for model in models):
-        if options.dose_gy or beam_dose_gy:
-            notes.append(Assumed.DOSE_WITHOUT_3D.worded(dose_gy=options.dose_gy or beam_dose_gy))
+        if options.given_dose_gy or beam_dose_gy:
+            notes.append(Assumed.DOSE_WITHOUT_3D.worded(dose_gy=options.given_dose_gy or beam_dose_gy))
         notes.append(Assumed.MEAN_SPOT_DEFAULT.worded())
         return _to_mean_spot(models, _DEFAULT_PARTICLES_PER_SPOT)
 
     plateaus_gy = [estimated_plateau_gy(model, options.voxel_mm) for model in models]
-    if group and beam_dose_gy and options.dose_gy is None:
+    if group and beam_dose_gy and options.given_dose_gy is None:
         notes.append(Assumed.SCALED_TO_BEAM_DOSE.worded(dose_gy=beam_dose_gy))
         if len(models) > 1:
             notes.append(Assumed.BEAM_DOSE_SHARED.worded())

@@ -79,6 +79,7 @@ def evaluate_beam(
         views=views,
         part=part,
         fraction_group=model.fraction_group.number if model.fraction_group else None,
+        model=model,
     )
 
 

@@ -5,16 +5,19 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from scanpath_cli.delivery.assumptions import Assumption
+from scanpath_cli.delivery.beam_model import BeamModel
 from scanpath_cli.delivery.grid import Image, Plane, Volume
 from scanpath_cli.delivery.setting import Setting
 from scanpath_cli.evaluation.dose_rate import DoseRateViews
 from scanpath_cli.evaluation.gate import Worst, passes, worst_of
+from scanpath_cli.evaluation.judging import judge
 from scanpath_cli.evaluation.outcome import OrderName, Outcome
 from scanpath_cli.evaluation.parts import Part
 from scanpath_cli.evaluation.paths import PathLengths, path_lengths
 from scanpath_cli.machine import MachineChoice
 from scanpath_cli.options import EvaluateOptions, Options
 from scanpath_cli.plan import Beam, Layer, Plan
+from scanpath_cli.verdict import Verdict
 
 # Takes the index in `Evaluation.beams`, the order, the setting, the grid and the dose in Gy.
 DoseSink = Callable[[int, OrderName, Setting | None, Volume, Image], None]
@@ -30,7 +33,7 @@ class IntensityLimit:
 
 @dataclass
 class Views:
-    """Maps for pictures, of the reference and of each order at the first setting."""
+    """Maps of the reference and of each order at the first setting, all at one place. See also `worst_places`."""
 
     layer: int  # whose fluence it is, from 1, in `BeamEvaluation.beam`
     pixels: Plane
@@ -56,6 +59,7 @@ class BeamEvaluation:
     views: Views
     part: Part
     fraction_group: int | None
+    model: BeamModel
 
     @property
     def assumptions(self) -> list[str]:
@@ -85,6 +89,16 @@ class Evaluation:
     def passed(self) -> bool | None:
         """Whether the optimized order reaches `min_pass_percent` in every beam, at every setting."""
         return passes(self._outcomes(OrderName.OPTIMIZED), self.options.min_pass_percent)
+
+    @cached_property
+    def verdict(self) -> Verdict:
+        """The optimized order against the given one, over all beams and settings."""
+        return judge(self)
+
+    @property
+    def no_worse(self) -> bool | None:
+        """Whether nothing is worse than in the given order, beyond its margin. None unless the options ask."""
+        return not self.verdict.losses if self.options.no_worse else None
 
     @cached_property
     def path_lengths(self) -> PathLengths:

@@ -1,4 +1,4 @@
-"""Picks the maps that pictures show, so that no 3D dose needs to be kept."""
+"""Picks one layer and one slice of a beam in every order, so that no 3D dose needs to be kept."""
 
 from collections.abc import Sequence
 

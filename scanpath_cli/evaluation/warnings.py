@@ -9,13 +9,11 @@ from scanpath_cli.delivery.assumptions import Assumed
 from scanpath_cli.evaluation.outcome import OrderName, Outcome
 from scanpath_cli.evaluation.results import BeamEvaluation
 from scanpath_cli.plan import ScanType
+from scanpath_cli.verdict import Change, Quantity, Rating
 
 _TABLE_UNUSED = (Assumed.TABLE_OF_OTHER_PARTICLE, Assumed.CALIBRATION_OF_PROTONS)
 _MUCH_IN_TRANSIT_PERCENT = 50
 _MANY_NEVER_REACHED_PERCENT = 25
-# A smaller rise is within what the choice of starting phases changes.
-_MORE_INTERPLAY = 1.2
-_LEAST_INTERPLAY_PERCENT = 0.5
 
 
 def beam_warnings(parts: Sequence[BeamEvaluation]) -> list[str]:
@@ -48,7 +46,7 @@ def _of_beam(directions: Sequence[BeamEvaluation]) -> Iterator[str]:
 
     given_percent = _most_interplay_percent(directions, OrderName.GIVEN)
     optimized_percent = _most_interplay_percent(directions, OrderName.OPTIMIZED)
-    if optimized_percent > max(_MORE_INTERPLAY * given_percent, _LEAST_INTERPLAY_PERCENT):
+    if Change(Quantity.INTERPLAY, given_percent, optimized_percent).rating is Rating.WORSE:
         yield (
             f"with this motion, the optimized order has more interplay than the given one: {optimized_percent:.2f}% "
             f"RMS against {given_percent:.2f}%. Consider keeping the given order."

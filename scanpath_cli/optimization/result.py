@@ -16,6 +16,7 @@ from scanpath_cli.optimization.transit import TransitChange, transit_change
 from scanpath_cli.options import Options
 from scanpath_cli.plan import Beam, Layer, Order, Plan
 from scanpath_cli.search.layer import LayerSolution
+from scanpath_cli.verdict import Verdict
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,11 +85,17 @@ class Result:
         """The dose-rate coverage before and after, of one beam or of all. Only that objective has it."""
         return coverage_change([part for part in self.parts if beam in (None, part.beam)])
 
+    @cached_property
+    def verdict(self) -> Verdict:
+        """The optimized order against the given one, by what the search computed and the delivery time."""
+        from scanpath_cli.optimization.judging import judge
+
+        return judge(self)
+
     @property
-    def dose_assumptions(self) -> list[str]:
-        """What the beams' dose models assume, each stated once."""
-        texts = (each.text for part in self.parts if part.model for each in part.model.assumptions)
-        return list(dict.fromkeys(texts))
+    def most_changed_layer(self) -> int:
+        """Its index in `plan.layers`, by the length of its path."""
+        return int(np.argmax([abs(each.length_before_mm - each.length_after_mm) for each in self.layer_figures]))
 
     @property
     def notes(self) -> list[str]:

@@ -5,9 +5,7 @@ from typing import NamedTuple
 
 from scanpath_cli.objectives import TransitError
 from scanpath_cli.optimization.beams import BeamPart
-
-# An estimate is good to about this share, and a smaller difference than this is of no concern.
-_DOUBT, _NEGLIGIBLE_PERCENT = 0.05, 0.05
+from scanpath_cli.verdict import Change, Quantity, Rating
 
 
 class TransitChange(NamedTuple):
@@ -17,7 +15,7 @@ class TransitChange(NamedTuple):
     @property
     def is_worse(self) -> bool:
         before, after = self.before.max_local_difference_percent, self.after.max_local_difference_percent
-        return after - before > max(_DOUBT * before, _NEGLIGIBLE_PERCENT)
+        return Change(Quantity.TRANSIT_ERROR, before, after).rating is Rating.WORSE
 
 
 def transit_change(parts: Sequence[BeamPart]) -> TransitChange | None:

@@ -1,6 +1,6 @@
 """The choices of an evaluation: the beam's physics, and how doses are compared."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import StrEnum
 from pathlib import Path
 
@@ -9,7 +9,12 @@ from scanpath_cli.options.declare import Group, option, require
 from scanpath_cli.options.dose_rate import DoseRateOptions
 from scanpath_cli.particles import Particle
 
-DEFAULT_DOSE_GY = 2.0
+
+class _Unstated(float):
+    """A default that can be told from the same number when it is given, also after `replace` or pickling."""
+
+
+DEFAULT_DOSE_GY = _Unstated(2.0)
 
 
 class GammaForm(StrEnum):
@@ -36,6 +41,10 @@ class EvaluateOptions(DoseRateOptions):
     repaints: tuple[int, ...] = option(
         (), "--repaint", "Paintings a layer; may be repeated.", Group.BEAM, "M",
         between=(1, MAX_PAINTINGS), otherwise="the plan's",
+    )  # fmt: skip
+    no_worse: bool = option(
+        False, "--no-worse", "Exit with 1 if any beam is worse than in the given order, beyond a margin.",
+        Group.CHECKS,
     )  # fmt: skip
     zigzag: bool = option(False, "--zigzag", "Evaluate the zigzag order too.", Group.CHECKS)
     dose_rate: bool = option(False, "--dose-rate", "Compute each voxel's dose rate too, for FLASH.", Group.CHECKS)
@@ -103,11 +112,16 @@ class EvaluateOptions(DoseRateOptions):
     )  # fmt: skip
     layer: int | None = option(
         None, "--layer", "The layer of each beam whose fluence is drawn.", Group.OUTPUT, "N",
-        between=(1, 1e6), otherwise="the largest",
+        between=(1, 1e6), otherwise="each order's worst",
     )  # fmt: skip
+    is_dose_given: bool = field(default=False, init=False)
 
     def __post_init__(self) -> None:
+        is_dose_given = self.dose_gy is not None and not isinstance(self.dose_gy, _Unstated)
         super().__post_init__()
+        object.__setattr__(self, "is_dose_given", is_dose_given)
+        if not is_dose_given:
+            object.__setattr__(self, "dose_gy", DEFAULT_DOSE_GY)
         require(not (self.intensities_per_s and self.currents_na), "Give only one of --intensity and --current.")
         scalings = (self.calibration, self.particles_per_mu, self.particles_per_spot)
         require(
@@ -116,9 +130,14 @@ class EvaluateOptions(DoseRateOptions):
         )
 
     @property
+    def given_dose_gy(self) -> float | None:
+        """None unless a dose was given. `dose_gy` then reads as the default, which yields to a plan's BeamDose."""
+        return self.dose_gy if self.is_dose_given else None
+
+    @property
     def dose_used_gy(self) -> float:
         """For a beam with neither particle numbers nor a BeamDose."""
-        return self.dose_gy or DEFAULT_DOSE_GY
+        return float(self.dose_gy or DEFAULT_DOSE_GY)
 
     @property
     def has_motion(self) -> bool:

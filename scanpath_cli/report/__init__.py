@@ -11,6 +11,7 @@ class ReportKind(StrEnum):
     JSON = "json"
     CSV = "csv"
     HTML = "html"
+    PDF = "pdf"
     TRACE = "trace"  # the convergence of --method classic, as CSV
 
 
@@ -19,6 +20,7 @@ _KIND_OF_SUFFIX = {
     ".jsonl": ReportKind.JSON,
     ".csv": ReportKind.CSV,
     ".html": ReportKind.HTML,
+    ".pdf": ReportKind.PDF,
 }
 
 
@@ -30,7 +32,7 @@ class ReportFile(NamedTuple):
     @classmethod
     def by_suffix(cls, path: Path, force: bool) -> "ReportFile":
         if path.suffix.lower() not in _KIND_OF_SUFFIX:
-            raise OptionError(f"{path}: a report's suffix picks its format. Use .json, .csv or .html.")
+            raise OptionError(f"{path}: a report's suffix picks its format. Use .json, .csv, .html or .pdf.")
         return cls(path, _KIND_OF_SUFFIX[path.suffix.lower()], force)
 
 

@@ -11,30 +11,29 @@ from scanpath_cli.report.dose_plots import evaluation_figure
 from scanpath_cli.report.html import browser_data, page_templates
 from scanpath_cli.report.pictures import picture_bytes
 
-# More pictures than this would make the page too large to file.
-_MOST_BEAM_PICTURES = 8
-
 
 def evaluate_page(document: EvaluateDocument, evaluation: Evaluation) -> bytes:
     pairs = []
     for beam in evaluation.beams:
         layers = zip(beam.layer_numbers, beam.orders[OrderName.GIVEN], beam.orders[OrderName.OPTIMIZED], strict=True)
         pairs += [LayerPair(beam.beam, number, given, optimized) for number, given, optimized in layers]
-    shown = evaluate_wording.shown_beams(document)
-    pictures = []
-    for entry in shown[:_MOST_BEAM_PICTURES]:
-        picture = picture_bytes(evaluation_figure([evaluation.beams[entry["beam_index"]]]), "png")
-        pictures.append(base64.b64encode(picture).decode())
+    pictures = {}
+    for entry in evaluate_wording.drawn_beams(document):
+        figure = evaluation_figure([evaluation.beams[entry["beam_index"]]], evaluation.options)
+        pictures[entry["beam_index"]] = base64.b64encode(picture_bytes(figure, "png")).decode()
+    optimized = _at_first_setting(document, OrderName.OPTIMIZED)
+    errors_percent = [layer["max_fluence_difference_percent"] for result in optimized for layer in result["layers"]]
     page = (
         page_templates()
         .get_template("evaluate.html")
         .render(
             report=document,
             words=evaluate_wording,
-            shown=shown,
+            shown=evaluate_wording.shown_beams(document),
             given=_at_first_setting(document, OrderName.GIVEN),
-            optimized=_at_first_setting(document, OrderName.OPTIMIZED),
+            optimized=optimized,
             browser=browser_data(pairs),
+            worst_layer=errors_percent.index(max(errors_percent)),
             pictures=pictures,
             path=vars(evaluation.path_lengths),
         )

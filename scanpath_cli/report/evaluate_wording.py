@@ -4,22 +4,18 @@ from collections import defaultdict
 
 from scanpath_cli.evaluation.outcome import OrderName
 from scanpath_cli.report.documents.evaluate import EvaluatedBeamEntry, EvaluateDocument, IntensityLimitEntry
+from scanpath_cli.report.shared_assumptions import stated_once
+from scanpath_cli.report.verdict_wording import intensity as intensity
 from scanpath_cli.report.wording import count
 
 # An arc can have hundreds.
 MOST_DIRECTIONS_SHOWN = 4
+# More pictures than this would make a page too large to file.
+_MOST_BEAMS_DRAWN = 6
 
 
 def order(value: str) -> str:
     return OrderName(value).label
-
-
-def intensity(intensity_per_s: float | None, mu_per_s: float | None = None) -> str:
-    if intensity_per_s:
-        return f"{intensity_per_s:.3g} /s".replace("e+0", "e").replace("e+", "e")
-    if mu_per_s:
-        return f"{mu_per_s:g} MU/s"
-    return "by species"
 
 
 def limit(row: IntensityLimitEntry) -> str:
@@ -40,14 +36,31 @@ def beam_heading(beam: EvaluatedBeamEntry) -> str:
     return f"{beam['label']} {beam['name']}".strip()
 
 
-def shown_beams(document: EvaluateDocument) -> list[EvaluatedBeamEntry]:
-    """All of them but, of a beam with many directions, only those where the optimized order's error is largest."""
+def assumptions(document: EvaluateDocument) -> list[str]:
+    """Each stated once, however many beams share it."""
+    return document["assumptions"] + stated_once((beam["beam"], beam["assumptions"]) for beam in document["beams"])
+
+
+def _errors_percent(document: EvaluateDocument) -> defaultdict[int, float]:
+    """Of the optimized order at its worst setting, by beam_index."""
     error_percent: defaultdict[int, float] = defaultdict(float)
     for result in document["results"]:
         if OrderName(result["order"]) is OrderName.OPTIMIZED:
             own_percent = result["max_local_difference_percent"] or result["max_fluence_difference_percent"]
             error_percent[result["beam_index"]] = max(error_percent[result["beam_index"]], own_percent)
+    return error_percent
 
+
+def drawn_beams(document: EvaluateDocument) -> list[EvaluatedBeamEntry]:
+    """Those that a page or a record has pictures of: the worst, in the plan's order."""
+    error_percent = _errors_percent(document)
+    worst = sorted(shown_beams(document), key=lambda beam: -error_percent[beam["beam_index"]])[:_MOST_BEAMS_DRAWN]
+    return sorted(worst, key=lambda beam: beam["beam_index"])
+
+
+def shown_beams(document: EvaluateDocument) -> list[EvaluatedBeamEntry]:
+    """All of them but, of a beam with many directions, only those where the optimized order's error is largest."""
+    error_percent = _errors_percent(document)
     directions_of: list[list[int]] = []
     for beam in document["beams"]:
         if beam["direction"] in (None, 1):

@@ -1,4 +1,4 @@
-"""Report files as bytes: JSON and CSV here, HTML by way of its own module."""
+"""Report files as bytes: JSON and CSV here, HTML and PDF by way of their own modules."""
 
 import csv
 import io
@@ -10,16 +10,16 @@ from scanpath_cli.report import ReportKind, printable
 from scanpath_cli.report.documents.optimize import OptimizeDocument, coverage_entry, transit_entry
 
 if TYPE_CHECKING:
+    from scanpath_cli.evaluation.results import Evaluation
     from scanpath_cli.optimization import Result
     from scanpath_cli.report.documents.evaluate import EvaluateDocument
 
 
 class DoseEstimate(NamedTuple):
-    """The dose on the HTML page of an optimized plan."""
+    """The dose on the page and the record of an optimized plan."""
 
-    evaluation: "EvaluateDocument | None" = None  # of the same two orders
+    evaluation: "Evaluation | None" = None  # of the same two orders
     problem: str | None = None  # why there is none
-    stamp: str = ""  # stands for the settings, so that a batch can tell when a page is out of date
 
 
 def json_bytes(document: Mapping[str, object], indent: int | None = None) -> bytes:
@@ -56,13 +56,23 @@ def csv_table(rows: Sequence[Mapping[str, object]]) -> bytes:
     return b"".join(csv_lines(list(dict.fromkeys(key for row in rows for key in row)), rows))
 
 
+def verdict_columns(document: "OptimizeDocument | EvaluateDocument") -> dict[str, object]:
+    """The plan's verdict and, with --identify, what names it, for the last columns of a table."""
+    verdict = document["verdict"]
+    return {"verdict": verdict["rating"], "verdict_headline": verdict["headline"], **document.get("identity", {})}
+
+
 def render_optimize_report(kind: ReportKind, document: OptimizeDocument, result: "Result", dose: DoseEstimate) -> bytes:
     if kind == ReportKind.JSON:
         return json_bytes(document, indent=1)
     if kind == ReportKind.HTML:
         from scanpath_cli.report.html import optimize_page
 
-        return optimize_page(document, result, dose)
+        return optimize_page(document, result, dose.evaluation)
+    if kind == ReportKind.PDF:
+        from scanpath_cli.report.optimize_pdf import optimize_pdf
+
+        return optimize_pdf(document, result, dose.evaluation)
     if kind == ReportKind.TRACE:
         return _trace_table(result)
     return _optimize_table(document, result)
@@ -97,5 +107,6 @@ def _optimize_table(document: OptimizeDocument, result: "Result") -> bytes:
         "options": json.dumps(document["options"]),
         "input_sha256": document["input"]["sha256"],
         "output_sha256": output["sha256"] if output else None,
+        **verdict_columns(document),
     }
     return csv_table([*rows, whole])

@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from scanpath_cli.report import ReportKind
-from scanpath_cli.report.render import csv_table, json_bytes
+from scanpath_cli.report.render import csv_table, json_bytes, verdict_columns
 
 if TYPE_CHECKING:
     from scanpath_cli.evaluation.results import Evaluation
@@ -17,11 +17,15 @@ def render_evaluate_report(kind: ReportKind, document: "EvaluateDocument", evalu
         from scanpath_cli.report.evaluate_page import evaluate_page
 
         return evaluate_page(document, evaluation)
+    if kind == ReportKind.PDF:
+        from scanpath_cli.report.evaluate_pdf import evaluate_pdf
+
+        return evaluate_pdf(document, evaluation)
     if kind == ReportKind.JSON:
         return json_bytes(document, indent=1)
     rows = []
     for result in document["results"]:
         row = {key: value for key, value in result.items() if key not in _NESTED}
         assumptions = document["assumptions"] + document["beams"][result["beam_index"]]["assumptions"]
-        rows.append(row | {"assumptions": assumptions, "warnings": document["warnings"]})
+        rows.append(row | {"assumptions": assumptions, "warnings": document["warnings"]} | verdict_columns(document))
     return csv_table(rows)

@@ -7,7 +7,8 @@ from typing import TypedDict
 from scanpath_cli.formats import FORMAT_BY_NAME
 from scanpath_cli.options import Objective
 from scanpath_cli.report.documents import LeftAloneEntry
-from scanpath_cli.report.documents.optimize import CoverageEntry, LabelStatus, OptimizeDocument
+from scanpath_cli.report.documents.optimize import CoverageEntry, FiguresEntry, LabelStatus, OptimizeDocument
+from scanpath_cli.report.verdict_wording import pass_rate as pass_rate
 
 
 class _WithLeftAlone(TypedDict):
@@ -33,14 +34,45 @@ def change(reduction_percent: float) -> str:
     return f"{abs(reduction_percent):.1f}% {'longer' if reduction_percent < 0 else 'shorter'}"
 
 
-def transit_error(document: OptimizeDocument) -> str | None:
-    """A sentence on the transit error before and after, where it is known."""
-    if "transit_error_before_percent" not in document:
-        return None
-    before, after = document["transit_error_before_percent"], document["transit_error_after_percent"]
-    name = "Transit error" if "gamma_mean_before" in document else "Estimated transit error"
-    where = " (worst 1 cm of the worst beam)" if len(document["beams"]) > 1 else " (worst 1 cm)"
-    return f"{name}{where}: {before:.2f}% given, {after:.2f}% optimized."
+def saving_heading(document: OptimizeDocument) -> str:
+    return "Saved" if _minimizes_length(document) else "Change"
+
+
+def saving(document: OptimizeDocument, row: FiguresEntry) -> str:
+    """Where another objective is served, a longer path is no loss, and so no negative saving."""
+    if _minimizes_length(document):
+        return f"{row['reduction_percent']:.1f}%"
+    return f"{-row['reduction_percent']:+z.1f}%"
+
+
+def _minimizes_length(document: OptimizeDocument) -> bool:
+    return document["options"]["objective"] == Objective.LENGTH
+
+
+def notes(document: OptimizeDocument) -> list[str]:
+    """What there is to say of a new plan, besides its verdict."""
+    sentences: list[str | None] = []
+    if document["changed"]:
+        sentences.append(f"The path is {change(document['reduction_percent'])}.")
+    elif "forgone_gain_percent" in document:
+        sentences.append(f"The plan is unchanged: {forgone_gain(document)}.")
+    else:
+        sentences.append("No layer could be improved: the plan is unchanged.")
+    if "above_optimum_percent" in document:
+        sentences.append(f"It is at most {gap_percent(document)} above the {best_possible(document)}.")
+    if "gamma_mean_before" in document:
+        before, after = document["gamma_mean_before"], document["gamma_mean_after"]
+        sentences.append(f"Mean gamma: {before:.4f} given, {after:.4f} optimized.")
+    sentences += [
+        *document.get("notes", []),
+        passes(document),
+        f"Travel time on {document['options']['machine']['name']}: {document['travel_time_before_s']:.3f} s "
+        f"given, {document['travel_time_after_s']:.3f} s optimized.",
+        document.get("machine_note"),
+        "Verified: every layer has the same spots and weights, bit for bit.",
+        label(document),
+    ]
+    return [sentence for sentence in sentences if sentence]
 
 
 def coverage_changes(row: CoverageEntry) -> list[str]:
@@ -62,11 +94,6 @@ def is_for_whole_beams(document: OptimizeDocument) -> bool:
 def gap_percent(document: OptimizeDocument) -> str:
     # Rounded up, since it is a promise. The margin keeps a proven optimum from showing as 0.01.
     return f"{max(math.ceil(100 * document['above_optimum_percent'] - 1e-3), 0) / 100:.2f}%"
-
-
-def pass_rate(percent: float | None, decimals: int = 1) -> str:
-    # Rounded down, so that 100 means every voxel and a missed threshold never shows as met.
-    return "-" if percent is None else f"{math.floor(percent * 10**decimals + 1e-9) / 10**decimals:.{decimals}f}"
 
 
 def best_possible(document: OptimizeDocument) -> str:

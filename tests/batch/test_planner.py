@@ -10,7 +10,6 @@ from text_plans import CLEAN
 
 from scanpath_cli import EvaluateOptions, Options, PlanError, ReadOptions
 from scanpath_cli.batch import planner, state
-from scanpath_cli.batch.pages import settings_stamp
 from scanpath_cli.batch.planner import BatchSettings, DescribeTask, IssueTask, Planner, located
 from scanpath_cli.batch.scan import Found, Scan
 from scanpath_cli.batch.state import file_sha256
@@ -18,6 +17,7 @@ from scanpath_cli.machine import PRESETS, MachineRule
 from scanpath_cli.report import ReportFile, ReportKind
 from scanpath_cli.report.documents import Status, options_entry, sha256
 from scanpath_cli.report.documents.fingerprint import fingerprint
+from scanpath_cli.report.documents.stamp import settings_stamp
 
 STORED = json.loads((ROOT / "tests/stored/v1/plan.optimized.report.json").read_text())
 SOURCE, OUTPUT = Path("in/plan.csv"), Path("out/plan.optimized.csv")

@@ -155,7 +155,7 @@ def test_a_missing_page_is_made_from_the_output_as_it_is(batch):
     outcome = batch("--json", "--report", "index.html").json
     assert (outcome["status"], outcome["page_path"]) == ("unchanged", str(PAGE))
     assert (OUTPUT.read_bytes(), REPORT.read_bytes()) == (written, report)
-    assert first["output"]["sha256"] in PAGE.read_text() and "Error from transit dose" in PAGE.read_text()
+    assert first["output"]["sha256"] in PAGE.read_text() and "1 cm difference" in PAGE.read_text()
     assert [layer["length_after_mm"] for layer in outcome["layers"]] == [a["length_after_mm"] for a in first["layers"]]
     assert 0.97 * first["length_after_mm"] < outcome["lower_bound_mm"] <= first["length_after_mm"]
 

@@ -129,8 +129,8 @@ def test_a_result_is_recovered_from_its_output():
 
 
 def dose_on_page(path):
-    card = re.search(r'Error from transit dose</div><div class="value">(.*?)</div>', Path(path).read_text())
-    return card[1]
+    row = re.search(r"1 cm difference</td><td>(.*?)%</td><td>(.*?)</td>", Path(path).read_text("utf-8"))
+    return f"{row[1]} → {row[2]}" if row else "Not computed"
 
 
 def dose_of(run):

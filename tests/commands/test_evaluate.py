@@ -162,7 +162,7 @@ def test_a_pass_rate_is_never_rounded_up(cli):
     assert 99.95 < by_order(cli(*command, "--json"))["input"]["gamma_pass_percent"] < 100
     rows = [line.split() for line in cli(*command, "--report", "dose.html").out.splitlines()]
     assert [row[-2] for row in rows if row[:1] in (["given"], ["optimized"])][:2] == ["99.9", "100.0"]
-    assert "99.9 → 100.0" in Path("dose.html").read_text("utf-8")
+    assert "<td>99.9%</td><td>100.0%</td>" in Path("dose.html").read_text("utf-8")
 
 
 def test_motion_adds_its_numbers_and_its_map(cli):

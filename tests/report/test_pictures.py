@@ -2,12 +2,11 @@
 
 import html
 import re
-import shutil
-import subprocess
 from pathlib import Path
 
 import numpy as np
 import pytest
+from browser import chromium, needs_chromium
 from builders import SAMPLES, beam, ion_plan, listing, save, scattered
 
 from scanpath_cli import optimize, read_plan
@@ -15,8 +14,6 @@ from scanpath_cli.optimization.pairs import LayerPair
 from scanpath_cli.report.path_plots import layers_figure
 
 MARKUP = "</script><img src=x onerror=document.title=1>$\\a$"
-CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
-needs_chromium = pytest.mark.skipif(not CHROMIUM, reason="needs Chromium")
 PROBE = """<script>addEventListener("load", () => {
   const seen = [], title = () => document.getElementById("layer-title").textContent;
   const press = (key) => document.dispatchEvent(new KeyboardEvent("keydown", { key }));
@@ -27,19 +24,6 @@ PROBE = """<script>addEventListener("load", () => {
     [...svg.querySelectorAll(".step, .jump")].map((path) => path.getAttribute("d")).join("").split("L").length - 1);
   document.body.textContent = [...seen, steps, document.querySelectorAll("img[src=x]").length].join("|");
 });</script>"""
-
-
-def chromium(*arguments):
-    flags = [
-        "--headless",
-        "--no-sandbox",
-        "--disable-gpu",
-        "--disable-background-networking",
-        "--user-data-dir=profile",
-    ]
-    return subprocess.run(
-        [CHROMIUM, *flags, *arguments], capture_output=True, text=True, timeout=120, check=True
-    ).stdout
 
 
 @pytest.mark.parametrize(("suffix", "start"), [("png", b"\x89PNG"), ("svg", b"<?xml"), ("pdf", b"%PDF")])

@@ -149,7 +149,7 @@ def _physics_entry(physics: EvaluateOptions, objective: Objective) -> dict[str, 
     unused = {Group.MOTION} if objective is Objective.DOSE_RATE else {Group.MOTION, Group.DOSE_RATE}
     entry: dict[str, Any] = {}
     for field, flag in declared(physics):
-        value = getattr(physics, field.name)
+        value = physics.given_dose_gy if field.name == "dose_gy" else getattr(physics, field.name)
         if flag.group not in PHYSICS_GROUPS or flag.group in unused or value == field.default:
             continue
         if isinstance(value, Path):

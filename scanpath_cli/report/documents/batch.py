@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Literal, NotRequired, TypedDict
 
 from scanpath_cli.report.documents import Header, Status, header
+from scanpath_cli.verdict import Rating
 
 
 class ErrorDocument(Header):
@@ -16,7 +17,9 @@ class ErrorDocument(Header):
 
 
 class SummaryDocument(TypedDict):
-    """One line of a batch's JSON summary."""
+    """One line of a batch's JSON summary. Fields that end in before or after are the verdict's findings. verdict is
+    null where a stored report has none. changed is whether the order differs from the given one. The label and the
+    UIDs are null without --identify."""
 
     schema_version: Literal[1]
     kind: Literal["summary"]
@@ -41,6 +44,25 @@ class SummaryDocument(TypedDict):
     gamma_pass_percent: NotRequired[float | None]
     max_local_difference_percent: NotRequired[float | None]
     passed: NotRequired[bool | None]
+    verdict: NotRequired[Rating | None]
+    verdict_headline: NotRequired[str | None]
+    changed: NotRequired[bool | None]
+    machine: NotRequired[str | None]
+    no_worse: NotRequired[bool | None]
+    failed_gates: NotRequired[str | None]
+    dose_rate_coverage_before_percent: NotRequired[float | None]
+    dose_rate_coverage_after_percent: NotRequired[float | None]
+    transit_error_before_percent: NotRequired[float | None]
+    transit_error_after_percent: NotRequired[float | None]
+    gamma_pass_before_percent: NotRequired[float | None]
+    gamma_pass_after_percent: NotRequired[float | None]
+    interplay_before_percent: NotRequired[float | None]
+    interplay_after_percent: NotRequired[float | None]
+    delivery_time_before_s: NotRequired[float | None]
+    delivery_time_after_s: NotRequired[float | None]
+    plan_label: NotRequired[str | None]
+    given_uid: NotRequired[str | None]
+    optimized_uid: NotRequired[str | None]
 
 
 def error_document(path: Path, message: str) -> ErrorDocument:

@@ -1,5 +1,6 @@
 """The JSON document of an evaluation."""
 
+from collections.abc import Iterator
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any, Literal, NotRequired, TypedDict, cast
@@ -11,6 +12,7 @@ from scanpath_cli.evaluation.outcome import OrderName, Outcome
 from scanpath_cli.evaluation.results import BeamEvaluation, Evaluation, IntensityLimit
 from scanpath_cli.machine import ChosenBy
 from scanpath_cli.options import EvaluateOptions
+from scanpath_cli.report import verdict_wording
 from scanpath_cli.report.documents import (
     FileEntry,
     Header,
@@ -22,7 +24,17 @@ from scanpath_cli.report.documents import (
     left_alone_entries,
     options_entry,
 )
+from scanpath_cli.report.documents.verdict import (
+    Gate,
+    GateResultEntry,
+    Identified,
+    OrderVerdictEntry,
+    identified,
+    treatment_machines,
+    verdict_entry,
+)
 from scanpath_cli.report.evaluate_assumptions import assumed_throughout
+from scanpath_cli.report.verdict_wording import Occasion
 
 Order = Literal["input", "optimized", "zigzag"]
 
@@ -122,8 +134,8 @@ class ResultEntry(PlaceEntry, InterplayEntry, DoseRateEntry):
     layers: list[LayerResultEntry]
 
 
-class EvaluateDocument(Header, InBatch):
-    """passed is null without --min-pass-rate."""
+class EvaluateDocument(Header, Identified, InBatch):
+    """passed is null without --min-pass-rate, and no_worse without --no-worse."""
 
     kind: Literal["evaluate"]
     input: FileEntry
@@ -140,21 +152,29 @@ class EvaluateDocument(Header, InBatch):
     warnings: list[str]
     beams: list[EvaluatedBeamEntry]
     results: list[ResultEntry]
+    verdict: NotRequired[OrderVerdictEntry]
+    no_worse: NotRequired[bool | None]
+    gates: NotRequired[list[GateResultEntry]]
+    treatment_machines: NotRequired[list[str]]
 
 
-def evaluate_document(evaluation: Evaluation) -> EvaluateDocument:
-    """The evaluation as JSON-ready data, as `scanpath evaluate --json` prints it."""
+def evaluate_document(evaluation: Evaluation, identify: bool = False) -> EvaluateDocument:
+    """The evaluation as JSON-ready data, as `scanpath evaluate --json` prints it. `identify` is --identify."""
     options, plan, reordered = evaluation.options, evaluation.plan, evaluation.reordered
     beams = list(enumerate(evaluation.beams))
     return {
         **header(),
         "kind": "evaluate",
+        "verdict": _verdict(evaluation),
+        "gates": list(_gates(evaluation)),
         "input": file_entry(plan),
         "reordered": file_entry(reordered) if reordered else None,
         "options": options_entry(evaluation.search, plan.read_options),
         "machine_chosen_by": evaluation.machine_choice.chosen_by,
         "evaluate_options": _options(options),
+        "treatment_machines": treatment_machines(plan),
         "passed": evaluation.passed,
+        "no_worse": evaluation.no_worse,
         "worst_input": cast(WorstEntry, asdict(evaluation.worst(OrderName.GIVEN))),
         "worst_optimized": cast(WorstEntry, asdict(evaluation.worst(OrderName.OPTIMIZED))),
         "gamma_histogram_step": HISTOGRAM_STEP,
@@ -164,7 +184,30 @@ def evaluate_document(evaluation: Evaluation) -> EvaluateDocument:
         "beams": [_beam(index, beam, options) for index, beam in beams],
         "results": [_result(index, beam, outcome) for index, beam in beams for outcome in beam.outcomes],
         **InBatch(),
+        **identified(plan, reordered, identify),
     }
+
+
+def _verdict(evaluation: Evaluation) -> OrderVerdictEntry:
+    occasion = Occasion.PLAN_AT_HAND if evaluation.reordered else Occasion.NO_PLAN_WRITTEN
+    if evaluation.passed is False:
+        occasion = Occasion.BELOW_PASS_RATE
+    return verdict_entry(evaluation.verdict, occasion, None if evaluation.reordered else evaluation.search.objective)
+
+
+def _gates(evaluation: Evaluation) -> Iterator[GateResultEntry]:
+    if evaluation.no_worse is not None:
+        reason = "; ".join(verdict_wording.losses(evaluation.verdict)) or "nothing is worse beyond its margin"
+        yield _gate(Gate.NO_WORSE, evaluation.no_worse, reason)
+    if evaluation.passed is not None:
+        lowest = verdict_wording.pass_rate(evaluation.worst(OrderName.OPTIMIZED).gamma_pass_percent, decimals=2)
+        side = "not below" if evaluation.passed else "below"
+        reason = f"the pass rate is {lowest}%, {side} {evaluation.options.min_pass_percent:g}%"
+        yield _gate(Gate.MIN_PASS_RATE, evaluation.passed, reason)
+
+
+def _gate(gate: Gate, passed: bool, reason: str) -> GateResultEntry:
+    return {"flag": gate, "passed": passed, "statement": f"{'PASS' if passed else 'FAIL'} {gate}: {reason}."}
 
 
 def _options(options: EvaluateOptions) -> dict[str, Any]:

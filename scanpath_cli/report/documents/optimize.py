@@ -22,7 +22,18 @@ from scanpath_cli.report.documents import (
     sha256,
 )
 from scanpath_cli.report.documents.fingerprint import Fingerprint, fingerprint
+from scanpath_cli.report.documents.stamp import settings_stamp
+from scanpath_cli.report.documents.verdict import (
+    Identified,
+    OrderVerdictEntry,
+    identified,
+    treatment_machines,
+    verdict_entry,
+)
 from scanpath_cli.report.dose_rate_wording import dose_rate_assumptions
+from scanpath_cli.report.shared_assumptions import stated_once
+from scanpath_cli.report.verdict_wording import Occasion
+from scanpath_cli.verdict import Verdict
 
 if TYPE_CHECKING:
     from scanpath_cli.optimization import Result
@@ -105,12 +116,14 @@ class _Occasional(InBatch, total=False):
     machine_note: str
     notes: list[str]
     dose_assumptions: list[str]
+    settings_stamp: str
 
 
-class OptimizeDocument(Header, FiguresEntry, TransitEntry, CoverageEntry, _Occasional):
+class OptimizeDocument(Header, FiguresEntry, TransitEntry, CoverageEntry, Identified, _Occasional):
     """output is null in a dry run. status and the paths appear in a batch. The lengths and times of the plan, its
     beams and its layers are described under figures. forgone_gain_percent appears where the plan is unchanged because
-    it would gain less than --min-gain, and replaced_sha256 where a batch replaced its own earlier output."""
+    it would gain less than --min-gain, and replaced_sha256 where a batch replaced its own earlier output.
+    settings_stamp stands for the machine and the dose model behind the verdict, and is empty for the defaults."""
 
     kind: Literal["optimize"]
     input: FileEntry
@@ -126,10 +139,12 @@ class OptimizeDocument(Header, FiguresEntry, TransitEntry, CoverageEntry, _Occas
     layers: list[OptimizedLayer]
     fingerprint: NotRequired[Fingerprint]
     label_status: NotRequired[LabelStatus]
+    verdict: NotRequired[OrderVerdictEntry]
+    treatment_machines: NotRequired[list[str]]
 
 
 def optimize_document(
-    result: "Result", written: "Plan", output: Path | None, removed: Sequence[str]
+    result: "Result", written: "Plan", output: Path | None, removed: Sequence[str], identify: bool = False
 ) -> OptimizeDocument:
     """`written` is the new plan, already verified. `output` is None for a dry run."""
     plan = result.plan
@@ -137,10 +152,12 @@ def optimize_document(
     return {
         **header(),
         "kind": "optimize",
+        "verdict": optimize_verdict(result.verdict, result.options.objective, is_written=output is not None),
         "input": file_entry(plan),
         "output": {"name": output.name, "format": plan.format, "sha256": sha256(written.data)} if output else None,
         "seed": result.options.seed,
         "options": options,
+        "treatment_machines": treatment_machines(plan),
         "fingerprint": fingerprint(options, plan.format),
         "verified": True,
         "changed": written.data != plan.data,
@@ -162,7 +179,13 @@ def optimize_document(
         ],
         "layers": _layers(result),
         **_occasional(result),
+        # The UID of a dry run belongs to no plan.
+        **identified(plan, written if output else None, identify),
     }
+
+
+def optimize_verdict(verdict: Verdict, objective: Objective, is_written: bool) -> OrderVerdictEntry:
+    return verdict_entry(verdict, Occasion.PLAN_AT_HAND if is_written else Occasion.NO_PLAN_WRITTEN, objective)
 
 
 def transit_entry(transit: "TransitChange | None") -> TransitEntry:
@@ -192,7 +215,12 @@ def coverage_entry(coverage: "CoverageChange | None") -> CoverageEntry:
 
 
 def _occasional(result: "Result") -> _Occasional:
-    entries: _Occasional = {"notes": result.notes, "dose_assumptions": result.dose_assumptions}
+    assumed = [(model.beam.number, [each.text for each in model.assumptions]) for model in result.verdict.models]
+    entries: _Occasional = {
+        "notes": result.notes,
+        "dose_assumptions": stated_once(assumed),
+        "settings_stamp": settings_stamp(result.options),
+    }
     if result.options.objective is Objective.DOSE_RATE:
         physics = result.options.physics
         entries["dose_assumptions"] += dose_rate_assumptions(physics)
@@ -207,9 +235,11 @@ def _occasional(result: "Result") -> _Occasional:
     return entries
 
 
-def redescribed_document(stored: OptimizeDocument, result: "Result", written: "Plan", output: Path) -> OptimizeDocument:
+def redescribed_document(
+    stored: OptimizeDocument, result: "Result", written: "Plan", output: Path, identify: bool
+) -> OptimizeDocument:
     """A finished output with new numbers. When and how it was made stays as its stored report says."""
-    document = optimize_document(result, written, output, stored["removed"])
+    document = optimize_document(result, written, output, stored["removed"], identify)
     document["created"] = stored["created"]
     document["scanpath_version"] = stored["scanpath_version"]
     if "forgone_gain_percent" in stored:

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from scanpath_cli.report import evaluate_wording as words
 from scanpath_cli.report.documents.evaluate import EvaluateDocument, ResultEntry
 from scanpath_cli.report.terminal import Lines, bullets, line, text_table
+from scanpath_cli.report.terminal.verdict import identity_lines, verdict_lines
 from scanpath_cli.report.wording import figure, pass_rate
 
 # Each heading, with what gives its cell.
@@ -46,11 +47,10 @@ _TIMES: Columns = {
 
 
 def evaluate_summary(document: EvaluateDocument, name: str) -> Lines:
-    yield line(f"{name}: each order against the same plan with no transit", "bold")
-    said: list[str] = []
+    yield line(f"{name}: dose and time in both orders", "bold")
+    yield from verdict_lines(document["verdict"], document["gates"])
     for beam in words.shown_beams(document):
         results = [result for result in document["results"] if result["beam_index"] == beam["beam_index"]]
-        yield ""
         yield line(words.beam_heading(beam), "bold")
         yield from _table(_DOSE, results)
         if results[0]["interplay_rms_percent"] is not None:
@@ -59,12 +59,10 @@ def evaluate_summary(document: EvaluateDocument, name: str) -> Lines:
             yield from _table(_DOSE_RATE, results)
         yield from _table(_TIMES, results)
         yield from bullets("Highest intensity within the tolerance", list(map(words.limit, beam["intensity_limits"])))
-        if not beam["direction"] or beam["assumptions"] != said:
-            yield from bullets("Assumed for this beam", beam["assumptions"])
-        said = beam["assumptions"]
     if note := words.directions_not_shown(document):
         yield line(note)
-    yield from bullets("Assumed throughout", document["assumptions"])
+    yield from identity_lines(document.get("identity"))
+    yield from bullets("Assumed", words.assumptions(document))
 
 
 def _table(own_columns: Columns, results: Sequence[ResultEntry]) -> Lines:

@@ -1,0 +1,147 @@
+"""The parts that the documents of `optimize` and `evaluate` share: the verdict, and what names the plans."""
+
+from collections.abc import Mapping
+from enum import StrEnum
+from typing import TYPE_CHECKING, Any, TypedDict
+
+from scanpath_cli.options import Objective
+from scanpath_cli.report import verdict_wording as words
+from scanpath_cli.verdict import MARGINS, Change, Finding, Quantity, Rating, Verdict
+
+if TYPE_CHECKING:
+    from scanpath_cli.plan import Plan
+
+
+class Gate(StrEnum):
+    MIN_PASS_RATE = "--min-pass-rate"
+    NO_WORSE = "--no-worse"
+
+
+class ChangeEntry(TypedDict):
+    """One beam in the given order (before) and the optimized order (after). direction and setting are null for the
+    only one. margin is in the quantity's unit."""
+
+    beam: int
+    direction: int | None
+    setting: str | None
+    before: float
+    after: float
+    margin: float
+    rating: Rating
+
+
+class QuantityFindingEntry(TypedDict):
+    """before and after are each order's worst value or, for a time, the sum over the beams at the first setting. The
+    rating comes from changes. One of those counts where it is above margin, and above margin_percent of its before."""
+
+    quantity: Quantity
+    before: float
+    after: float
+    estimated: bool
+    margin: float
+    margin_percent: float
+    rating: Rating
+    changes: list[ChangeEntry]
+
+
+class OrderVerdictEntry(TypedDict):
+    """The optimized order against the given one. Scripts should go by rating and findings; the wording may change.
+    findings has the most telling first."""
+
+    rating: Rating
+    headline: str
+    advice: str
+    machine: str
+    basis: str
+    not_checked: list[str]
+    order_changed: bool
+    terms: list[str]
+    findings: list[QuantityFindingEntry]
+
+
+class GateResultEntry(TypedDict):
+    """A check that decides the exit status. statement starts with PASS or FAIL, and gives the tolerance."""
+
+    flag: Gate
+    passed: bool
+    statement: str
+
+
+class IdentityEntry(TypedDict):
+    """Only with --identify, since it can identify a patient. Null where the format has none, or no plan was written."""
+
+    given_label: str | None
+    given_uid: str | None
+    optimized_label: str | None
+    optimized_uid: str | None
+
+
+class Identified(TypedDict, total=False):
+    identity: IdentityEntry
+
+
+def verdict_entry(verdict: Verdict, occasion: words.Occasion, objective: Objective | None) -> OrderVerdictEntry:
+    return {
+        "rating": verdict.rating,
+        "headline": f"{verdict.rating.label.capitalize()}: {words.headline(verdict)}",
+        "advice": words.advice(verdict, occasion, objective),
+        "machine": verdict.machine_choice.machine.name,
+        "basis": words.basis(verdict),
+        "not_checked": words.not_checked(verdict),
+        "order_changed": verdict.order_changed,
+        "terms": words.terms(verdict),
+        "findings": [_finding(finding, verdict) for finding in verdict.findings],
+    }
+
+
+def _finding(finding: Finding, verdict: Verdict) -> QuantityFindingEntry:
+    overall, margin = finding.overall, MARGINS[finding.quantity]
+    return {
+        "quantity": finding.quantity,
+        "before": overall.before,
+        "after": overall.after,
+        "estimated": verdict.is_estimate and finding.quantity is Quantity.TRANSIT_ERROR,
+        "margin": margin.absolute,
+        "margin_percent": margin.percent_of_given,
+        "rating": finding.rating,
+        "changes": list(map(_change, finding.changes)),
+    }
+
+
+def _change(change: Change) -> ChangeEntry:
+    place = change.place
+    assert place
+    return {
+        "beam": place.beam,
+        "direction": place.direction,
+        "setting": words.setting_name(place.setting) if place.setting else None,
+        "before": change.before,
+        "after": change.after,
+        "margin": change.margin,
+        "rating": change.rating,
+    }
+
+
+def failed_gates(document: Mapping[str, Any]) -> list[GateResultEntry]:
+    """Of a document of any kind."""
+    return [gate for gate in document.get("gates", []) if not gate["passed"]]
+
+
+def identified(given: "Plan", optimized: "Plan | None", identify: bool) -> Identified:
+    """The only way for a label or a UID into a document."""
+    if not identify:
+        return {}
+    first, second = given.identity, optimized.identity if optimized else None
+    return {
+        "identity": {
+            "given_label": first.label if first else None,
+            "given_uid": first.uid if first else None,
+            "optimized_label": second.label if second else None,
+            "optimized_uid": second.uid if second else None,
+        }
+    }
+
+
+def treatment_machines(plan: "Plan") -> list[str]:
+    """The plan's own names for the rooms of its scanned beams."""
+    return list(dict.fromkeys(beam.treatment_machine for beam in plan.beams if beam.layers and beam.treatment_machine))

@@ -1,0 +1,233 @@
+"""A verdict in words: what changed and by how much, on which settings, what was not checked, and what to do."""
+
+import math
+from enum import Enum, auto
+from typing import TYPE_CHECKING, NamedTuple
+
+from scanpath_cli.machine import ChosenBy
+from scanpath_cli.options import EvaluateOptions, Objective
+from scanpath_cli.verdict import Change, Finding, Place, Quantity, Rating, Verdict
+
+if TYPE_CHECKING:
+    from scanpath_cli.delivery.setting import Setting
+
+_MOST_BEAMS_NAMED = 6
+
+
+class Name(NamedTuple):
+    in_prose: str
+    in_table: str
+    unit: str
+    decimals: int
+
+
+NAMES = {
+    Quantity.DOSE_RATE_COVERAGE: Name("dose-rate coverage", "Dose-rate coverage", "%", 1),
+    Quantity.TRANSIT_ERROR: Name("transit error", "1 cm difference", "%", 2),
+    Quantity.FLUENCE_DIFFERENCE: Name("fluence difference", "Fluence difference", "%", 2),
+    Quantity.TRAVEL_TIME: Name("travel time", "Travel time", " s", 3),
+    Quantity.PASS_RATE: Name("gamma pass rate", "Gamma pass rate", "%", 1),
+    Quantity.DELIVERY_TIME: Name("delivery time", "Delivery time", " s", 2),
+    Quantity.INTERPLAY: Name("interplay", "Interplay RMS", "%", 2),
+}
+
+
+class Occasion(Enum):
+    """What the user holds, which decides the advice."""
+
+    PLAN_AT_HAND = auto()
+    NO_PLAN_WRITTEN = auto()
+    BELOW_PASS_RATE = auto()
+
+
+def pass_rate(percent: float | None, decimals: int = 1) -> str:
+    # Rounded down, so that 100 means every voxel and a missed threshold never shows as met.
+    return "-" if percent is None else f"{math.floor(percent * 10**decimals + 1e-9) / 10**decimals:.{decimals}f}"
+
+
+def intensity(intensity_per_s: float | None, mu_per_s: float | None = None) -> str:
+    if intensity_per_s:
+        return f"{intensity_per_s:.3g} /s".replace("e+0", "e").replace("e+", "e")
+    if mu_per_s:
+        return f"{mu_per_s:g} MU/s"
+    return "by species"
+
+
+def setting_name(setting: "Setting") -> str:
+    """Such as "1e10 /s, 5 paintings"."""
+    name = intensity(setting.intensity_per_s, setting.mu_per_s)
+    if setting.repaint:
+        name += f", {setting.repaint} painting{'' if setting.repaint == 1 else 's'}"
+    return name
+
+
+def number(quantity: Quantity, value: float) -> str:
+    if quantity.is_better_higher:
+        return pass_rate(value)
+    return f"{value:,.{NAMES[quantity].decimals}f}"
+
+
+def amount(quantity: Quantity, value: float) -> str:
+    return number(quantity, value) + NAMES[quantity].unit
+
+
+def headline(verdict: Verdict) -> str:
+    """By how much. It follows the rating, as in "Better: the transit error falls from ..."."""
+    if not verdict.order_changed:
+        return "the order is the given one."
+    findings = verdict.findings
+    if verdict.rating is Rating.NO_REAL_CHANGE:
+        return f"{_movement(findings[0].overall, verdict)}, and nothing changes beyond its margin."
+    gain = next((_gain(finding, verdict) for finding in findings if finding.largest(Rating.BETTER)), None)
+    losses = (finding.largest(Rating.WORSE) for finding in findings)
+    loss = next((_movement(change, verdict) for change in losses if change), None)
+    return ", but ".join(part for part in (gain, loss) if part) + "."
+
+
+def _gain(finding: Finding, verdict: Verdict) -> str:
+    """Of the plan as a whole where that gains; else of the beam that gains most."""
+    best = finding.largest(Rating.BETTER)
+    assert best
+    is_general = finding.rating is Rating.BETTER and finding.overall.rating is Rating.BETTER
+    return _movement(finding.overall if is_general else best, verdict)
+
+
+def _movement(change: Change, verdict: Verdict) -> str:
+    quantity = change.quantity
+    subject = NAMES[quantity].in_prose
+    if quantity is Quantity.TRANSIT_ERROR and verdict.is_estimate:
+        subject = f"estimated {subject}"
+    if change.place and len({each.place for each in verdict.changes}) > 1:
+        subject += f" of {_place(change.place)}"
+    before, after = amount(quantity, change.before), amount(quantity, change.after)
+    if before == after:
+        return f"the {subject} stays at {after}"
+    return f"the {subject} {'rises' if change.after > change.before else 'falls'} from {before} to {after}"
+
+
+def _place(place: Place) -> str:
+    details = []
+    if place.direction:
+        details.append(f"direction {place.direction}")
+    if place.setting:
+        details.append(f"at {setting_name(place.setting)}")
+    return f"beam {place.beam} ({', '.join(details)})" if details else f"beam {place.beam}"
+
+
+def losses(verdict: Verdict) -> list[str]:
+    """The largest loss of each quantity, beside its margin."""
+    sentences = []
+    for finding in verdict.findings:
+        if change := finding.largest(Rating.WORSE):
+            unit = " s" if change.quantity.is_time else " points"
+            margin = f"{change.margin:,.{NAMES[change.quantity].decimals}f}{unit}"
+            sentences.append(f"{_movement(change, verdict)} (margin {margin})")
+    return sentences
+
+
+def advice(verdict: Verdict, occasion: Occasion, objective: Objective | None) -> str:
+    """What to do. `objective` is the one that found the order, if that is known."""
+    if occasion is Occasion.BELOW_PASS_RATE:
+        return "Do not use this order on these settings: it misses the pass rate. Try a lower --intensity."
+    if not verdict.order_changed:
+        return "Keep the given plan."
+    if verdict.rating is Rating.NO_REAL_CHANGE:
+        return "Keep the given plan: a new one would cost a QA for no real gain."
+    if verdict.rating is Rating.BETTER:
+        if occasion is Occasion.NO_PLAN_WRITTEN:
+            return "This order is worth a new plan, which this run did not write."
+        return "Use the optimized plan, once it has passed your own review and QA."
+    keep = "Keep the given plan."
+    if verdict.rating is Rating.MIXED:
+        keep = "Keep the given plan, unless the gain matters more to you than the loss."
+    return " ".join([keep, *_remedies(verdict, objective)])
+
+
+def _remedies(verdict: Verdict, objective: Objective | None) -> list[str]:
+    lost = {change.quantity for change in verdict.losses}
+    if objective and objective.is_for_whole_beams:
+        return []
+    if Quantity.DOSE_RATE_COVERAGE in lost:
+        return ["For the dose rate, try --objective dose-rate."]
+    if lost & {Quantity.TRANSIT_ERROR, Quantity.PASS_RATE}:
+        return ["For a lower transit error, try --objective dose."]
+    if objective is not Objective.TIME and any(quantity.is_time for quantity in lost):
+        return ["For a shorter time, try --objective time."]
+    return []
+
+
+def basis(verdict: Verdict) -> str:
+    """The machine and the settings, to follow "Judged on"."""
+    machine = verdict.machine_choice.machine
+    name = machine.name
+    if verdict.machine_choice.chosen_by is ChosenBy.DEFAULT:
+        name += " (assumed)"
+    parts = [name, f"beam {'on' if machine.beam_on_between_spots else 'off'} between spots"]
+    settings = [setting for model in verdict.models for setting in model.settings]
+    if rates := dict.fromkeys(intensity(each.intensity_per_s, each.mu_per_s) for each in settings):
+        parts.append(f"intensity {' and '.join(rates)}")
+    if repaints := dict.fromkeys(str(each.repaint) for each in settings if each.repaint):
+        parts.append(f"paintings {' and '.join(repaints)}")
+    if any(model.scaled_to_gy for model in verdict.models):
+        parts.append("particle numbers estimated from the dose")
+    if verdict.weighs(Quantity.INTERPLAY):
+        parts.append(_motion(verdict.options))
+    return ", ".join(parts)
+
+
+def _motion(options: EvaluateOptions) -> str:
+    axes = (("x", options.motion_x_mm), ("y", options.motion_y_mm))
+    moves = " and ".join(f"{size_mm:g} mm along {axis}" for axis, size_mm in axes if size_mm is not None)
+    return f"target moving {moves} every {options.period_s:g} s"
+
+
+def not_checked(verdict: Verdict) -> list[str]:
+    """Each to follow "Not checked:"."""
+    missing = []
+    if verdict.beams_left_out:
+        missing.append(f"{beam_list(list(verdict.beams_left_out))} at all")
+    stand_ins = (Quantity.FLUENCE_DIFFERENCE, Quantity.TRAVEL_TIME)
+    if verdict.machine_choice.machine.beam_on_between_spots:
+        without_dose = [beam for each in verdict.findings if each.quantity in stand_ins for beam in each.beams()]
+        if without_dose:
+            missing.append(f"the 3D dose of {beam_list(without_dose)}")
+        if not verdict.weighs(Quantity.PASS_RATE):
+            missing.append("the gamma pass rate")
+    if not verdict.weighs(Quantity.DELIVERY_TIME):
+        missing.append("the delivery time")
+    if not verdict.weighs(Quantity.INTERPLAY):
+        missing.append("a moving target (evaluate --motion-x, --motion-y)")
+    if not verdict.weighs(Quantity.DOSE_RATE_COVERAGE):
+        missing.append("the dose rate")
+    return missing
+
+
+def beam_list(numbers: list[int]) -> str:
+    """Such as "beam 2" or "beams 1, 3"."""
+    if len(numbers) == 1:
+        return f"beam {numbers[0]}"
+    if len(numbers) > _MOST_BEAMS_NAMED:
+        return f"{len(numbers)} beams"
+    return f"beams {', '.join(map(str, numbers))}"
+
+
+def terms(verdict: Verdict) -> list[str]:
+    """What the quantities mean, for a reader who meets them here first."""
+    options = verdict.options
+    meanings = {
+        Quantity.DOSE_RATE_COVERAGE: (
+            f"Dose-rate coverage is the share of the voxels above {options.dose_threshold_gy:g} Gy that reach "
+            f"{options.rate_threshold_gy_per_s:g} Gy/s."
+        ),
+        Quantity.TRANSIT_ERROR: (
+            "Transit error is the 1 cm difference: the largest dose error over any 1 cm cube, in % of the high dose."
+        ),
+        Quantity.FLUENCE_DIFFERENCE: "Fluence difference is the largest error in any layer, in % of its plateau.",
+        Quantity.TRAVEL_TIME: "Travel time is what the magnets spend moving the beam from spot to spot.",
+        Quantity.PASS_RATE: (
+            f"A voxel passes gamma if the dose with no transit agrees within {options.gamma_dose_percent:g}% and "
+            f"{options.gamma_distance_mm:g} mm."
+        ),
+        Quantity.INTERPLAY: "Interplay is how much the target's dose depends on the phase at which its motion starts.",
+    }
+    return [meaning for quantity, meaning in meanings.items() if verdict.weighs(quantity)]

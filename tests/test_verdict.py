@@ -1,0 +1,50 @@
+"""The margins, and how changes add up to a verdict."""
+
+import pytest
+
+from scanpath_cli.delivery.setting import Setting
+from scanpath_cli.verdict import MARGINS, Change, Finding, Place, Quantity, Rating, combined
+
+
+@pytest.mark.parametrize(
+    ("quantity", "before", "within", "beyond"),
+    [
+        (Quantity.TRANSIT_ERROR, 0.5, 0.59, 0.61),
+        (Quantity.TRANSIT_ERROR, 10, 10.49, 10.51),
+        (Quantity.PASS_RATE, 99, 98.51, 98.49),
+        (Quantity.INTERPLAY, 1, 1.19, 1.21),
+        (Quantity.INTERPLAY, 5, 5.49, 5.51),
+        (Quantity.DELIVERY_TIME, 2, 2.09, 2.11),
+        (Quantity.DELIVERY_TIME, 100, 100.9, 101.1),
+        (Quantity.DOSE_RATE_COVERAGE, 50, 49.1, 48.9),
+        (Quantity.FLUENCE_DIFFERENCE, 20, 21.9, 22.1),
+        (Quantity.TRAVEL_TIME, 1, 1.049, 1.051),
+    ],
+)
+def test_a_change_counts_only_beyond_both_parts_of_its_margin(quantity, before, within, beyond):
+    ratings = [Change(quantity, before, after).rating for after in (within, beyond, 2 * before - beyond)]
+    assert ratings == [Rating.NO_REAL_CHANGE, Rating.WORSE, Rating.BETTER]
+
+
+def test_every_quantity_has_a_margin():
+    assert set(MARGINS) == set(Quantity)
+
+
+def test_a_gain_never_cancels_a_loss():
+    assert combined([Rating.BETTER] * 9 + [Rating.WORSE, Rating.NO_REAL_CHANGE]) is Rating.MIXED
+    assert combined([Rating.NO_REAL_CHANGE, Rating.WORSE]) is Rating.WORSE
+    assert combined([]) is Rating.NO_REAL_CHANGE
+
+
+def test_a_beam_that_loses_is_seen_although_the_plans_worst_value_falls():
+    changes = [Change(Quantity.TRANSIT_ERROR, 9, 1, Place(1)), Change(Quantity.TRANSIT_ERROR, 1, 2, Place(2))]
+    finding = Finding(Quantity.TRANSIT_ERROR, changes)
+    assert (finding.overall.before, finding.overall.after, finding.rating) == (9, 2, Rating.MIXED)
+    assert finding.beams(Rating.WORSE) == [2]
+
+
+def test_the_plans_time_is_the_sum_at_the_first_setting():
+    first, second = Setting(1e9, None, None), Setting(1e8, None, None)
+    places = [Place(1, 1, first), Place(1, 1, second), Place(1, 2, first), Place(2, None, first)]
+    changes = [Change(Quantity.DELIVERY_TIME, 10**index, 0, place) for index, place in enumerate(places)]
+    assert Finding(Quantity.DELIVERY_TIME, changes).overall.before == 1101
