@@ -55,8 +55,8 @@ def anneal_beam(error: BeamError, free: Sequence[int], schedule: Schedule, seed:
         return
     annealer = _Annealer(error, free, schedule, seed)
     best_score, best_orders = _score(error.estimate()), annealer.stop_orders()
-    # Directions alone go first: they are the cheapest gain.
-    for sweep in range(-1, schedule.sweeps):
+    # Before any annealing, a sweep of directions alone finds what a step costs, which sets the temperature.
+    for sweep in range(-1 if any(schedule.temperature) else 0, schedule.sweeps):
         if not annealer.sweep(sweep):
             return
         if (score := _score(error.estimate())) < best_score:
