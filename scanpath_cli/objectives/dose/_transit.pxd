@@ -12,8 +12,8 @@ cdef enum:
     STENCIL = 8
     PADDED = 12
     TABLE_WIDTH = 16
-    PHASE_BITS = 7
-    PHASES = 128  # positions between two nodes
+    PHASE_BITS = 10
+    PHASES = 1024  # positions between two nodes; with fewer, the search fits their rounding
 
 
 cdef struct Spot:

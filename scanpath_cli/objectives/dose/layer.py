@@ -1,7 +1,7 @@
 """One layer as the dose search sees it: its stops on a window of the coarse grid, and the moves that are allowed."""
 
 import math
-from functools import cached_property, lru_cache
+from functools import cache, cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -18,7 +18,7 @@ from scanpath_cli.search._kdtree import KdTree
 from scanpath_cli.search.costs import LENGTH, POSITION_ROUNDING_MM, travel_metric
 
 _NEIGHBOURS = 8
-_PHASES = 128  # as in _transit.pxd
+_PHASES = 1024  # as in _transit.pxd
 # Two points stand well for a line of up to this many sigmas.
 _STRETCH_SIGMAS = 2.2
 
@@ -131,7 +131,7 @@ class CoarseLayer:
         return np.repeat(places, np.diff(self._pass_bounds), axis=0)
 
 
-@lru_cache(maxsize=256)
+@cache
 def _stencil(sigma: float) -> Image:
     """A Gaussian's shares on eight nodes for each position between two of them, padded as _transit.pxd says."""
     offsets = np.arange(-3, 5) - np.arange(_PHASES)[:, None] / _PHASES

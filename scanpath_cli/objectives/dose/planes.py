@@ -18,6 +18,7 @@ _MOST_NODES = 6_000_000
 _MERGE_BELOW = 0.2
 # The sigmas, in pitches, that an image can be laid with: a narrower one aliases, a wider one outgrows the stencil.
 _SIGMA_PITCHES = (1.0, 1.25)
+_SIGMA_STEPS = 16  # to a pitch, so that layers share their stencils
 # Widening makes up the rest, which it does well up to this sigma.
 _WIDEST_PITCHES = 1.6
 _WIDENING_RANGE = (-0.2, 0.25)
@@ -52,7 +53,8 @@ class DepthPlanes:
 
         xy_mm = np.concatenate([layer.xy_mm for layer in model.beam.layers])
         pitch_mm = _pitch_mm(sigmas_mm, np.ptp(xy_mm, axis=0), profiles.shape[1])
-        sigmas_mm = rounded(sigmas_mm.clip(*(pitch_mm * np.array(_SIGMA_PITCHES))))
+        sigmas = np.rint((sigmas_mm / pitch_mm).clip(*_SIGMA_PITCHES) * _SIGMA_STEPS) / _SIGMA_STEPS
+        sigmas_mm = sigmas * pitch_mm
         # Blurring by a small variance v adds v / 2 times the Laplacian.
         missing_mm2 = (in_air_mm2 - sigmas_mm**2).mean(axis=1)[:, None] + moments / np.maximum(profiles, 1e-30)
         widenings = profiles * np.clip(missing_mm2 / (2 * pitch_mm**2), *_WIDENING_RANGE)
