@@ -30,8 +30,8 @@ class Schedule:
 
 SCHEDULES = {
     Effort.FAST: Schedule(14, 8_000, (0.012, 0.003), 0.6),
-    Effort.NORMAL: Schedule(60, 45_000, (0.02, 0.005), 0.7),
-    Effort.BEST: Schedule(300, 300_000, (0.025, 0.005), 0.9),
+    Effort.NORMAL: Schedule(80, 40_000, (0.02, 0.005), 0.7),
+    Effort.BEST: Schedule(800, 550_000, (0.025, 0.0055), 0.9, smoothing=(12.0, 2.5), cube_share=(0.15, 0.25)),
 }
 FREE_CHOICES = Schedule(1, 100, (0.0, 0.0), 0.0, cube_share=(0.5, 0.5))
 
@@ -42,7 +42,7 @@ _MELTING_TEMPERATURE, _PRICE_OF_EXCESS = 0.01, 10.0
 # Layers smaller than this recover from more heat, and need it to get out of a poor order.
 _SMALL_LAYER_SPOTS = 70
 # Small beams gain the most from more work, and it costs little there.
-_USUAL_SPOTS, _WORK_RANGE = 4000, (0.75, 2.0)
+_USUAL_SPOTS, _WORK_RANGE = 4000, (0.8, 3.0)
 # Turning a layer round undoes what annealing has fitted to it, so it is tried in the early sweeps only.
 _TURNING_UNTIL = 0.3
 _ROUNDING = 1e-5  # costs are shares of the beam's error
@@ -81,7 +81,7 @@ class _Annealer:
         self._spots = sum(map(len, self._layers.values()))
         steps = np.concatenate([LENGTH.steps(layer.xy[layer.order]) for layer in self._layers.values()])
         self._step = float(np.partition(steps, len(steps) // 2)[len(steps) // 2])
-        small_beam_bonus = np.clip(math.sqrt(math.sqrt(_USUAL_SPOTS / self._spots)), *_WORK_RANGE)
+        small_beam_bonus = np.clip(math.sqrt(_USUAL_SPOTS / self._spots), *_WORK_RANGE)
         self._work_per_spot = schedule.work_per_spot * small_beam_bonus / schedule.sweeps
         self._extra_heat = max(_SMALL_LAYER_SPOTS * len(free) / self._spots, 1.0)
         self._step_costs: dict[int, float] = {}  # of putting one usual step's transit in the wrong place
