@@ -86,3 +86,22 @@ def add_laplacian(const float[:, ::1] image, float[:, ::1] result):
             result[y, x] += image[y - 1, x]
         for x in range(width):
             result[y - 1, x] += image[y, x]
+
+
+def blur(const float[:, ::1] image, const float[::1] across, const float[::1] down, float[:, :, ::1] results):
+    """Filter by an odd number of taps along each axis, with zeros beyond the edge.
+
+    `results` are two images of zeros: the first is filtered across only, the second both ways.
+    """
+    cdef Py_ssize_t y, x, tap, shift, height = image.shape[0], width = image.shape[1]
+    cdef float share
+    for tap in range(across.shape[0]):
+        share, shift = across[tap], tap - across.shape[0] // 2
+        for y in range(height):
+            for x in range(max(-shift, 0), min(width - shift, width)):
+                results[0, y, x] += share * image[y, x + shift]
+    for tap in range(down.shape[0]):
+        share, shift = down[tap], tap - down.shape[0] // 2
+        for y in range(max(-shift, 0), min(height - shift, height)):
+            for x in range(width):
+                results[1, y, x] += share * results[0, y + shift, x]

@@ -9,9 +9,9 @@ from scanpath_cli.delivery.beam_model import BeamModel
 from scanpath_cli.delivery.compare import plateau
 from scanpath_cli.delivery.dose import require_dose
 from scanpath_cli.delivery.grid import Image
-from scanpath_cli.objectives.dose._stack import add_laplacian, add_layer, gather
+from scanpath_cli.objectives.dose._stack import add_laplacian, add_layer, blur, gather
 from scanpath_cli.objectives.dose.layer import CoarseLayer
-from scanpath_cli.objectives.dose.planes import DepthPlanes, rounded_number
+from scanpath_cli.objectives.dose.planes import CoarseGrid, Planes, rounded_number
 from scanpath_cli.options import Pin
 from scanpath_cli.plan import Order
 
@@ -31,30 +31,66 @@ class Estimate(NamedTuple):
     max_local_difference_percent: float
 
 
+class _Stack:
+    """Depth planes of the coarse grid: the layers' images added up, each times `scale`, and a weight for each node."""
+
+    def __init__(self, planes: Planes, layers: Sequence[CoarseLayer], scale: float = 1.0) -> None:
+        self._profiles, self._widenings = planes.profiles * np.float32(scale), planes.widenings * np.float32(scale)
+        self._taps, self._layers = planes.taps, layers
+        height = max(layer.top + layer.shape[0] for layer in layers)
+        width = max(layer.left + layer.shape[1] for layer in layers)
+        self.values = np.zeros((len(planes.slabs), height, width), np.float32)
+        self._weights: Image | None = None
+
+    def add(self, index: int, image: Image) -> None:
+        layer, image, laplacian = self._layers[index], self._filtered(index, image), np.zeros(image.shape, np.float32)
+        add_laplacian(image, laplacian)
+        add_layer(self.values, self._profiles[index], self._widenings[index], image, laplacian, layer.top, layer.left)
+
+    def move_weights_towards(self, weights: Image) -> None:
+        if self._weights is not None:
+            weights += np.float32(_WEIGHT_MEMORY) * (self._weights - weights)
+        self._weights = weights
+
+    def slope_and_curvature(self, index: int) -> tuple[Image, Image]:
+        """Of the weighted sum of squares, in one layer's image. Without the filter, the curvature errs high."""
+        assert self._weights is not None
+        layer = self._layers[index]
+        sums = np.zeros((3, *layer.shape), np.float32)
+        gather(self.values, self._weights, self._profiles[index], self._widenings[index], layer.top, layer.left, sums)
+        slope, by_widening, curvature = sums
+        add_laplacian(by_widening, slope)
+        return self._filtered(index, slope), curvature
+
+    def _filtered(self, index: int, image: Image) -> Image:
+        across, down = self._taps[index]
+        if len(across) == len(down) == 1:
+            return image
+        results = np.zeros((2, *image.shape), np.float32)
+        blur(image, across, down, results)
+        filtered: Image = results[1]
+        return filtered
+
+
 class BeamError:
-    """Starts in the given order. Raises OptionError where the beam gives no dose in water."""
+    """In percent of the plateau. Starts in the given order. Raises OptionError where the beam gives no dose."""
 
     def __init__(self, model: BeamModel, pin: Pin, cutoff_percent: float) -> None:
-        planes = DepthPlanes.of(model)
+        grid = CoarseGrid.of(model)
         # Amounts near 1 keep their squares within the range of 32-bit floats.
         scale = rounded_number(sum(map(len, model.beam.layers)) / sum(model.layer_particles))
-        self.layers = [CoarseLayer(model, index, planes, scale, pin) for index in range(len(model.layers))]
-        self._profiles, self._widenings = planes.profiles, planes.widenings
-        self._voxel_planes = len(planes.voxel_plane_slabs)
-        height = max(layer.top + layer.shape[0] for layer in self.layers)
-        width = max(layer.left + layer.shape[1] for layer in self.layers)
+        self.layers = [CoarseLayer(model, index, grid, scale, pin) for index in range(len(model.layers))]
 
-        reference = np.zeros((self._voxel_planes, height, width), np.float32)
+        reference = _Stack(grid.voxels, self.layers)
         for index, layer in enumerate(self.layers):
-            self._add(reference, index, layer.planned_image())
-        require_dose(reference)
-        level = plateau(reference)
-        self._profiles, self._widenings = (a * np.float32(100 / level) for a in (planes.profiles, planes.widenings))
-        self._voxel_shares = (reference >= level * cutoff_percent / 100) * planes.voxel_plane_slabs[:, None, None]
+            reference.add(index, layer.planned_image())
+        require_dose(reference.values)
+        level = plateau(reference.values)
+        self._voxel_shares = (reference.values >= level * cutoff_percent / 100) * grid.voxels.slabs[:, None, None]
         self._voxel_shares /= self._voxel_shares.sum()
 
-        self._errors_percent = np.zeros((planes.profiles.shape[1], height, width), np.float32)
-        self._weights: Image | None = None
+        self._voxels = _Stack(grid.voxels, self.layers, 100 / level)
+        self._cubes = _Stack(grid.cubes, self.layers, 100 / level)
         for index, layer in enumerate(self.layers):
             self.add_change(index, layer.error_image())
 
@@ -71,11 +107,12 @@ class BeamError:
     def add_change(self, index: int, change: Image) -> None:
         """To be called whenever a layer's order has changed, with the change in its error image."""
         if change.any():
-            self._add(self._errors_percent, index, change)
+            self._voxels.add(index, change)
+            self._cubes.add(index, change)
 
     def estimate(self) -> Estimate:
-        voxels, cubes = np.split(self._errors_percent, [self._voxel_planes])
-        return Estimate(float((np.abs(voxels) * self._voxel_shares).sum()), _peak(np.abs(cubes)))
+        mean_percent = float((np.abs(self._voxels.values) * self._voxel_shares).sum())
+        return Estimate(mean_percent, _peak(np.abs(self._cubes.values)))
 
     def reweigh(self, smoothing: float, cube_share: float) -> bool:
         """Weigh the squared errors so that lowering their sum lowers the mean and the worst cube. False for no error.
@@ -86,34 +123,22 @@ class BeamError:
         mean_percent, worst_percent = self.estimate()
         if min(mean_percent, worst_percent) < _NO_ERROR_PERCENT:
             return False
-        squares = self._errors_percent**2
-        voxel_squares, cube_squares = np.split(squares, [self._voxel_planes])
-        of_voxels = self._voxel_shares / np.sqrt(voxel_squares + np.float32((smoothing * mean_percent) ** 2))
+        voxel_squares, cube_squares = self._voxels.values**2, self._cubes.values**2
+        of_voxels: Image = self._voxel_shares / np.sqrt(voxel_squares + np.float32((smoothing * mean_percent) ** 2))
         of_voxels /= (of_voxels * voxel_squares).sum()
         of_cubes = cube_squares + np.float32(_CUBE_FLOOR * worst_percent**2)
         of_cubes *= np.float32(cube_share) / (of_cubes * cube_squares).sum()
-        weights = np.concatenate([of_voxels, of_cubes], out=squares)
-        if self._weights is not None:
-            weights += np.float32(_WEIGHT_MEMORY) * (self._weights - weights)
-        self._weights = weights
+        self._voxels.move_weights_towards(of_voxels)
+        self._cubes.move_weights_towards(of_cubes)
         return True
 
     def cost_of_changes(self, index: int, image: Image) -> tuple[Image, Image]:
         """The slope and curvature of the weighted sum in one layer's error image, which is now `image`."""
-        assert self._weights is not None
-        layer = self.layers[index]
-        sums = np.zeros((3, *layer.shape), np.float32)
-        profile, widening = self._profiles[index], self._widenings[index]
-        gather(self._errors_percent, self._weights, profile, widening, layer.top, layer.left, sums)
-        slope, by_widening, curvature = sums
-        add_laplacian(by_widening, slope)
+        voxel_slope, voxel_curvature = self._voxels.slope_and_curvature(index)
+        cube_slope, cube_curvature = self._cubes.slope_and_curvature(index)
+        curvature = voxel_curvature + cube_curvature
         from_noise = np.float32(_INTENSITY_NOISE**2) * curvature
-        return slope + from_noise * image, curvature + from_noise
-
-    def _add(self, planes: Image, index: int, image: Image) -> None:
-        layer, laplacian = self.layers[index], np.zeros(image.shape, np.float32)
-        add_laplacian(image, laplacian)
-        add_layer(planes, self._profiles[index], self._widenings[index], image, laplacian, layer.top, layer.left)
+        return voxel_slope + cube_slope + from_noise * image, curvature + from_noise
 
 
 def _peak(planes: Image) -> float:

@@ -10,7 +10,7 @@ from scanpath_cli.delivery.beam_model import BeamModel
 from scanpath_cli.delivery.grid import Image
 from scanpath_cli.delivery.timeline import spot_rates_per_s
 from scanpath_cli.objectives.dose._layer import LayerPath
-from scanpath_cli.objectives.dose.planes import MARGIN_NODES, DepthPlanes, rounded_number
+from scanpath_cli.objectives.dose.planes import MARGIN_NODES, CoarseGrid, rounded_number
 from scanpath_cli.options import Pin
 from scanpath_cli.passes import split_passes
 from scanpath_cli.plan import Order, ScanType
@@ -26,14 +26,14 @@ _STRETCH_SIGMAS = 2.2
 class CoarseLayer:
     """`order` holds stops, which are runs of adjacent spots at one position. Amounts are particles times `scale`."""
 
-    def __init__(self, model: BeamModel, index: int, planes: DepthPlanes, scale: float, pin: Pin) -> None:
-        layer, machine, pitch_mm = model.beam.layers[index], model.machine, planes.pitch_mm
+    def __init__(self, model: BeamModel, index: int, grid: CoarseGrid, scale: float, pin: Pin) -> None:
+        layer, machine, pitch_mm = model.beam.layers[index], model.machine, grid.pitch_mm
         self._pin, self._spot_count = pin, len(layer)
         self._stop_starts, self._pass_bounds = split_passes(layer.xy_mm)
         self.order = np.arange(len(self._stop_starts), dtype=np.intc)
         self.paintings = model.setting.paintings(layer)
 
-        xy = (layer.xy_mm[self._stop_starts] - planes.origin_mm) / pitch_mm
+        xy = (layer.xy_mm[self._stop_starts] - grid.origin_mm) / pitch_mm
         corner = np.maximum(xy.min(axis=0).astype(int) - MARGIN_NODES, 0)
         self.left, self.top = corner.tolist()
         self.xy = xy - corner
@@ -57,7 +57,7 @@ class CoarseLayer:
             metric.y_weight * pitch_mm,
             (off_above_mm + POSITION_ROUNDING_MM) / pitch_mm,
         )
-        sigma_x, sigma_y = (planes.sigmas_mm[index] / pitch_mm).tolist()
+        sigma_x, sigma_y = grid.sigmas[index].tolist()
         stretch = _STRETCH_SIGMAS * min(sigma_x, sigma_y)
         closed = layer.paintings > 1  # its length is the plan's, whatever --repaint says
         self.path = LayerPath(

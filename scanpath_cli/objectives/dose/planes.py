@@ -2,7 +2,8 @@
 
 import math
 from dataclasses import dataclass
-from typing import Self
+from functools import lru_cache
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -17,24 +18,31 @@ _MOST_NODES = 6_000_000
 # Slabs share a plane until the mix of layers in them has changed by this share.
 _MERGE_BELOW = 0.2
 # The sigmas, in pitches, that an image can be laid with: a narrower one aliases, a wider one outgrows the stencil.
-_SIGMA_PITCHES = (1.0, 1.25)
+_NARROWEST_LAID, _WIDEST_LAID = 1.0, 1.25
 _SIGMA_STEPS = 16  # to a pitch, so that layers share their stencils
-# Widening makes up the rest, which it does well up to this sigma.
+# A filter makes up the rest, which it does well up to this sigma.
 _WIDEST_PITCHES = 1.6
 _WIDENING_RANGE = (-0.2, 0.25)
 MARGIN_NODES = 5
 
 
 @dataclass(frozen=True)
-class DepthPlanes:
-    """The first planes hold voxel doses, and the rest means over 1 cm cubes. _stack.pyx says how layers add to them."""
+class Planes:
+    """Depth planes that a layer's image adds to, once it is filtered by its taps. _stack.pyx says how."""
 
-    pitch_mm: float
-    origin_mm: Floats  # of node (0, 0)
-    sigmas_mm: Floats  # [layer, x or y] that each layer's image is laid with
     profiles: Image  # [layer, plane]
     widenings: Image  # [layer, plane]
-    voxel_plane_slabs: Image  # how many slabs each of the first planes stands for
+    taps: list[tuple[Image, Image]]  # for each layer, along x and y
+    slabs: Image  # how many each plane stands for
+
+
+@dataclass(frozen=True)
+class CoarseGrid:
+    pitch_mm: float
+    origin_mm: Floats  # of node (0, 0)
+    sigmas: Floats  # [layer, x or y] in pitches, that each layer's image is laid with
+    voxels: Planes
+    cubes: Planes  # means over 1 cm
 
     @classmethod
     def of(cls, model: BeamModel) -> Self:
@@ -43,29 +51,54 @@ class DepthPlanes:
         squares = energies**2
         mean_scatter_mm2 = (squares * scatter_mm2).sum(axis=1) / np.maximum(squares.sum(axis=1), 1e-30)
         sigmas_mm = np.sqrt(in_air_mm2 + mean_scatter_mm2[:, None])
-
-        voxels, voxel_moments, slabs = _merged(energies, energies * scatter_mm2)
-        cube_scatter_mm2 = scatter_mm2 + (CUBE_MM**2 - _SLAB_MM**2) / 12
         cube_slabs = max(round(CUBE_MM / slab_mm), 1)
-        cubes, cube_moments, _ = _merged(*(_means(a, cube_slabs) for a in (energies, energies * cube_scatter_mm2)))
-        profiles, moments = np.hstack([voxels, cubes]), np.hstack([voxel_moments, cube_moments])
-        profiles[profiles < 1e-3 * profiles.max()] = 0
+        voxels = _merged(energies, energies * scatter_mm2)
+        cubes = _merged(_means(energies, cube_slabs), _means(energies * scatter_mm2, cube_slabs))
 
         xy_mm = np.concatenate([layer.xy_mm for layer in model.beam.layers])
-        pitch_mm = _pitch_mm(sigmas_mm, np.ptp(xy_mm, axis=0), profiles.shape[1])
-        sigmas = np.rint((sigmas_mm / pitch_mm).clip(*_SIGMA_PITCHES) * _SIGMA_STEPS) / _SIGMA_STEPS
-        sigmas_mm = sigmas * pitch_mm
-        # Blurring by a small variance v adds v / 2 times the Laplacian.
-        missing_mm2 = (in_air_mm2 - sigmas_mm**2).mean(axis=1)[:, None] + moments / np.maximum(profiles, 1e-30)
-        widenings = profiles * np.clip(missing_mm2 / (2 * pitch_mm**2), *_WIDENING_RANGE)
-        return cls(
-            pitch_mm,
-            xy_mm.min(axis=0) - MARGIN_NODES * pitch_mm,
-            sigmas_mm,
-            rounded(profiles).astype(np.float32),
-            rounded(widenings).astype(np.float32),
-            slabs.astype(np.float32),
-        )
+        pitch_mm = _pitch_mm(sigmas_mm, np.ptp(xy_mm, axis=0), len(voxels.slabs) + len(cubes.slabs))
+        wanted = np.rint(np.maximum(sigmas_mm / pitch_mm, _NARROWEST_LAID) * _SIGMA_STEPS) / _SIGMA_STEPS
+        laid = np.minimum(wanted, _WIDEST_LAID)
+        # With this much scatter, a layer's filtered image would be exact.
+        exact_scatter_mm2 = ((wanted * pitch_mm) ** 2 - in_air_mm2).mean(axis=1)[:, None]
+
+        def planes(merged: _Merged, box_pitches: float) -> Planes:
+            profiles = np.where(merged.energies < 1e-3 * merged.energies.max(), 0, merged.energies)
+            missing_mm2 = merged.moments / np.maximum(merged.energies, 1e-30) - exact_scatter_mm2
+            # Blurring by a small variance v adds v / 2 times the Laplacian.
+            widenings = profiles * np.clip(missing_mm2 / (2 * pitch_mm**2), *_WIDENING_RANGE)
+            taps = [(_taps(x, box_pitches), _taps(y, box_pitches)) for x, y in (wanted**2 - laid**2).tolist()]
+            profiles, widenings, slabs = (rounded(a).astype(np.float32) for a in (profiles, widenings, merged.slabs))
+            return Planes(profiles, widenings, taps, slabs)
+
+        origin_mm = xy_mm.min(axis=0) - MARGIN_NODES * pitch_mm
+        return cls(pitch_mm, origin_mm, laid, planes(voxels, 0.0), planes(cubes, CUBE_MM / pitch_mm))
+
+
+class _Merged(NamedTuple):
+    energies: Floats  # [layer, plane]
+    moments: Floats  # energy times the scatter's variance
+    slabs: Floats
+
+
+@lru_cache(maxsize=256)
+def _taps(variance: float, box: float) -> Image:
+    """Blurs by this variance, and takes the mean over a box of this side. Both are in pitches."""
+    if box > 3:
+        offsets = np.arange(-math.ceil(box / 2 - 0.5), math.ceil(box / 2 - 0.5) + 1)
+        taps = np.clip(box / 2 + 0.5 - np.abs(offsets), 0, 1) / box
+    elif box:
+        taps = _three_taps(box**2 / 12)
+    else:
+        taps = np.ones(1)
+    if variance:
+        # In two halves, since three taps hold a variance of 1/2 at most.
+        taps = np.convolve(np.convolve(taps, _three_taps(variance / 2)), _three_taps(variance / 2))
+    return taps.astype(np.float32)
+
+
+def _three_taps(variance: float) -> Floats:
+    return np.array([variance / 2, 1 - variance, variance / 2])
 
 
 def rounded(values: Floats) -> Floats:
@@ -95,7 +128,7 @@ def _means(values: Floats, slabs: int) -> Floats:
     return means
 
 
-def _merged(energies: Floats, moments: Floats) -> tuple[Floats, Floats, Floats]:
+def _merged(energies: Floats, moments: Floats) -> _Merged:
     """Both averaged over runs of slabs that are alike, and the length of each run."""
     by_slab = np.ascontiguousarray(energies.T)
     sizes = (by_slab**2).sum(axis=1)
@@ -107,11 +140,8 @@ def _merged(energies: Floats, moments: Floats) -> tuple[Floats, Floats, Floats]:
             break
         starts.append(starts[-1] + int(differs.argmax()))
     slabs = np.diff(starts, append=len(by_slab))
-    return (
-        np.add.reduceat(energies, starts, 1) / slabs,
-        np.add.reduceat(moments, starts, 1) / slabs,
-        slabs.astype(float),
-    )
+    energies, moments = (np.add.reduceat(values, starts, axis=1) / slabs for values in (energies, moments))
+    return _Merged(energies, moments, slabs.astype(float))
 
 
 def _pitch_mm(sigmas_mm: Floats, field_mm: Floats, planes: int) -> float:

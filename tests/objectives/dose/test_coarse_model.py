@@ -33,6 +33,8 @@ DELIVERIES = {
     "leaping": {"layers": with_zero_weights(holed_layers()), "beam": {"scan_type": ScanType.LEAPING}},
     "zero weights": {"layers": with_zero_weights(holed_layers())},
     "oval spots": {"layers": holed_layers(spot_fwhm_mm=(9, 14))},
+    "wide ovals": {"layers": holed_layers(spot_fwhm_mm=(14, 9))},
+    "narrow spots": {"layers": holed_layers(spot_fwhm_mm=(5, 5))},
     "shifted": {"layers": holed_layers(range_shifter_mm=60.0)},
     "carbon": {"beam": {"particle": CARBON}},
 }
@@ -104,10 +106,10 @@ def test_brute_force_finds_nothing_better_on_a_tiny_beam(sizes, seed):
 
 def test_a_huge_field_gets_a_coarser_grid_and_not_more_memory(monkeypatch):
     model = task_for([holed_layer(120, 0, side=30)]).model
-    fine = planes.DepthPlanes.of(model)
-    monkeypatch.setattr(planes, "_MOST_NODES", 1500 * fine.profiles.shape[1])
-    coarse = planes.DepthPlanes.of(model)
-    assert coarse.pitch_mm > 1.3 * fine.pitch_mm and (coarse.sigmas_mm >= coarse.pitch_mm).all()
+    fine = planes.CoarseGrid.of(model)
+    monkeypatch.setattr(planes, "_MOST_NODES", 1500 * (len(fine.voxels.slabs) + len(fine.cubes.slabs)))
+    coarse = planes.CoarseGrid.of(model)
+    assert coarse.pitch_mm > 1.3 * fine.pitch_mm and (coarse.sigmas >= 1).all()
 
 
 def test_the_last_bits_of_the_physics_do_not_change_the_order():
