@@ -124,7 +124,8 @@ class BeamError:
         if min(mean_percent, worst_percent) < _NO_ERROR_PERCENT:
             return False
         voxel_squares, cube_squares = self._voxels.values**2, self._cubes.values**2
-        of_voxels: Image = self._voxel_shares / np.sqrt(voxel_squares + np.float32((smoothing * mean_percent) ** 2))
+        smoothed_sizes: Image = np.sqrt(voxel_squares + np.float32((smoothing * mean_percent) ** 2))
+        of_voxels = np.divide(self._voxel_shares, smoothed_sizes, dtype=np.float32)
         of_voxels /= (of_voxels * voxel_squares).sum()
         of_cubes = cube_squares + np.float32(_CUBE_FLOOR * worst_percent**2)
         of_cubes *= np.float32(cube_share) / (of_cubes * cube_squares).sum()

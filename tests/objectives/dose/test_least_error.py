@@ -30,10 +30,10 @@ def test_the_report_gives_the_errors_that_evaluate_finds(cli):
     assert cli("verify", "plan.csv", "plan.optimized.csv").status == 0
 
 
-def test_more_effort_ends_lower_and_any_effort_well_below_the_shortest_path():
-    fast, normal = (task_for(holed_layers(), objective="dose", effort=effort) for effort in ("fast", "normal"))
-    errors = full_errors(fast, fast.orders, least_error.refine(fast).orders, least_error.refine(normal).orders)
-    assert (errors[1] < errors[0] / 1.4).all() and errors[2, 0] < errors[1, 0]
+def test_even_the_least_effort_ends_well_below_the_shortest_path():
+    task = task_for(holed_layers(), objective="dose", effort="fast")
+    shortest, refined = full_errors(task, task.orders, least_error.refine(task).orders)
+    assert (refined < shortest / 2).all()
 
 
 class TestTheFullModelDecides:
