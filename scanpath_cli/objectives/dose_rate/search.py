@@ -34,7 +34,8 @@ class Kept(Enum):
     )
     ALL_COVERED = "every voxel that counts reaches {options.rate_threshold_gy_per_s:g} Gy/s in the given order"
     NOTHING_FREE = (
-        f"the layers that decide its dose rate are left alone, pinned, or painted more than {MOST_PAINTINGS} times"
+        "the layers that decide its dose rate are left alone, have too few free spots, or are painted more than "
+        f"{MOST_PAINTINGS} times"
     )
     NO_GAIN = "no order was found that brings more voxels to {options.rate_threshold_gy_per_s:g} Gy/s"
 

@@ -106,7 +106,8 @@ def test_pinned_ends_and_a_layer_that_is_left_alone_stay():
 
 
 def test_passes_and_adjacent_repeats_are_kept():
-    xy_mm = np.array(FIELD[:20] + FIELD[19:] + FIELD)
+    """The second pass repeats one position only, so it can be found only while that spot leads it."""
+    xy_mm = np.array([*FIELD[:20], *FIELD[19:], FIELD[31], *np.add(FIELD, 1)])
     result, (layer,) = optimized(flat_model([layer_of(xy_mm, 2)], 500))
     (order,) = result.orders
     assert not is_unchanged(result)
