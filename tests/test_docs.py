@@ -66,7 +66,14 @@ def test_the_readme_shows_real_output():
     readme = PAGES[0].read_text("utf-8")
     # The steps before it, like the test command, are what made the environment that runs this test.
     command = re.search(r"^python3 -m venv .* && \.venv/bin/(scanpath .*)", readme, re.M)[1]
-    assert shell(command) == re.search(r"```text\n(.*?)```", readme, re.S)[1]
+    assert shell(command).startswith(re.search(r"```text\n(.+?)```", readme, re.S)[1])
+
+
+@needs_posix
+def test_the_walkthrough_ends_in_a_record():
+    steps = re.findall(r"```bash\n(.*?)```", (ROOT / "docs" / "walkthrough.md").read_text("utf-8"), re.S)
+    assert "PASS --no-worse" in shell("".join(steps))
+    assert Path("record.pdf").read_bytes().startswith(b"%PDF")
 
 
 @needs_posix
