@@ -98,6 +98,21 @@ class Change:
         return Rating.BETTER if self.gain > 0 else Rating.WORSE
 
 
+def times_by_beam(changes: Iterable[Change]) -> list[Change]:
+    """With the times of a beam's directions added up, so that many small losses cannot each pass a margin."""
+    others = []
+    times: dict[tuple[Quantity, Place], Change] = {}
+    for change in changes:
+        if not (change.quantity.is_time and change.place):
+            others.append(change)
+            continue
+        place = change.place._replace(direction=None)
+        so_far = times.get((change.quantity, place), Change(change.quantity, 0.0, 0.0))
+        before_s, after_s = so_far.before + change.before, so_far.after + change.after
+        times[change.quantity, place] = Change(change.quantity, before_s, after_s, place)
+    return [*others, *times.values()]
+
+
 def combined(ratings: Iterable[Rating]) -> Rating:
     """A gain never cancels a loss."""
     real = set(ratings) - {Rating.NO_REAL_CHANGE}
@@ -121,9 +136,9 @@ class Finding:
     def overall(self) -> Change:
         """Each order's worst value or, for a time, the sum over the beams at their first setting."""
         if self.quantity.is_time:
-            first: dict[tuple[int, int | None] | None, Change] = {}
+            first: dict[int | None, Change] = {}
             for change in self.changes:
-                first.setdefault(change.place[:2] if change.place else None, change)
+                first.setdefault(change.place.beam if change.place else None, change)
             beams = first.values()
             return Change(self.quantity, sum(each.before for each in beams), sum(each.after for each in beams))
         worst = min if self.quantity.is_better_higher else max

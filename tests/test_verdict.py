@@ -3,7 +3,7 @@
 import pytest
 
 from scanpath_cli.delivery.setting import Setting
-from scanpath_cli.verdict import MARGINS, Change, Finding, Place, Quantity, Rating, combined
+from scanpath_cli.verdict import MARGINS, Change, Finding, Place, Quantity, Rating, combined, times_by_beam
 
 
 @pytest.mark.parametrize(
@@ -47,4 +47,9 @@ def test_the_plans_time_is_the_sum_at_the_first_setting():
     first, second = Setting(1e9, None, None), Setting(1e8, None, None)
     places = [Place(1, 1, first), Place(1, 1, second), Place(1, 2, first), Place(2, None, first)]
     changes = [Change(Quantity.DELIVERY_TIME, 10**index, 0, place) for index, place in enumerate(places)]
-    assert Finding(Quantity.DELIVERY_TIME, changes).overall.before == 1101
+    assert Finding(Quantity.DELIVERY_TIME, times_by_beam(changes)).overall.before == 1101
+
+
+def test_small_delays_in_many_directions_add_up_to_a_loss():
+    changes = [Change(Quantity.DELIVERY_TIME, 1, 1.09, Place(1, direction)) for direction in range(1, 51)]
+    assert [change.rating for change in times_by_beam(changes)] == [Rating.WORSE]

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from scanpath_cli.evaluation.outcome import OrderName, Outcome
-from scanpath_cli.verdict import Change, Place, Quantity, Verdict
+from scanpath_cli.verdict import Change, Place, Quantity, Verdict, times_by_beam
 
 if TYPE_CHECKING:
     from scanpath_cli.evaluation.results import BeamEvaluation, Evaluation
@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 def judge(evaluation: "Evaluation") -> Verdict:
     """The zigzag is only a yardstick, and is not weighed."""
     return Verdict(
-        [change for beam in evaluation.beams for change in _changes(beam)],
+        times_by_beam(change for beam in evaluation.beams for change in _changes(beam)),
         order_changed=any(map(_is_reordered, evaluation.beams)),
         machine_choice=evaluation.machine_choice,
         options=evaluation.options,
@@ -37,9 +37,8 @@ def _changes(beam: "BeamEvaluation") -> Iterator[Change]:
         place = Place(beam.beam.number, beam.part.direction_number, before.setting if len(given) > 1 else None)
         values_after = _values(after, has_transit)
         for quantity, value_before in _values(before, has_transit).items():
-            if quantity is Quantity.DOSE_RATE_COVERAGE and not (before.dose_rate and before.dose_rate.volume_cm3):
-                continue
-            yield Change(quantity, value_before, values_after[quantity], place)
+            # Only a coverage can be missing, where no voxel of that order counts.
+            yield Change(quantity, value_before, values_after.get(quantity, 0.0), place)
 
 
 def _values(outcome: Outcome, has_transit: bool) -> dict[Quantity, float]:
@@ -51,6 +50,6 @@ def _values(outcome: Outcome, has_transit: bool) -> dict[Quantity, float]:
         values[Quantity.FLUENCE_DIFFERENCE] = outcome.max_fluence_difference_percent
     if outcome.interplay:
         values[Quantity.INTERPLAY] = outcome.interplay.rms_percent
-    if outcome.dose_rate:
-        values[Quantity.DOSE_RATE_COVERAGE] = outcome.dose_rate.coverage_percent or 0.0
+    if outcome.dose_rate and outcome.dose_rate.coverage_percent is not None:
+        values[Quantity.DOSE_RATE_COVERAGE] = outcome.dose_rate.coverage_percent
     return values

@@ -22,7 +22,7 @@ from scanpath_cli.search.layer import LayerSolution, LayerTask, solve_layer, sol
 from scanpath_cli.workers.pool import Workers
 
 # Roughly, and only to judge whether a pool is worth starting.
-_SECONDS_PER_SPOT = {Effort.FAST: 2.5e-5, Effort.NORMAL: 6e-5, Effort.BEST: 4e-4}
+_SECONDS_PER_SPOT = {Effort.FAST: 1.2e-5, Effort.NORMAL: 3e-5, Effort.BEST: 2e-4}
 _MOST_REASONS_SHOWN = 4
 
 Jobs = int | Workers | None
@@ -157,11 +157,14 @@ def _solve(
     free.sort(key=lambda index: -len(layers[index]))
     # Tasks may travel to a cluster, which is to learn no label and no file name.
     search = replace(options, objective=options.objective.of_paths, label=None, physics=EvaluateOptions())
-    tasks = (LayerTask(layers[index].xy_mm, layers[index].paintings, search) for index in free)
     effort = Effort.BEST if options.method == Method.CLASSIC else options.effort
     # The largest layer takes as long in a pool as out of it.
     shared_s = sum(len(layers[index]) for index in free[1:]) * _SECONDS_PER_SPOT[effort]
-    for index, solution in zip(free, workers.run(solve_layer, tasks, workers.pays_off(shared_s)), strict=True):
+    is_pooled = workers.pays_off(shared_s)
+    # Without a pool, the cores are free for a large layer's own threads.
+    threads = 1 if is_pooled else workers.jobs
+    tasks = (LayerTask(layers[index].xy_mm, layers[index].paintings, search, threads) for index in free)
+    for index, solution in zip(free, workers.run(solve_layer, tasks, is_pooled), strict=True):
         solutions[index] = solution
         if progress:
             progress(len(solution.order))

@@ -12,7 +12,7 @@ from scanpath_cli.errors import OptionError
 from scanpath_cli.machine import ChosenBy, MachineChoice
 from scanpath_cli.optimization.beams import BeamPart
 from scanpath_cli.plan import Beam, Layer
-from scanpath_cli.verdict import Change, Place, Quantity, Verdict
+from scanpath_cli.verdict import Change, Place, Quantity, Verdict, times_by_beam
 
 if TYPE_CHECKING:
     from scanpath_cli.optimization.result import Result
@@ -35,7 +35,7 @@ def judge(result: "Result") -> Verdict:
 
     transit = result.transit()
     return Verdict(
-        changes,
+        times_by_beam(changes),
         order_changed=any(result.changed),
         machine_choice=result.machine_choice or MachineChoice(machine, ChosenBy.OPTION),
         options=result.options.physics,

@@ -87,11 +87,10 @@ def _draw_histogram(axes: Axes, views: DoseRateViews) -> None:
         widest = max(widest, rates_gy_per_s[math.floor(0.98 * len(percents))])
     axes.axvline(threshold, color="black", linewidth=0.8)
     axes.set(
-        title="all depths that count",
         xlabel="dose rate (Gy/s)",
-        ylabel="volume at or above it (%)",
+        ylabel="counted volume at or above it (%)",
         xlim=(0, 1.15 * widest),
-        ylim=(0, 135),
+        ylim=(0, 104),
         yticks=range(0, 101, 25),
     )
-    axes.legend(loc="upper right", fontsize="small", framealpha=1, edgecolor="none")
+    axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), frameon=False, borderaxespad=0.2, labelspacing=0.2)

@@ -76,7 +76,8 @@ def standing(row: SummaryDocument) -> Standing:
 def rated(row: SummaryDocument) -> Standing:
     """By its verdict alone."""
     rating = row.get("verdict")
-    return Standing[Rating(rating).name] if rating else Standing.NOT_JUDGED
+    # A stored report may have none, or one that only a later release knows.
+    return Standing[Rating(rating).name] if rating and rating in list(Rating) else Standing.NOT_JUDGED
 
 
 def urgency(row: SummaryDocument) -> tuple[int, float]:
@@ -107,14 +108,11 @@ def tally(standings: Counter[Standing]) -> str:
 
 def advice(standings: Counter[Standing]) -> str:
     sentences = []
-    if standings[Standing.ERROR]:
-        sentences.append("A plan that was not processed is listed with its cause.")
+    others = standings.total() - standings[Standing.BETTER] - standings[Standing.NOT_JUDGED]
     if standings[Standing.BETTER]:
-        sentences.append("Use the better plans, once they have passed your own review and QA.")
-    if standings[Standing.GATE_FAILED] or standings[Standing.WORSE] or standings[Standing.MIXED]:
-        sentences.append("Do not use an order that is worse, mixed or failed before you have read its page.")
-    if standings[Standing.NO_REAL_CHANGE]:
-        sentences.append("With no real change, keep the given plan.")
+        sentences.append("Use the better plans, after your own review and QA.")
+    if others:
+        sentences.append("Keep the given plan where the new one failed or is not better.")
     if standings[Standing.NOT_JUDGED]:
         sentences.append("Where a stored report has no verdict, scanpath evaluate gives one.")
     return " ".join(sentences)

@@ -136,6 +136,8 @@ def advice(verdict: Verdict, occasion: Occasion, objective: Objective | None) ->
     if verdict.rating is Rating.BETTER:
         if occasion is Occasion.NO_PLAN_WRITTEN:
             return "This order is worth a new plan, which this run did not write."
+        if verdict.weighs(Quantity.DOSE_RATE_COVERAGE):
+            return "Prefer the optimized plan, after your own review and QA. The dose rate is a research measure."
         return "Use the optimized plan, once it has passed your own review and QA."
     keep = "Keep the given plan."
     if verdict.rating is Rating.MIXED:

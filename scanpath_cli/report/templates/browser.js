@@ -5,7 +5,7 @@
   const select = document.getElementById("layer");
   const passSelect = document.getElementById("pass");
   const passLegend = document.getElementById("pass-legend");
-  const PASS_COLOURS = ["#0072b2", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#1c2530"];
+  const PASS_COLOURS = ["#0072b2", "#009e73", "#cc79a7", "#1c2530", "#56b4e9", "#b8a800"];
   const passColour = (pass) => PASS_COLOURS[pass % PASS_COLOURS.length];
   const figures = document.querySelectorAll("#browser figure");
 

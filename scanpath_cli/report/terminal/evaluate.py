@@ -52,7 +52,8 @@ def evaluate_summary(document: EvaluateDocument, name: str) -> Lines:
     for beam in words.shown_beams(document):
         results = [result for result in document["results"] if result["beam_index"] == beam["beam_index"]]
         yield line(words.beam_heading(beam), "bold")
-        yield from _table(_DOSE, results)
+        if document["options"]["machine"]["beam_on_between_spots"]:
+            yield from _table(_DOSE, results)
         if results[0]["interplay_rms_percent"] is not None:
             yield from _table(_MOTION, results)
         if results[0]["dose_rate_volume_cm3"] is not None:
