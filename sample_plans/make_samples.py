@@ -17,7 +17,7 @@ from pydicom.dataset import Dataset, FileMetaDataset
 from pydicom.uid import ExplicitVRLittleEndian, RTIonPlanStorage, generate_uid
 
 from scanpath_cli import Layer, read_plan
-from scanpath_cli.delivery.depth import ENERGY_SPREAD, builtin_curve, proton_curve, proton_range_cm
+from scanpath_cli.delivery.depth import builtin_curve, range_mm
 from scanpath_cli.delivery.dose import GY_MM3_PER_MEV
 from scanpath_cli.formats.csv.export import spot_csv
 from scanpath_cli.particles import PROTON
@@ -83,7 +83,7 @@ def make_layers(sample: Sample) -> list[Layer]:
 
     ranges_mm = sample.deepest_mm - sample.layer_step_mm * np.arange(sample.layers)
     table_mev = np.arange(30.0, 250)
-    energies_mev = np.interp(ranges_mm, [10 * proton_range_cm(e) for e in table_mev], table_mev).round(2)
+    energies_mev = np.interp(ranges_mm, [range_mm(PROTON, e) for e in table_mev], table_mev).round(2)
     fwhm_mm = 3 * sample.grid_mm
     weights = flat_weights(inside, sample.grid_mm, energies_mev)
     layers = []
@@ -98,7 +98,7 @@ def make_layers(sample: Sample) -> list[Layer]:
 
 def flat_weights(inside: np.ndarray, grid_mm: float, energies_mev: Floats) -> Floats:
     """Gives each ray a flat spread-out peak over its own stretch of the target, as if in a broad field."""
-    curves = [proton_curve(energy, ENERGY_SPREAD * energy) for energy in energies_mev]
+    curves = [builtin_curve(PROTON, energy, 0.007 * energy) for energy in energies_mev]
     peaks_mm = [curve.depth_mm[np.diff(curve.deposited_mev).argmax()] for curve in curves]
     # From one proton a spot, as [layer that gives, layer at whose peak it is received].
     mev_per_mm = np.array([[c.in_slabs(peak + np.array([-0.5, 0.5]))[0][0] for peak in peaks_mm] for c in curves])
