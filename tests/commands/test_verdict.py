@@ -62,6 +62,17 @@ def test_a_loss_at_any_setting_fails_and_is_named(cli):
     assert run.status == 1 and "beam 1 (at 1e11 /s) rises" in run.err
 
 
+def test_the_gate_holds_the_1_cm_difference_and_the_pass_rate_each_to_its_margin(cli):
+    files = plan_of("a.dcm", ROWS), plan_of("b.dcm", JUMBLED)
+    rows = cli("evaluate", *files, *BRISK, "--gamma-dose", 1, "--no-worse").out.splitlines()
+    results = {row.split("  ")[0]: row.split("  ")[-1] for row in rows if "FAIL," in row or "PASS," in row}
+    assert results == {
+        "1 cm difference": "FAIL, worse",
+        "Gamma pass rate": "FAIL, worse",
+        "Delivery time": "PASS, no real change",
+    }
+
+
 def test_time_alone_can_fail_the_gate(cli):
     files = plan_of("a.dcm", ROWS), plan_of("b.dcm", JUMBLED)
     run = cli("evaluate", *files, *beam_off_machine(0.5), "--voxel", 4, "--no-worse", "--json")
