@@ -6,6 +6,8 @@ SCANPATH_DEBUG=1 turns on bounds checks and a full recount after every move.
 import os
 import sys
 import sysconfig
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
 
 import Cython
@@ -53,14 +55,14 @@ def all_extensions():
     extensions = [extension("scanpath_cli._sa_core", ["_sa_core.pyx"])]
     for path in sorted(Path("scanpath_cli").rglob("*.pyx")):
         extensions.append(extension(".".join(path.with_suffix("").parts), [path.as_posix()]))
-    return [*extensions, extension(SHARED_MODULE, [])]
+    return [extension(SHARED_MODULE, []), *extensions]
 
 
 class BuildChanged(build_ext):
     """Translates and compiles on all cores, and only the extensions whose sources have changed."""
 
     def run(self):
-        self.parallel = os.cpu_count()
+        self.parallel = min(os.cpu_count() or 1, len(self.extensions))
         if self.inplace:
             # pip offers an empty folder each time, in which every extension would be built again.
             self.build_lib = str(BUILD_FOLDER / f"in-place.{sysconfig.get_platform()}")
@@ -70,21 +72,24 @@ class BuildChanged(build_ext):
     def build_extensions(self):
         from Cython.Build import cythonize
 
-        changed = [extension for extension in self.extensions if self.force or self.has_changed(extension)]
-        translated = cythonize(
-            changed,
+        translate = partial(
+            cythonize,
             build_dir=str(BUILD_FOLDER / "c"),
             compiler_directives=DIRECTIVES,
             shared_utility_qualified_name=SHARED_MODULE,
-            nthreads=self.parallel,
             force=True,
         )
-        c_sources = {extension.name: extension.sources for extension in translated}
-        for extension in changed:
-            extension.sources = c_sources[extension.name]
-        everything, self.extensions = self.extensions, changed
-        super().build_extensions()
-        self.extensions = everything
+        changed = [extension for extension in self.extensions if self.force or self.has_changed(extension)]
+        # The compiler starts on each C file as soon as it is there, so no core waits.
+        with ProcessPoolExecutor(self.parallel) as pool:
+            self.translations = {extension.name: pool.submit(translate, [extension]) for extension in changed}
+            super().build_extensions()
+
+    def build_extension(self, extension):
+        if extension.name in self.translations:
+            (translated,) = self.translations[extension.name].result()
+            extension.sources = translated.sources
+            super().build_extension(extension)
 
     def copy_extensions_to_source(self):
         # Whatever their dates: the binaries in place may be those of the other build, debug or release.
