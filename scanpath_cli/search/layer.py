@@ -99,6 +99,8 @@ def _ends(options: Options, paintings: int) -> Ends:
 
 
 def _spot_order(stop_order: Order, stop_starts: Order, spots: int) -> Order:
+    if len(stop_order) == spots:
+        return np.ascontiguousarray(stop_order, np.intc)
     rank_of_spot = np.repeat(np.argsort(stop_order), np.diff(stop_starts, append=spots))
     return np.argsort(rank_of_spot, kind="stable").astype(np.intc)
 

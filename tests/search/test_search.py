@@ -133,3 +133,13 @@ def test_time_sweeps_along_the_fast_axis_and_breaks_ties_by_length():
     path = xy[optimize_path(xy, Options(objective="time", machine=HITACHI))]
     assert np.count_nonzero(np.diff(path[:, 0])) == 6
     assert length(path) == pytest.approx(48 * 5)
+
+
+def test_time_follows_sparse_columns_along_their_long_steps():
+    """Those steps join no near spots, so a bound from near spots alone would end the search too soon."""
+    column, row = np.indices((21, 22)).reshape(2, -1)
+    kept = (column % 2 == 0) | np.isin(row, [0, 3, 9, 21])
+    xy = np.column_stack([4.7 * column, 5.3 * row + 2.65 * (column % 2)])[kept]
+    xy = np.random.default_rng(0).permutation(xy)
+    solution = solve_layer(LayerTask(xy, 1, Options(objective="time", machine=HITACHI, certify=True)))
+    assert cost(xy[solution.order], "time") < 1.002 * solution.objective_bound_mm

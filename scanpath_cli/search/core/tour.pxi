@@ -146,28 +146,44 @@ cdef class Tour:
         self._make_one_segment()
 
     cdef void commit(self) noexcept nogil:
-        """Lay the segments end to end as the new `order`."""
-        cdef int filled = 0, segment = 0, low, high, place, node = 0
-        cdef Stop* stop
-        cdef int* laid = self.spare_order
+        """Lay the segments end to end as the new `order`. The longest stays as it is, and others often can too."""
+        cdef int segment = self._longest_segment(), last
+        cdef int place = self.segments.low[segment]
+        cdef uint16_t forwards = self.segments.backwards[segment]
         for _ in range(self.segments.count):
-            low, high = self.segments.low[segment], self.segments.high[segment]
-            if self.segments.backwards[segment]:
-                for place in range(high, low - 1, -1):
-                    node = self.order[place]
-                    stop = &self.stops[node]
-                    stop.links[0], stop.links[1] = stop.links[1], stop.links[0]
-                    laid[filled] = node
-                    filled += 1
-            else:
-                memcpy(laid + filled, self.order + low, (high - low + 1) * sizeof(int))
-                filled += high - low + 1
-                node = self.order[high]
-            segment = self.segment_at[self.stops[self.stops[node].links[1].node].place]
-        self.order, self.spare_order = laid, self.order
-        for place in range(self.nodes):
-            self.stops[laid[place]].place = place
+            last = self._lay(segment, place, self.segments.backwards[segment] != forwards)
+            place += self.segments.high[segment] - self.segments.low[segment] + 1
+            if place >= self.nodes:
+                place -= self.nodes
+            segment = self.segment_at[self.stops[self.stops[last].links[1].node].place]
+        self.order, self.spare_order = self.spare_order, self.order
         self._make_one_segment()
+
+    cdef inline int _longest_segment(self) noexcept nogil:
+        cdef int segment, longest = 0, most = 0
+        for segment in range(self.segments.count):
+            if self.segments.high[segment] - self.segments.low[segment] > most:
+                most = self.segments.high[segment] - self.segments.low[segment]
+                longest = segment
+        return longest
+
+    cdef inline int _lay(self, int segment, int place, bint turned) noexcept nogil:
+        """Write a segment into `spare_order` from `place` on, and return its last node."""
+        cdef int low = self.segments.low[segment], high = self.segments.high[segment], nodes = self.nodes
+        if place == low and not turned:
+            memcpy(self.spare_order + low, self.order + low, (high - low + 1) * sizeof(int))
+            return self.order[high]
+        cdef int node = 0, i
+        cdef Stop* stop
+        for i in range(high - low + 1):
+            node = self.order[high - i if turned else low + i]
+            stop = &self.stops[node]
+            if turned:
+                stop.links[0], stop.links[1] = stop.links[1], stop.links[0]
+            stop.place = place
+            self.spare_order[place] = node
+            place = place + 1 if place + 1 < nodes else 0
+        return node
 
     cdef long long recount(self) noexcept nogil:
         """For the debug build: the cost along the links, or 0 if they and the positions do not make one tour."""
