@@ -1,5 +1,6 @@
 """What the benchmarks share: the plans, timing of whole commands, and Markdown tables."""
 
+import argparse
 import csv
 import platform
 import subprocess
@@ -31,6 +32,18 @@ class Case(NamedTuple):
 class Usage(NamedTuple):
     seconds: float
     peak_mb: float
+
+
+def chosen_parts(description: str, parts: Sequence[str], on_request: Sequence[str] = ()) -> list[str]:
+    """The parts named on the command line; without any, all but those that run only `on_request`."""
+    known = [*parts, *on_request]
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(known)}")
+    chosen: list[str] = parser.parse_args().parts
+    for part in chosen:
+        if part not in known:
+            parser.error(f"there is no part {part}; choose from {', '.join(known)}")
+    return chosen or list(parts)
 
 
 def require_shared() -> None:

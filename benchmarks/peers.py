@@ -1,4 +1,4 @@
-"""General solvers on an open path: a free extra node turns it into a tour. Only the solver's call is timed."""
+"""General solvers. A free extra node turns an open path into a tour. Only the solver's call is timed."""
 
 import time
 
@@ -23,6 +23,12 @@ def _path(tour: list[int]) -> Order:
     return np.array(tour[opening + 1 :] + tour[:opening], np.intc)
 
 
+def _run_lkh(problem: str, parameters: str) -> tuple[list[int], float]:
+    start = time.perf_counter()
+    tour = elkai._elkai.solve_problem(parameters + "PROBLEM_FILE = :stdin:\n", problem)
+    return [node - 1 for node in tour], time.perf_counter() - start
+
+
 def lkh(xy_mm: Floats, metric: Metric, parameters: str) -> tuple[Order, float]:
     matrix = _matrix(xy_mm, metric, 10**6)
     rows = "\n".join(" ".join(map(str, row)) for row in matrix.tolist())
@@ -30,9 +36,16 @@ def lkh(xy_mm: Floats, metric: Metric, parameters: str) -> tuple[Order, float]:
         f"TYPE : TSP\nDIMENSION : {len(matrix)}\nEDGE_WEIGHT_TYPE : EXPLICIT\n"
         f"EDGE_WEIGHT_FORMAT : FULL_MATRIX\nEDGE_WEIGHT_SECTION\n{rows}\n"
     )
-    start = time.perf_counter()
-    tour = elkai._elkai.solve_problem(parameters + "PROBLEM_FILE = :stdin:\n", problem)
-    return _path([node - 1 for node in tour]), time.perf_counter() - start
+    tour, seconds = _run_lkh(problem, parameters)
+    return _path(tour), seconds
+
+
+def lkh_loop(xy: Floats, parameters: str) -> tuple[Order, float]:
+    """A closed tour, with distances rounded to whole numbers as in TSPLIB."""
+    rows = "\n".join(f"{node} {x} {y}" for node, (x, y) in enumerate(xy.tolist(), 1))
+    problem = f"TYPE : TSP\nDIMENSION : {len(xy)}\nEDGE_WEIGHT_TYPE : EUC_2D\nNODE_COORD_SECTION\n{rows}\n"
+    tour, seconds = _run_lkh(problem, parameters)
+    return np.array(tour, np.intc), seconds
 
 
 def fast_tsp_for(xy_mm: Floats, metric: Metric, seconds: float) -> tuple[Order, float]:

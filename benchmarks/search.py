@@ -1,6 +1,8 @@
-"""The search against LKH and fast-tsp, on one core: `python benchmarks/search.py [--no-lkh-default]`."""
+"""The search against LKH and fast-tsp, on one core: `python benchmarks/search.py [PART...]`.
 
-import sys
+The parts efforts, fast-tsp, baselines and lkh-default are rows of one table, which always has LKH quick.
+"""
+
 import time
 from collections import Counter
 from collections.abc import Callable
@@ -8,7 +10,7 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from common import Case, benchmark_set, print_machine, print_table, sparse_grid
+from common import Case, benchmark_set, chosen_parts, print_machine, print_table, sparse_grid
 from peers import LKH_DEFAULT, LKH_QUICK, fast_tsp_for, lkh
 
 from scanpath_cli import Options, load_machine
@@ -19,6 +21,7 @@ from scanpath_cli.search.layer import LayerTask, length_bound_mm, solve_layer
 
 Solver = Callable[[Floats, Metric], tuple[Order, float]]
 OTHER_SEEDS = (1, 2, 3, 4)
+LENGTH_PARTS = {"efforts", "fast-tsp", "baselines", "lkh-default"}
 
 
 class Score(NamedTuple):
@@ -27,9 +30,11 @@ class Score(NamedTuple):
 
 
 def ours(**options: object) -> Solver:
+    chosen = Options(**options)
+
     def solve(xy_mm: Floats, _: Metric) -> tuple[Order, float]:
         start = time.perf_counter()
-        order = solve_layer(LayerTask(xy_mm, 1, Options(**options))).order
+        order = solve_layer(LayerTask(xy_mm, 1, chosen)).order
         return order, time.perf_counter() - start
 
     return solve
@@ -39,7 +44,9 @@ def score(cases: list[Case], solver: Solver, metric: Metric = LENGTH) -> Score:
     cost: Counter[str] = Counter()
     seconds = 0.0
     for case in cases:
-        order, taken = solver(case.xy_mm, metric) if len(case.xy_mm) > 2 else (np.arange(len(case.xy_mm)), 0.0)
+        order, taken = np.arange(len(case.xy_mm)), 0.0
+        if len(case.xy_mm) > 2:
+            order, taken = solver(case.xy_mm, metric)
         assert sorted(order) == list(range(len(case.xy_mm)))
         cost[case.plan] += metric.total(case.xy_mm[order])
         seconds += taken
@@ -57,34 +64,51 @@ def excess(result: Score, best: Counter[str]) -> tuple[float, float]:
     return 100 * (result.cost.total() / best.total() - 1), 100 * (worst - 1)
 
 
-def length_tables(cases: list[Case], with_lkh_default: bool) -> None:
+def best_known(cases: list[Case]) -> Counter[str]:
     best: Counter[str] = Counter()
     for case in cases:
         best[case.plan] += case.best_known_mm
-    scores = {"LKH quick": score(cases, partial(lkh, parameters=LKH_QUICK))}
+    return best
+
+
+def scores_in_turns(cases: list[Case], solvers: dict[str, Solver]) -> dict[str, Score]:
+    """The solvers take turns on each layer, so that a drift in the machine's speed falls on all alike."""
+    totals = {name: Score(Counter(), 0.0) for name in solvers}
+    for case in cases:
+        for name, solver in solvers.items():
+            one = score([case], solver)
+            totals[name] = Score(totals[name].cost + one.cost, totals[name].seconds + one.seconds)
+    return totals
+
+
+def length_table(cases: list[Case], parts: list[str]) -> None:
+    solvers: dict[str, Solver] = {"LKH quick": partial(lkh, parameters=LKH_QUICK)}
+    if "efforts" in parts or "fast-tsp" in parts:
+        solvers |= {f"`--effort {effort}`": ours(effort=effort) for effort in Effort}
+    if "baselines" in parts:
+        solvers |= {f"`--method {method}`": ours(method=method) for method in ("classic", "nearest")}
+    if "lkh-default" in parts:
+        solvers["LKH default"] = partial(lkh, parameters=LKH_DEFAULT)
+    scores = scores_in_turns(cases, solvers)
+    if "fast-tsp" in parts:
+        for effort in Effort:
+            peer = same_time_as(scores[f"`--effort {effort}`"], cases)
+            scores[f"fast-tsp, given the time of {effort}"] = score(cases, peer)
+    rows = []
+    for name, own in scores.items():
+        whole_set, worst_plan = excess(own, best_known(cases))
+        speed = scores["LKH quick"].seconds / own.seconds
+        rows.append([name, f"{whole_set:.4f}%", f"{worst_plan:.4f}%", f"{own.seconds:.2f}", f"{speed:.1f}"])
+    headings = ["Solver", "Whole set", "Worst plan", "Seconds", "Speed against LKH quick"]
+    print_table("Length above the best known", headings, rows)
+
+
+def seed_table(cases: list[Case]) -> None:
+    rows = []
     for effort in Effort:
-        scores[f"`--effort {effort}`"] = own = score(cases, ours(effort=effort))
-        scores[f"fast-tsp, given the time of {effort}"] = score(cases, same_time_as(own, cases))
-    for method in ("classic", "nearest"):
-        scores[f"`--method {method}`"] = score(cases, ours(method=method))
-    if with_lkh_default:
-        scores["LKH default"] = score(cases, partial(lkh, parameters=LKH_DEFAULT))
-    peers = [name for name in scores if name.startswith("LKH")]
-    print_table(
-        "Length above the best known",
-        ["Solver", "Whole set", "Worst plan", "Seconds", *(f"Speed against {name}" for name in peers)],
-        (
-            [name, *(f"{e:.4f}%" for e in excess(own, best)), f"{own.seconds:.1f}"]
-            + [f"{scores[peer].seconds / own.seconds:.1f}" for peer in peers]
-            for name, own in scores.items()
-        ),
-    )
-    by_seed = ((e, [excess(score(cases, ours(effort=e, seed=seed)), best) for seed in OTHER_SEEDS]) for e in Effort)
-    print_table(
-        f"The worst of the seeds {OTHER_SEEDS}",
-        ["Effort", "Whole set", "Worst plan"],
-        ([effort, *(f"{e:.4f}%" for e in np.max(values, axis=0))] for effort, values in by_seed),
-    )
+        by_seed = [excess(score(cases, ours(effort=effort, seed=seed)), best_known(cases)) for seed in OTHER_SEEDS]
+        rows.append([effort, *(f"{percent:.4f}%" for percent in np.max(by_seed, axis=0))])
+    print_table(f"The worst of the seeds {OTHER_SEEDS}", ["Effort", "Whole set", "Worst plan"], rows)
 
 
 def plan_table(cases: list[Case]) -> None:
@@ -142,8 +166,19 @@ def shape_table() -> None:
     print_table("Other shapes: length against LKH quick", ["Shape", *Effort], rows)
 
 
-if __name__ == "__main__":
+def main() -> None:
+    every_day = ["efforts", "fast-tsp", "baselines", "seeds", "plans", "shapes"]
+    parts = chosen_parts(__doc__, every_day, on_request=["lkh-default"])
     print_machine()
-    shape_table()
-    plan_table(benchmark_set())
-    length_tables(benchmark_set(), "--no-lkh-default" not in sys.argv)
+    if "shapes" in parts:
+        shape_table()
+    if LENGTH_PARTS.intersection(parts):
+        length_table(benchmark_set(), parts)
+    if "seeds" in parts:
+        seed_table(benchmark_set())
+    if "plans" in parts:
+        plan_table(benchmark_set())
+
+
+if __name__ == "__main__":
+    main()
