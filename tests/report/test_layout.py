@@ -18,6 +18,14 @@ def test_a_table_that_is_too_wide_folds_its_widest_column_and_loses_nothing():
     assert max(map(len, lines)) == 40 and "".join(lines).count("x") == 100 and lines[2].endswith("12,345")
 
 
+def test_a_number_is_never_folded():
+    assert shown(text_table(["Name", "a", "b"], [["x", "1,234,567.89", "100.0"]]), 12)[2].split() == [
+        "x",
+        "1,234,567.89",
+        "100.0",
+    ]
+
+
 def test_a_bullet_hangs_and_a_flag_is_never_broken():
     _, entry = bullets("Assumed", ["See the flag --isocentre-depth."])
     assert shown(entry, 30) == [" - See the flag", "   --isocentre-depth."]

@@ -11,6 +11,7 @@ from itertools import zip_longest
 from typing import NamedTuple
 
 _GAP = "  "
+_NARROWEST_TEXT = 10
 
 
 class Span(NamedTuple):
@@ -55,8 +56,12 @@ def _table_rows(table: Table, width: int) -> Iterator[Row]:
     for row in table.rows:
         widths = [max(widest, _cells_wide(cell.text)) for widest, cell in zip(widths, row, strict=True)]
     gaps = len(_GAP) * (len(widths) - 1)
-    while sum(widths) + gaps > width and max(widths) > 1:
-        widths[widths.index(max(widths))] -= 1
+    # Only text is folded. A number in two pieces would mislead, so a table may stay wider than a narrow terminal.
+    while sum(widths) + gaps > width:
+        widest = max(table.text_columns, key=lambda index: widths[index])
+        if widths[widest] <= _NARROWEST_TEXT:
+            break
+        widths[widest] -= 1
 
     height = max(heading.count("\n") for heading in table.headings)
     headings = [Span("\n" * (height - heading.count("\n")) + heading, "bold") for heading in table.headings]
