@@ -10,6 +10,7 @@ from text_plans import CLEAN
 
 from scanpath_cli import EvaluateOptions, Options, PlanError, ReadOptions
 from scanpath_cli.batch import planner, state
+from scanpath_cli.batch.pages import StoredPage
 from scanpath_cli.batch.planner import BatchSettings, DescribeTask, IssueTask, Planner, located
 from scanpath_cli.batch.scan import Found, Scan
 from scanpath_cli.batch.state import file_sha256
@@ -251,3 +252,32 @@ def test_a_file_that_cannot_be_hashed_is_named(monkeypatch):
     monkeypatch.setattr(state, "read_input", refuse)
     with pytest.raises(PlanError, match=r"^in.plan\.csv: no access"):
         file_sha256(SOURCE)
+
+
+@pytest.mark.parametrize("identify", [False, True])
+def test_an_edited_output_shows_its_identity_only_on_request(identify):
+    finish(identity={"label": "Neck"})
+    OUTPUT.write_text("approved")
+    assert ("identity" in task(identify=identify).value) == identify
+
+
+def test_a_report_is_renewed_to_gain_or_lose_the_identity():
+    finish()
+    assert described(identify=True) == [RENEWED_REPORT]
+    finish(identity={"label": "Neck"})
+    assert described() == [RENEWED_REPORT]
+
+
+def test_a_verdict_of_other_settings_renews_the_report():
+    finish(verdict="of the report", settings_stamp=settings_stamp(Options()))
+    assert left()[0] == Status.UNCHANGED
+    assert described(Options(physics=EvaluateOptions(voxel_mm=4))) == [RENEWED_REPORT]
+
+
+@pytest.mark.parametrize(
+    ("stamp", "verdict", "shown"), [("", "page", "page"), ("other", "page", "report"), ("", None, "report")]
+)
+def test_the_verdict_is_that_of_a_current_page_that_has_one(monkeypatch, stamp, verdict, shown):
+    finish(verdict="report", settings_stamp=settings_stamp(Options()))
+    monkeypatch.setattr(planner, "stored_page", lambda *_: StoredPage(stamp, verdict))
+    assert task().value["verdict"] == shown
