@@ -117,7 +117,12 @@ def test_links_lead_somewhere():
 
 def test_the_samples_are_what_their_script_makes():
     subprocess.run([sys.executable, SAMPLES / "make_samples.py", "."], check=True)
-    for name, spots, layers in (("head_and_neck", 877, 11), ("chondrosarcoma", 6892, 38), ("clusters", 1200, 12)):
+    for name, spots, layers in (
+        ("head_and_neck", 877, 11),
+        ("chondrosarcoma", 6892, 38),
+        ("clusters", 1200, 12),
+        ("transmission", 111, 1),
+    ):
         made = read_plan(f"{name}.dcm").layers
         assert (sum(map(len, made)), len(made)) == (spots, layers)
         for suffix in ("dcm", "csv"):

@@ -63,7 +63,7 @@ def test_other_objectives_and_methods_are_only_measured(options):
 
 
 def test_the_summary_gives_an_estimate_close_to_what_evaluate_finds(cli):
-    assert "Estimated transit error" in cli("optimize", write_csv(holed_layers())).out
+    assert "the estimated transit error" in cli("optimize", write_csv(holed_layers())).out
     report = cli("optimize", "plan.csv", "--dry-run", "--json").json
     evaluated = cli("evaluate", "plan.csv", "plan.optimized.csv", "--json").json
     found = [evaluated[order]["max_local_difference_percent"] for order in ("worst_input", "worst_optimized")]
@@ -87,10 +87,10 @@ def test_worse_means_beyond_the_estimates_doubt(before, after, worse):
 
 def test_it_warns_when_the_shorter_path_is_the_worse_one(cli):
     """A plan ordered for dose is longer than it need be."""
-    cli("optimize", write_csv(holed_layers()), "--objective", "dose")
-    run = cli("optimize", "plan.optimized.csv", "--dry-run")
+    cli("optimize", write_csv(holed_layers()), "--objective", "dose", "--intensity", 5e10)
+    run = cli("optimize", "plan.optimized.csv", "--dry-run", "--intensity", 5e10)
     assert "The shorter path is the worse one" in run.err and "--objective dose" in run.err
-    assert "worse" not in cli("optimize", "plan.csv", "--dry-run").err
+    assert "worse" not in cli("optimize", "plan.csv", "--dry-run", "--intensity", 5e10).err
 
 
 @needs_shared
