@@ -130,7 +130,9 @@ def print_what_it_buys(cases: Sequence[Case], found: Sequence[list[Layer]], effo
 
     rows = []
     for case, layers in zip(cases, found, strict=True):
-        evaluation = evaluate(plan_in(case, case.shortest), plan_in(case, layers), replace(PHYSICS, tolerance_percent=1))
+        evaluation = evaluate(
+            plan_in(case, case.shortest), plan_in(case, layers), replace(PHYSICS, tolerance_percent=1)
+        )
         limits = evaluation.beams[0].intensity_limits
         rows.append(
             [

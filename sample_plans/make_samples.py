@@ -98,8 +98,8 @@ def make_layers(sample: Sample) -> list[Layer]:
 
 def flat_weights(inside: np.ndarray, grid_mm: float, energies_mev: Floats) -> Floats:
     """Gives each ray a flat spread-out peak over its own stretch of the target, as if in a broad field."""
-    curves = [builtin_curve(PROTON, energy, 0.007 * energy) for energy in energies_mev]
-    peaks_mm = [curve.depth_mm[np.diff(curve.deposited_mev).argmax()] for curve in curves]
+    curves = [builtin_curve(PROTON, energy) for energy in energies_mev]
+    peaks_mm = [curve.peak_mm for curve in curves]
     # From one proton a spot, as [layer that gives, layer at whose peak it is received].
     mev_per_mm = np.array([[c.in_slabs(peak + np.array([-0.5, 0.5]))[0][0] for peak in peaks_mm] for c in curves])
     gy = mev_per_mm * GY_MM3_PER_MEV / grid_mm**2

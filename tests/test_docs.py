@@ -13,7 +13,7 @@ from pathlib import Path
 import pytest
 from builders import ROOT, SAMPLES, needs_posix
 
-from scanpath_cli import load_machine, read_plan
+from scanpath_cli import evaluate, load_machine, read_plan
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BIN = Path(sys.executable).parent
@@ -128,3 +128,9 @@ def test_the_samples_are_what_their_script_makes():
         for suffix in ("dcm", "csv"):
             for kept, layer in zip(read_plan(SAMPLES / f"{name}.{suffix}").layers, made, strict=True):
                 assert (kept.xy_mm == layer.xy_mm).all() and kept.weights == pytest.approx(layer.weights, rel=2e-3)
+
+
+@pytest.mark.parametrize("name", ["head_and_neck", "chondrosarcoma", "clusters"])
+def test_the_samples_give_the_2_gy_that_their_script_promises(name):
+    plan = read_plan(SAMPLES / f"{name}.dcm")
+    assert evaluate(plan, plan).beams[0].plateau_gy == pytest.approx(2, rel=0.04)

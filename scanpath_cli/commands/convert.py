@@ -19,7 +19,10 @@ def convert(
     *,
     read_options: flags.Reading,
 ) -> None:
-    """Write a plan's spots as CSV, in the given order, with what the plan states of their beams."""
+    """Write a plan's spots as CSV.
+
+    They keep the given order, and come with what the plan states of their beams.
+    """
     from scanpath_cli.files import check_destinations, write_file
     from scanpath_cli.formats import read_plan
     from scanpath_cli.formats.csv.export import export_warnings, spot_csv
