@@ -53,3 +53,19 @@ def test_the_plans_time_is_the_sum_at_the_first_setting():
 def test_small_delays_in_many_directions_add_up_to_a_loss():
     changes = [Change(Quantity.DELIVERY_TIME, 1, 1.09, Place(1, direction)) for direction in range(1, 51)]
     assert [change.rating for change in times_by_beam(changes)] == [Rating.WORSE]
+
+
+def test_a_change_of_exactly_the_margin_is_none_and_a_share_is_of_the_given_value():
+    assert Change(Quantity.PASS_RATE, 99.0, 98.5).rating is Rating.NO_REAL_CHANGE
+    assert Change(Quantity.TRANSIT_ERROR, 20.0, 30.0).margin == 1.0
+
+
+@pytest.mark.parametrize(
+    ("quantity", "added_up"),
+    [(Quantity.TRAVEL_TIME, True), (Quantity.DELIVERY_TIME, True), (Quantity.TRANSIT_ERROR, False)],
+)
+def test_only_times_add_up_over_a_beams_directions(quantity, added_up):
+    directions = [Change(quantity, 1.0, 2.0, Place(1, direction)) for direction in (1, 2)]
+    whole_plan = Change(quantity, 5.0, 6.0)
+    expected = [Change(quantity, 2.0, 4.0, Place(1))] if added_up else directions
+    assert times_by_beam([whole_plan, *directions]) == [whole_plan, *expected]

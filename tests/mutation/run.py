@@ -71,8 +71,13 @@ GROUPS = {
     ),
     "dose-scaling": (["delivery.scale"], ["delivery/test_scale*.py"]),
     "gates": (
-        ["evaluation.gate", "evaluation.outcome", "evaluation.results worst passed _outcomes"],
-        ["evaluation/test_gate*.py"],
+        [
+            "evaluation.gate",
+            "evaluation.outcome",
+            "evaluation.results worst passed no_worse _outcomes",
+            "verdict is_time is_better_higher margin gain rating times_by_beam combined losses",
+        ],
+        ["evaluation/test_gate*.py", "test_verdict.py", "commands/test_verdict.py"],
     ),
 }
 
