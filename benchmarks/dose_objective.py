@@ -151,8 +151,8 @@ def print_large_beams() -> None:
     with tempfile.TemporaryDirectory() as folder:
         for layers in (10, 40):
             path = Path(folder, "beam.csv")
-            parts = [np.insert(3 * sparse_grid(2500, k), 0, 200 - 2 * k, axis=1) for k in range(layers)]
-            np.savetxt(path, np.vstack(parts), "%g", ",", header="energy_mev,x_mm,y_mm", comments="")
+            parts = [np.insert(3 * sparse_grid(2500, k), [0, 0], [200 - 2 * k, 1], axis=1) for k in range(layers)]
+            np.savetxt(path, np.vstack(parts), "%g", ",", header="energy_mev,weight,x_mm,y_mm", comments="")
             flags = ["--objective", "dose", "--effort", "fast", "--jobs", 1, "--dry-run", "--quiet"]
             used = usage([*SCANPATH, "optimize", path, *flags])
             rows.append([f"{layers} x 2,500", f"{used.seconds:.1f}", f"{used.peak_mb:.0f}"])

@@ -14,6 +14,7 @@ import typer
 from scanpath_cli.commands.console import FAILED, restore_cursor, say
 from scanpath_cli.commands.defaults import site_defaults
 from scanpath_cli.commands.lazy_group import LazyGroup
+from scanpath_cli.commands.start_up import prepare_process
 from scanpath_cli.errors import ScanpathError
 from scanpath_cli.version import __version__
 from scanpath_cli.workers.pool import stop_now
@@ -57,10 +58,7 @@ def _stop(signal_number: int, _frame: object) -> NoReturn:
 
 def main() -> None:
     """Sets up the process, then runs the command line."""
-    # The matrices are small and the pool already fills the cores, so BLAS threads would only cost time.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # Imports make many objects and little garbage: collecting less often saves a tenth of a short run.
-    gc.set_threshold(100_000)
+    prepare_process()
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, _stop)
     try:

@@ -89,6 +89,7 @@ class BeamError:
         self._voxel_shares = (reference.values >= level * cutoff_percent / 100) * grid.voxels.slabs[:, None, None]
         self._voxel_shares /= self._voxel_shares.sum()
 
+        self._estimate: Estimate | None = None
         self._voxels = _Stack(grid.voxels, self.layers, 100 / level)
         self._cubes = _Stack(grid.cubes, self.layers, 100 / level)
         for index, layer in enumerate(self.layers):
@@ -109,10 +110,13 @@ class BeamError:
         if change.any():
             self._voxels.add(index, change)
             self._cubes.add(index, change)
+            self._estimate = None
 
     def estimate(self) -> Estimate:
-        mean_percent = float((np.abs(self._voxels.values) * self._voxel_shares).sum())
-        return Estimate(mean_percent, _peak(np.abs(self._cubes.values)))
+        if self._estimate is None:
+            mean_percent = float((np.abs(self._voxels.values) * self._voxel_shares).sum())
+            self._estimate = Estimate(mean_percent, _peak(np.abs(self._cubes.values)))
+        return self._estimate
 
     def reweigh(self, smoothing: float, cube_share: float) -> bool:
         """Weigh the squared errors so that lowering their sum lowers the mean and the worst cube. False for no error.
