@@ -31,7 +31,7 @@ class Schedule:
 SCHEDULES = {
     Effort.FAST: Schedule(14, 8_000, (0.012, 0.003), 0.6),
     Effort.NORMAL: Schedule(80, 40_000, (0.02, 0.005), 0.7),
-    Effort.BEST: Schedule(800, 550_000, (0.025, 0.0055), 0.9, smoothing=(12.0, 2.5), cube_share=(0.15, 0.25)),
+    Effort.BEST: Schedule(800, 550_000, (0.025, 0.0055), 0.9, smoothing=(16.0, 3.5), cube_share=(0.25, 0.5)),
 }
 FREE_CHOICES = Schedule(1, 100, (0.0, 0.0), 0.0, cube_share=(0.5, 0.5))
 
