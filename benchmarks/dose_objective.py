@@ -18,9 +18,8 @@ import numpy as np
 from common import SAMPLES, SCANPATH, SHARED, print_machine, print_table, require_shared, sparse_grid, usage
 
 from scanpath_cli import EvaluateOptions, Layer, Options, Plan, evaluate, optimize, optimize_path, read_plan
-from scanpath_cli.delivery.beam_model import BeamModel
+from scanpath_cli.delivery.beam_model import BeamModel, Setting
 from scanpath_cli.delivery.modelling import beam_models
-from scanpath_cli.delivery.setting import Setting
 from scanpath_cli.delivery.simulation import compare_orders
 from scanpath_cli.plan import Floats
 

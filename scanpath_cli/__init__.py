@@ -9,8 +9,6 @@ from typing import TYPE_CHECKING
 from scanpath_cli.version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from scanpath_cli.delivered import check_delivery
-    from scanpath_cli.delivered.results import DeliveryCheck
     from scanpath_cli.errors import OptionError, OutputError, PlanError, ScanpathError
     from scanpath_cli.evaluation import evaluate
     from scanpath_cli.evaluation.results import Evaluation
@@ -21,13 +19,15 @@ if TYPE_CHECKING:
     from scanpath_cli.options import ClassicOptions, EvaluateOptions, Options, ReadOptions
     from scanpath_cli.output import write_plan
     from scanpath_cli.plan import Beam, Difference, Layer, Plan
+    from scanpath_cli.records import check_delivery
+    from scanpath_cli.records.results import DeliveryCheck
     from scanpath_cli.verification import verify
 
 _HOMES = {
     "evaluation": ("evaluate",),
     "evaluation.results": ("Evaluation",),
-    "delivered": ("check_delivery",),
-    "delivered.results": ("DeliveryCheck",),
+    "records": ("check_delivery",),
+    "records.results": ("DeliveryCheck",),
     "formats.dicom.record": ("read_record",),
     "errors": ("OptionError", "OutputError", "PlanError", "ScanpathError"),
     "formats": ("read_plan",),

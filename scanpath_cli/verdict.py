@@ -9,8 +9,7 @@ from scanpath_cli.machine import MachineChoice
 from scanpath_cli.options import EvaluateOptions
 
 if TYPE_CHECKING:
-    from scanpath_cli.delivery.beam_model import BeamModel
-    from scanpath_cli.delivery.setting import Setting
+    from scanpath_cli.delivery.beam_model import BeamModel, Setting
 
 
 class Rating(StrEnum):

@@ -15,6 +15,8 @@ from scanpath_cli.report.documents import Header, Status
 from scanpath_cli.report.documents.optimize import FiguresEntry
 
 SCHEMA_PATH = Path(__file__).parents[1] / "scanpath_cli/report/scanpath.schema.json"
+# The schema's own names for these stay as they were first published.
+PUBLISHED_AS = {"RecordVerdict": "Verdict", "RecordFinding": "Finding"}
 
 
 def document_types():
@@ -54,6 +56,7 @@ def schema_text():
 
 def _short_name(class_name):
     """OptimizeDocument is `optimize`, and LeftAloneEntry is `left_alone`."""
+    class_name = PUBLISHED_AS.get(class_name, class_name)
     words = re.findall("[A-Z][a-z0-9]*", re.sub("(Document|Entry)$", "", class_name))
     return "_".join(words).lower()
 

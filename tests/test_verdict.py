@@ -2,7 +2,7 @@
 
 import pytest
 
-from scanpath_cli.delivery.setting import Setting
+from scanpath_cli.delivery.beam_model import Setting
 from scanpath_cli.verdict import MARGINS, Change, Finding, Place, Quantity, Rating, combined, times_by_beam
 
 

@@ -8,9 +8,9 @@ from typer import Argument, Context, Exit, Option
 from scanpath_cli.commands import console, flags
 from scanpath_cli.commands.declared import Flags
 from scanpath_cli.commands.machines import MachineFor, machine_rule
+from scanpath_cli.limits import DEFAULT_TOLERANCE_MM
 from scanpath_cli.options import Options, require
 from scanpath_cli.options.declare import Group
-from scanpath_cli.options.delivered import DEFAULT_TOLERANCE_MM
 
 # What the model's times depend on.
 _TIME_OPTIONS = ("intensities_per_s", "particle", "calibration", "particles_per_mu", "particles_per_spot", "dose_gy")
@@ -57,9 +57,9 @@ def delivered(
 
     Exits with 0 if the records prove that it did, 1 if it did not, and 2 if they are not this plan's or cannot tell.
     """
-    from scanpath_cli.delivered import check_delivery
-    from scanpath_cli.delivered.results import Verdict
     from scanpath_cli.formats import read_plan
+    from scanpath_cli.records import check_delivery
+    from scanpath_cli.records.results import RecordVerdict
     from scanpath_cli.report.documents.delivered import delivered_document
 
     flags.check_one_stdin(plan, *records, options.physics.calibration)
@@ -76,11 +76,11 @@ def delivered(
     document = delivered_document(check)
     if as_json:
         console.emit_json(document)
-    elif not quiet or check.verdict is not Verdict.KEPT:
+    elif not quiet or check.verdict is not RecordVerdict.KEPT:
         from scanpath_cli.report.terminal.delivered import answer, delivered_summary
 
         console.show(answer(document) if quiet else delivered_summary(document, layers))
-    if check.verdict is Verdict.NOT_KEPT:
+    if check.verdict is RecordVerdict.NOT_KEPT:
         raise Exit(console.CHECK_FAILED)
-    if check.verdict is Verdict.CANNOT_TELL:
+    if check.verdict is RecordVerdict.CANNOT_TELL:
         raise Exit(console.FAILED)

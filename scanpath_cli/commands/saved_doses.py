@@ -4,9 +4,9 @@ from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 
+from scanpath_cli.delivery.beam_model import Setting
 from scanpath_cli.delivery.grid import Image, Volume
 from scanpath_cli.delivery.scale import fraction_group
-from scanpath_cli.delivery.setting import Setting
 from scanpath_cli.evaluation.outcome import OrderName
 from scanpath_cli.evaluation.parts import Part, evaluated_beams, parts_of
 from scanpath_cli.files import Access, Staging, check_destinations, make_folder

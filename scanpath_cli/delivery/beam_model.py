@@ -5,10 +5,24 @@ from typing import Self
 
 from scanpath_cli.delivery.assumptions import Assumption
 from scanpath_cli.delivery.depth import DepthCurve
-from scanpath_cli.delivery.setting import Setting
 from scanpath_cli.machine import Machine
 from scanpath_cli.particles import Particle
-from scanpath_cli.plan import Beam, FractionGroup
+from scanpath_cli.plan import Beam, Direction, FractionGroup, Layer
+
+
+@dataclass(frozen=True)
+class Setting:
+    """An intensity and a number of paintings. The rate is in particles, or in MU where the machine states only that.
+
+    With neither, each layer has the machine's rate for its own species.
+    """
+
+    intensity_per_s: float | None
+    mu_per_s: float | None
+    repaint: int | None  # None for the plan's own paintings
+
+    def paintings(self, layer: Layer) -> int:
+        return self.repaint or layer.paintings
 
 
 @dataclass(frozen=True)
@@ -61,3 +75,14 @@ class BeamModel:
         """With `factor` times the particles."""
         layers = [replace(layer, particles_per_weight=factor * layer.particles_per_weight) for layer in self.layers]
         return replace(self, layers=tuple(layers))
+
+
+def layers_by_direction(beam: Beam) -> list[tuple[int, ...]]:
+    """The indices of each direction's layers, in order of first use. A direction with no weight is left out.
+
+    Doses from two directions share no frame, so they are never summed.
+    """
+    indices: dict[Direction, list[int]] = {}
+    for index, layer in enumerate(beam.layers):
+        indices.setdefault(layer.direction, []).append(index)
+    return [tuple(own) for own in indices.values() if any(beam.layers[index].weights.any() for index in own)]

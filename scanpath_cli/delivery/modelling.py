@@ -7,12 +7,10 @@ from itertools import product
 import numpy as np
 
 from scanpath_cli.delivery.assumptions import Assumed, Assumption
-from scanpath_cli.delivery.beam_model import BeamModel, LayerModel
+from scanpath_cli.delivery.beam_model import BeamModel, LayerModel, Setting, layers_by_direction
 from scanpath_cli.delivery.compare import median
-from scanpath_cli.delivery.directions import layers_by_direction
 from scanpath_cli.delivery.in_water import depth_curves, range_shifters_mm
 from scanpath_cli.delivery.scale import fraction_group, with_particle_numbers
-from scanpath_cli.delivery.setting import Setting
 from scanpath_cli.delivery.tables import Tables
 from scanpath_cli.delivery.track import SIGMA_PER_FWHM
 from scanpath_cli.errors import OptionError

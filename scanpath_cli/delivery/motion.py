@@ -7,9 +7,9 @@ from typing import Self
 
 import numpy as np
 
+from scanpath_cli.delivery.beam_model import Setting
 from scanpath_cli.delivery.compare import Comparison, compare, plateau
 from scanpath_cli.delivery.grid import Image
-from scanpath_cli.delivery.setting import Setting
 from scanpath_cli.delivery.simulation import Simulation
 from scanpath_cli.delivery.timeline import Segments, timeline
 from scanpath_cli.options import EvaluateOptions

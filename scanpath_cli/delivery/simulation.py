@@ -6,11 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
-from scanpath_cli.delivery.beam_model import BeamModel
+from scanpath_cli.delivery.beam_model import BeamModel, Setting
 from scanpath_cli.delivery.compare import Comparison, compare, plateau
 from scanpath_cli.delivery.dose import Pencil, dose_volume, doses, require_dose
 from scanpath_cli.delivery.grid import Image, Volume
-from scanpath_cli.delivery.setting import Setting
 from scanpath_cli.delivery.timeline import layer_timeline
 from scanpath_cli.delivery.track import Canvas
 from scanpath_cli.errors import OptionError
@@ -19,7 +18,7 @@ from scanpath_cli.plan import Layer
 
 
 @dataclass(frozen=True)
-class DeliveredLayer:
+class LayerDelivery:
     track: Image
     particles_in_transit: float
     spots_never_reached: int
@@ -59,10 +58,10 @@ class Simulation:
                 for image in (self.reference_gy, *self.reference_tracks):
                     image *= np.float32(factor)
 
-    def deliver(self, layers: Sequence[Layer], setting: Setting | None = None) -> list[DeliveredLayer]:
+    def deliver(self, layers: Sequence[Layer], setting: Setting | None = None) -> list[LayerDelivery]:
         """Follow the timeline of the model's layers in this order, by default at the model's own setting."""
         if not self.model.machine.beam_on_between_spots:
-            return [DeliveredLayer(track, 0.0, 0) for track in self.reference_tracks]
+            return [LayerDelivery(track, 0.0, 0) for track in self.reference_tracks]
         return [self._deliver_layer(index, layer, setting) for index, layer in enumerate(layers)]
 
     def doses_gy(self, deliveries: Sequence[Sequence[Image]]) -> list[Image]:
@@ -71,7 +70,7 @@ class Simulation:
             raise OptionError("there is no 3D dose for it. Give energies and, for a rare ion, --depth-table.")
         return doses(self.volume, self.pencils, deliveries)
 
-    def delivered_doses_gy(self, deliveries: Sequence[Sequence[DeliveredLayer]]) -> list[Image]:
+    def delivered_doses_gy(self, deliveries: Sequence[Sequence[LayerDelivery]]) -> list[Image]:
         has_transit = any(layer.particles_in_transit for delivery in deliveries for layer in delivery)
         if self.reference_gy is not None and not has_transit:
             return [self.reference_gy] * len(deliveries)
@@ -90,7 +89,7 @@ class Simulation:
         parts = zip(self.canvases, self.reference_tracks, strict=True)
         return [plateau(canvas.fluence(reference)) for canvas, reference in parts]
 
-    def _deliver_layer(self, index: int, layer: Layer, setting: Setting | None) -> DeliveredLayer:
+    def _deliver_layer(self, index: int, layer: Layer, setting: Setting | None) -> LayerDelivery:
         canvas = self.canvases[index]
         track, in_transit, missed = canvas.blank(), 0.0, layer.weights > 0
         for steps in layer_timeline(self.model, index, layer, setting):
@@ -98,7 +97,7 @@ class Simulation:
             canvas.lay(track, steps.to_mm, steps.to_mm, steps.spot_particles)
             in_transit += float(steps.move_particles.sum())
             missed[steps.spot[steps.reached]] = False
-        return DeliveredLayer(track.astype(np.float32), in_transit, int(missed.sum()))
+        return LayerDelivery(track.astype(np.float32), in_transit, int(missed.sum()))
 
 
 def compare_orders(

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from scanpath_cli.delivery.assumptions import Assumed
+from scanpath_cli.delivery.beam_model import Setting
 from scanpath_cli.delivery.compare import compare, max_local_difference_percent, plateau
 from scanpath_cli.delivery.grid import Image
 from scanpath_cli.delivery.motion import Motion, interplay
-from scanpath_cli.delivery.setting import Setting
-from scanpath_cli.delivery.simulation import DeliveredLayer, Simulation
-from scanpath_cli.delivery.times import times
+from scanpath_cli.delivery.simulation import LayerDelivery, Simulation
+from scanpath_cli.delivery.timeline import times
 from scanpath_cli.delivery.tolerance import highest_intensity
 from scanpath_cli.evaluation.dose_rate import DoseRateRun
 from scanpath_cli.evaluation.outcome import LayerOutcome, OrderName, Outcome
@@ -88,7 +88,7 @@ def _outcome(
     order: OrderName,
     layers: Sequence[Layer],
     setting: Setting,
-    delivery: Sequence[DeliveredLayer],
+    delivery: Sequence[LayerDelivery],
     dose_gy: Image | None,
     options: EvaluateOptions,
 ) -> Outcome:

@@ -3,10 +3,9 @@
 from dataclasses import dataclass, field
 
 from scanpath_cli.delivery.assumptions import Assumed, Assumption
-from scanpath_cli.delivery.beam_model import BeamModel
+from scanpath_cli.delivery.beam_model import BeamModel, Setting
 from scanpath_cli.delivery.dose_rate import DoseRateSummary, RateGrid, dose_rates
 from scanpath_cli.delivery.grid import Image, Plane
-from scanpath_cli.delivery.setting import Setting
 from scanpath_cli.evaluation.outcome import OrderName
 from scanpath_cli.options.dose_rate import DoseRateOptions
 from scanpath_cli.plan import Floats, Layer

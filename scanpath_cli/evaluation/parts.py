@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from scanpath_cli.delivery.directions import layers_by_direction
+from scanpath_cli.delivery.beam_model import layers_by_direction
 from scanpath_cli.errors import OptionError, PlanError
 from scanpath_cli.plan import Beam, Direction, Plan
 

@@ -5,9 +5,8 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from scanpath_cli.delivery.assumptions import Assumption
-from scanpath_cli.delivery.beam_model import BeamModel
+from scanpath_cli.delivery.beam_model import BeamModel, Setting
 from scanpath_cli.delivery.grid import Image, Plane, Volume
-from scanpath_cli.delivery.setting import Setting
 from scanpath_cli.evaluation.dose_rate import DoseRateViews
 from scanpath_cli.evaluation.gate import Worst, passes, worst_of
 from scanpath_cli.evaluation.judging import judge

@@ -6,7 +6,7 @@ import numpy as np
 
 from scanpath_cli.delivery.assumptions import Assumed, Assumption
 from scanpath_cli.delivery.grid import Image
-from scanpath_cli.delivery.simulation import DeliveredLayer, Simulation
+from scanpath_cli.delivery.simulation import LayerDelivery, Simulation
 from scanpath_cli.evaluation.outcome import OrderName
 from scanpath_cli.evaluation.results import Views
 
@@ -26,7 +26,7 @@ def reference_views(simulation: Simulation, wanted_layer: int | None, notes: lis
 
 
 def add_order(
-    views: Views, simulation: Simulation, order: OrderName, delivery: Sequence[DeliveredLayer], dose_gy: Image | None
+    views: Views, simulation: Simulation, order: OrderName, delivery: Sequence[LayerDelivery], dose_gy: Image | None
 ) -> None:
     """The first order decides where the dose is cut: through its largest difference or, with none, the most dose."""
     index = views.layer - 1

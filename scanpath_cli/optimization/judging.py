@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from scanpath_cli.delivery.beam_model import BeamModel
 from scanpath_cli.delivery.modelling import beam_models
 from scanpath_cli.delivery.tables import Tables
-from scanpath_cli.delivery.times import times
+from scanpath_cli.delivery.timeline import times
 from scanpath_cli.errors import OptionError
 from scanpath_cli.machine import ChosenBy, MachineChoice
 from scanpath_cli.optimization.beams import BeamPart

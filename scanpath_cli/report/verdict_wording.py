@@ -9,7 +9,7 @@ from scanpath_cli.options import EvaluateOptions, Objective
 from scanpath_cli.verdict import Change, Finding, Place, Quantity, Rating, Verdict
 
 if TYPE_CHECKING:
-    from scanpath_cli.delivery.setting import Setting
+    from scanpath_cli.delivery.beam_model import Setting
 
 _MOST_BEAMS_NAMED = 6
 

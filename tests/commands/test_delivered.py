@@ -5,7 +5,7 @@ import pytest
 from builders import PATIENT_ID, PATIENT_NAME, beam, ion_plan, save
 from records import DATE, as_planned, rows_one_way, save_record, serpentine, session
 
-from scanpath_cli.delivered.results import Finding, Verdict
+from scanpath_cli.records.results import RecordFinding, RecordVerdict
 from scanpath_cli.report.terminal.delivered import REASONS
 
 ALL = np.arange(20)
@@ -38,7 +38,7 @@ def test_the_answer_comes_first_and_sets_the_exit_status(cli, layers, order, sta
 
 
 def test_every_finding_but_kept_has_its_reason():
-    assert set(REASONS) == {finding for finding in Finding if finding.verdict is not Verdict.KEPT}
+    assert set(REASONS) == {finding for finding in RecordFinding if finding.verdict is not RecordVerdict.KEPT}
 
 
 def test_layers_lists_both_lengths_and_the_times(cli, layers):

@@ -10,9 +10,8 @@ from beam_models import machine, model_of
 from builders import scattered
 
 from scanpath_cli import Layer, OptionError
-from scanpath_cli.delivery.setting import Setting
-from scanpath_cli.delivery.timeline import Steps, timeline
-from scanpath_cli.delivery.times import times
+from scanpath_cli.delivery.beam_model import Setting
+from scanpath_cli.delivery.timeline import Steps, timeline, times
 from scanpath_cli.plan import ScanType
 from scanpath_cli.search.costs import travel_time_s
 

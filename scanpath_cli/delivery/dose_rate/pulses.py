@@ -5,8 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scanpath_cli.delivery.beam_model import BeamModel
-from scanpath_cli.delivery.setting import Setting
+from scanpath_cli.delivery.beam_model import BeamModel, Setting
 from scanpath_cli.delivery.timeline import Segments, timeline
 from scanpath_cli.errors import OptionError
 from scanpath_cli.plan import Floats, Layer, Order

@@ -6,12 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from scanpath_cli.delivery.beam_model import BeamModel
+from scanpath_cli.delivery.beam_model import BeamModel, Setting
 from scanpath_cli.delivery.dose_rate._slab import follow_pulses
 from scanpath_cli.delivery.dose_rate.grid import RateGrid, in_region
 from scanpath_cli.delivery.dose_rate.pulses import Pulses, pulses
 from scanpath_cli.delivery.grid import Image, Volume
-from scanpath_cli.delivery.setting import Setting
 from scanpath_cli.options.dose_rate import DoseRateOptions
 from scanpath_cli.plan import Floats, Layer
 

@@ -3,11 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from scanpath_cli.delivery.beam_model import BeamModel
+from scanpath_cli.delivery.beam_model import BeamModel, Setting
 from scanpath_cli.delivery.dose_rate import DoseRateSummary, RateGrid, dose_rates
-from scanpath_cli.delivery.setting import Setting
 from scanpath_cli.delivery.simulation import Simulation
-from scanpath_cli.delivery.times import times
+from scanpath_cli.delivery.timeline import times
 from scanpath_cli.objectives import BeamTask, Coverage, Refinement
 from scanpath_cli.objectives.dose import least_error
 from scanpath_cli.objectives.dose_rate.search import order_for_dose_rate

@@ -4,13 +4,13 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Literal, TypedDict
 
-from scanpath_cli.delivered.results import (
+from scanpath_cli.records.results import (
     BeamCheck,
     DeliveryCheck,
-    Finding,
     LayerCheck,
+    RecordFinding,
+    RecordVerdict,
     TimeComparison,
-    Verdict,
     layer_times,
     lengths_mm,
     longer_percent,
@@ -27,7 +27,7 @@ class DeliveredTime(TypedDict):
 
 
 class DeliveredTotals(TypedDict):
-    verdict: Verdict
+    verdict: RecordVerdict
     planned_length_mm: float | None
     delivered_length_mm: float | None
     longer_percent: float | None
@@ -39,8 +39,8 @@ class DeliveredLayer(TypedDict):
 
     layer: int
     energy_mev: float | None
-    verdict: Verdict
-    finding: Finding
+    verdict: RecordVerdict
+    finding: RecordFinding
     planned_length_mm: float
     delivered_length_mm: float | None
     planned_spots: int
@@ -97,7 +97,7 @@ def delivered_document(check: DeliveryCheck) -> DeliveredDocument:
     }
 
 
-def _totals(verdict: Verdict, layers: Sequence[LayerCheck]) -> DeliveredTotals:
+def _totals(verdict: RecordVerdict, layers: Sequence[LayerCheck]) -> DeliveredTotals:
     planned_mm, delivered_mm = lengths_mm(layers)
     return {
         "verdict": verdict,

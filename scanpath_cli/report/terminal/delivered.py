@@ -4,30 +4,30 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 
-from scanpath_cli.delivered.results import Finding, Verdict
+from scanpath_cli.records.results import RecordFinding, RecordVerdict
 from scanpath_cli.report.documents.delivered import DeliveredBeam, DeliveredDocument, DeliveredLayer, DeliveredTime
 from scanpath_cli.report.terminal import Lines, bullets, line, text_table
 from scanpath_cli.report.wording import change, count, figure, layer_spans
 
-_VERDICTS = {Verdict.KEPT: "kept", Verdict.NOT_KEPT: "NOT kept", Verdict.CANNOT_TELL: "cannot tell"}
+_VERDICTS = {RecordVerdict.KEPT: "kept", RecordVerdict.NOT_KEPT: "NOT kept", RecordVerdict.CANNOT_TELL: "cannot tell"}
 REASONS = {
-    Finding.REORDERED: "the spots came in another order.",
-    Finding.NOT_RECORDED: "not in the records. If the beam was resumed, add that record.",
-    Finding.SPOTS_MISSING: "{missing} missing; the rest came in order. If the beam was resumed, add that record.",
-    Finding.CUT_SHORT: "the records do not show the whole meterset. If the beam was resumed, add that record.",
-    Finding.UNMATCHED_SPOTS: (
+    RecordFinding.REORDERED: "the spots came in another order.",
+    RecordFinding.NOT_RECORDED: "not in the records. If the beam was resumed, add that record.",
+    RecordFinding.SPOTS_MISSING: "{missing} missing; the rest came in order. If the beam was resumed, add that record.",
+    RecordFinding.CUT_SHORT: "the records do not show the whole meterset. If the beam was resumed, add that record.",
+    RecordFinding.UNMATCHED_SPOTS: (
         "{unmatched} not within {tolerance_mm:g} mm of a planned one. Check that this is the plan, and --tolerance."
     ),
-    Finding.INDICES_DISAGREE: (
+    RecordFinding.INDICES_DISAGREE: (
         "{unmatched} not within {tolerance_mm:g} mm of the one that its prescribed index names. "
         "Check the record's export, and --tolerance."
     ),
-    Finding.AMBIGUOUS_SPOTS: "planned spots are too close for the recorded positions to tell them apart.",
-    Finding.METERSETS_DIFFER: "the metersets do not follow the plan's weights. Check that this is the plan.",
-    Finding.FLAGGED_REORDERED: (
+    RecordFinding.AMBIGUOUS_SPOTS: "planned spots are too close for the recorded positions to tell them apart.",
+    RecordFinding.METERSETS_DIFFER: "the metersets do not follow the plan's weights. Check that this is the plan.",
+    RecordFinding.FLAGGED_REORDERED: (
         "ScanSpotReordered is YES, yet the spots are listed in the plan's order, with no indices or times."
     ),
-    Finding.PARTS_UNORDERED: "the records of the interrupted beam do not say which came first.",
+    RecordFinding.PARTS_UNORDERED: "the records of the interrupted beam do not say which came first.",
 }
 
 
@@ -35,12 +35,12 @@ def answer(document: DeliveredDocument) -> Lines:
     """The verdict, and the reasons for any but "kept"."""
     verdicts = Counter(layer["verdict"] for beam in document["beams"] for layer in beam["layers"])
     layers = count(verdicts.total(), "layer")
-    if document["verdict"] == Verdict.KEPT:
+    if document["verdict"] == RecordVerdict.KEPT:
         yield line(f"Order kept: {layers} delivered in the plan's order.", "bold green")
-    elif document["verdict"] == Verdict.NOT_KEPT:
-        yield line(f"Order NOT kept in {verdicts[Verdict.NOT_KEPT]:,} of {layers}.", "bold red")
+    elif document["verdict"] == RecordVerdict.NOT_KEPT:
+        yield line(f"Order NOT kept in {verdicts[RecordVerdict.NOT_KEPT]:,} of {layers}.", "bold red")
     else:
-        proven = f"{verdicts[Verdict.KEPT]:,} of {layers}"
+        proven = f"{verdicts[RecordVerdict.KEPT]:,} of {layers}"
         yield line(f"Cannot tell: the records show the plan's order for {proven}.", "bold yellow")
     if document["longer_percent"] is not None:
         yield line(_lengths(document, document["longer_percent"]))
@@ -89,7 +89,7 @@ def _reasons(beam: DeliveredBeam, tolerance_mm: float) -> Iterator[str]:
         yield f"{place}: no layer has the energy of {count(beam['unplaced_spots'], 'spot')}. Check the plan."
     by_finding = defaultdict(list)
     for layer in beam["layers"]:
-        if layer["verdict"] != Verdict.KEPT:
+        if layer["verdict"] != RecordVerdict.KEPT:
             by_finding[layer["finding"]].append(layer)
     for finding, layers in by_finding.items():
         missing = sum(layer["missing_spots"] for layer in layers)
@@ -98,7 +98,7 @@ def _reasons(beam: DeliveredBeam, tolerance_mm: float) -> Iterator[str]:
             unmatched=count(sum(layer["unmatched_spots"] for layer in layers), "spot"),
             tolerance_mm=tolerance_mm,
         )
-        if finding == Finding.REORDERED and missing:
+        if finding == RecordFinding.REORDERED and missing:
             reason += f" The records also lack {count(missing, 'spot')}."
         yield f"{place}{layer_spans([layer['layer'] for layer in layers])}: {reason}"
 
@@ -132,7 +132,7 @@ def _layer_cells(beam: DeliveredBeam, layer: DeliveredLayer) -> list[str]:
 
 
 def _beam_cells(beam: DeliveredBeam) -> list[str]:
-    kept = sum(layer["verdict"] == Verdict.KEPT for layer in beam["layers"])
+    kept = sum(layer["verdict"] == RecordVerdict.KEPT for layer in beam["layers"])
     return [
         _VERDICTS[beam["verdict"]],
         *_place_cells(beam),

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from scanpath_cli.delivered.matching import UNMATCHED, Ids, Mask, Match, Positions, summed_by
 from scanpath_cli.plan import Floats
+from scanpath_cli.records.matching import UNMATCHED, Ids, Mask, Match, Positions, summed_by
 
 _MOST_TUNING_IN_A_ROW = 4
 # A tuning spot has less than this share of the meterset that a regular visit to its position has.
@@ -15,7 +15,7 @@ _TUNING_SHARE = 0.5
 
 
 @dataclass(frozen=True, eq=False)
-class Visits:
+class RecordedVisits:
     """A visit is a run of adjacent spots at one position: a spot, the parts of a split one, or repeats."""
 
     ids: Ids
@@ -23,27 +23,27 @@ class Visits:
     first_spot: Ids  # its place in the list that the visits were made from
 
     @classmethod
-    def of(cls, ids: Ids, metersets: Floats, spots: Ids) -> "Visits":
+    def of(cls, ids: Ids, metersets: Floats, spots: Ids) -> "RecordedVisits":
         is_first = (np.diff(ids, prepend=UNMATCHED) != 0) | (ids == UNMATCHED)
         return cls(ids[is_first], summed_by(np.cumsum(is_first) - 1, metersets), spots[is_first])
 
     def __len__(self) -> int:
         return len(self.ids)
 
-    def without(self, dropped: Mask) -> "Visits":
+    def without(self, dropped: Mask) -> "RecordedVisits":
         return self.of(self.ids[~dropped], self.metersets[~dropped], self.first_spot[~dropped])
 
-    def repeated(self, times: int) -> "Visits":
+    def repeated(self, times: int) -> "RecordedVisits":
         return self.of(np.tile(self.ids, times), np.tile(self.metersets, times), np.tile(self.first_spot, times))
 
 
-def planned_visits(positions: Positions) -> Visits:
+def planned_visits(positions: Positions) -> RecordedVisits:
     """Of one painting. Spots of zero weight are left out, since a machine may drop them."""
     spots = np.flatnonzero(positions.layer.weights)
-    return Visits.of(positions.of_spot[spots], positions.layer.weights[spots], spots)
+    return RecordedVisits.of(positions.of_spot[spots], positions.layer.weights[spots], spots)
 
 
-def recorded_visits(matches: Sequence[Match], positions: Positions) -> Visits:
+def recorded_visits(matches: Sequence[Match], positions: Positions) -> RecordedVisits:
     """Of a layer's segments in turn. A trace of meterset at a position of zero weight is no visit."""
     ids = np.concatenate([match.ids for match in matches])
     metersets = np.concatenate([match.segment.metersets for match in matches])
@@ -51,10 +51,10 @@ def recorded_visits(matches: Sequence[Match], positions: Positions) -> Visits:
     is_trace = unplanned & (metersets < _TUNING_SHARE * np.median(metersets))
     ids[unplanned] = UNMATCHED
     spots = np.flatnonzero(~is_trace)
-    return Visits.of(ids[spots], metersets[spots], spots)
+    return RecordedVisits.of(ids[spots], metersets[spots], spots)
 
 
-def tuning_visits(recorded: Visits, planned: Visits, matches: Sequence[Match]) -> Mask:
+def tuning_visits(recorded: RecordedVisits, planned: RecordedVisits, matches: Sequence[Match]) -> Mask:
     """The light visits with which a machine checks its aim: as a segment starts, or just before a painting."""
     is_light = recorded.metersets < _TUNING_SHARE * _regular_metersets(recorded, planned)
     segment_starts = np.cumsum([0, *(len(match.ids) for match in matches[:-1])])
@@ -77,7 +77,7 @@ def tuning_visits(recorded: Visits, planned: Visits, matches: Sequence[Match]) -
     return is_tuning & ~is_remainder
 
 
-def _regular_metersets(recorded: Visits, planned: Visits) -> Floats:
+def _regular_metersets(recorded: RecordedVisits, planned: RecordedVisits) -> Floats:
     """For each recorded visit, the least that a planned visit to its position would get in this record."""
     typical = np.median(recorded.metersets)
     regular = np.full(len(recorded), typical)
@@ -99,12 +99,12 @@ def _regular_metersets(recorded: Visits, planned: Visits) -> Floats:
     return regular
 
 
-def _visits_per_planned(ids: Ids, planned: Visits) -> Floats:
+def _visits_per_planned(ids: Ids, planned: RecordedVisits) -> Floats:
     """For each of the visits `ids`, how many times as often as in one painting its position is visited."""
     return np.bincount(ids)[ids] / np.bincount(planned.ids)[ids]
 
 
-def paintings_in(recorded: Visits, planned: Visits) -> int:
+def paintings_in(recorded: RecordedVisits, planned: RecordedVisits) -> int:
     """The fewest paintings that hold as many visits to each position as the record has."""
     ids = recorded.ids[recorded.ids != UNMATCHED]
     if not len(ids):
@@ -112,7 +112,7 @@ def paintings_in(recorded: Visits, planned: Visits) -> int:
     return int(np.ceil(_visits_per_planned(ids, planned)).max())
 
 
-def fits_within(recorded: Visits, planned: Visits, paintings: int) -> bool:
+def fits_within(recorded: RecordedVisits, planned: RecordedVisits, paintings: int) -> bool:
     """Whether the recorded visits are those of so many paintings in the plan's order, with some left out."""
     length = len(planned)
     # Sorted by position and then by place, so that the next visit to a position is found by bisection.
@@ -128,14 +128,14 @@ def fits_within(recorded: Visits, planned: Visits, paintings: int) -> bool:
     return painting < paintings
 
 
-def is_repetition(recorded: Visits, planned: Visits, paintings: int) -> bool:
+def is_repetition(recorded: RecordedVisits, planned: RecordedVisits, paintings: int) -> bool:
     """Whether the recorded visits are exactly those of so many paintings."""
     if paintings * (len(planned) - 1) > len(recorded) or not paintings:
         return False
     return np.array_equal(recorded.ids, planned.repeated(paintings).ids)
 
 
-def first_departure(recorded: Visits, planned: Visits) -> int:
+def first_departure(recorded: RecordedVisits, planned: RecordedVisits) -> int:
     """The first recorded spot, from 1, that is not at the plan's next position; else the last."""
     expected = planned.repeated(len(recorded) // max(len(planned) - 1, 1) + 1).ids
     differs = np.flatnonzero(recorded.ids != np.resize(expected, len(recorded)))

@@ -11,7 +11,7 @@ from builders import SHARED, beam, ion_plan, item, needs_shared, points_of, save
 from records import as_planned, interrupted, resumed, rows_one_way, save_record, serpentine, session
 
 from scanpath_cli import EvaluateOptions, Machine, OptionError, Options, PlanError, read_plan
-from scanpath_cli.delivered import check_delivery
+from scanpath_cli.records import check_delivery
 
 XY = serpentine()
 ALL = np.arange(20)

@@ -9,7 +9,7 @@ from pydicom.uid import ImplicitVRLittleEndian
 from records import as_planned, interrupted, rows_one_way, save_record, serpentine, session
 
 from scanpath_cli import read_plan
-from scanpath_cli.delivered import check_delivery
+from scanpath_cli.records import check_delivery
 
 XY = serpentine()
 ALL = np.arange(len(XY))

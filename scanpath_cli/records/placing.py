@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from scanpath_cli.delivered.matching import Ids, Match, Positions, match_segment
 from scanpath_cli.formats.dicom.record import Segment
 from scanpath_cli.formats.dicom.writer import DicomSource
 from scanpath_cli.plan import Beam, Plan
+from scanpath_cli.records.matching import Ids, Match, Positions, match_segment
 
 _ENERGY_TOLERANCE = 0.005
 _ENERGY_ROUNDING_MEV = 0.05

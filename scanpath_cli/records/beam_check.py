@@ -6,12 +6,12 @@ from dataclasses import replace
 from itertools import pairwise
 from statistics import median
 
-from scanpath_cli.delivered.judging import Circumstances, Judged, judge_layer
-from scanpath_cli.delivered.placing import Placer
-from scanpath_cli.delivered.results import BeamCheck, LayerCheck, TimeComparison, Verdict
-from scanpath_cli.delivered.sessions import Delivery, Run
-from scanpath_cli.delivered.timing import ModelClock, recorded_time
 from scanpath_cli.plan import Beam, Plan
+from scanpath_cli.records.layer_check import Circumstances, Judged, judge_layer
+from scanpath_cli.records.placing import Placer
+from scanpath_cli.records.results import BeamCheck, LayerCheck, RecordVerdict, TimeComparison
+from scanpath_cli.records.sessions import Delivery, Run
+from scanpath_cli.records.timing import ModelClock, recorded_time
 
 _NOTED_METERSET_DIFFERENCE = 0.02
 
@@ -51,7 +51,7 @@ class BeamChecker:
             yield "the layers were delivered in another sequence than the plan's. Each is judged by itself."
         if any(layer.metersets_differ for layer in judged.values()):
             yield "the metersets of some spots are not in proportion to their weights."
-        kept = [index for index, layer in judged.items() if layer.check.verdict is Verdict.KEPT]
+        kept = [index for index, layer in judged.items() if layer.check.verdict is RecordVerdict.KEPT]
         paintings = [(judged[index].check.recorded_paintings, self._beam.layers[index].paintings) for index in kept]
         if any(recorded == 1 < planned for recorded, planned in paintings):
             yield "the record sums the paintings of a layer, so the one order that it lists stands for them all."

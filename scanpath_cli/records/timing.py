@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from scanpath_cli.delivered.results import TimeComparison
 from scanpath_cli.delivery.assumptions import Assumed
 from scanpath_cli.delivery.beam_model import BeamModel
 from scanpath_cli.delivery.modelling import beam_models
@@ -15,6 +14,7 @@ from scanpath_cli.formats.dicom.record import Segment
 from scanpath_cli.machine import MachineRule
 from scanpath_cli.options import EvaluateOptions
 from scanpath_cli.plan import Beam, Layer
+from scanpath_cli.records.results import TimeComparison
 
 # What bears on the shape of the dose rather than on the times.
 _OF_DOSE = frozenset({

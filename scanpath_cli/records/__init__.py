@@ -5,18 +5,18 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from numbers import Real
 
-from scanpath_cli.delivered.beam_check import BeamChecker
-from scanpath_cli.delivered.identity import beams_by_recorded_number, names_plan
-from scanpath_cli.delivered.results import BeamCheck, DeliveryCheck
-from scanpath_cli.delivered.sessions import Delivery, Run, deliveries
-from scanpath_cli.delivered.timing import LazyModel
 from scanpath_cli.delivery.tables import Tables
 from scanpath_cli.errors import PlanError
 from scanpath_cli.formats.dicom.record import Record, read_record
+from scanpath_cli.limits import DEFAULT_TOLERANCE_MM, MOST_TOLERANCE_MM
 from scanpath_cli.machine import MachineRule
 from scanpath_cli.options import Options, require
-from scanpath_cli.options.delivered import DEFAULT_TOLERANCE_MM, MOST_TOLERANCE_MM
 from scanpath_cli.plan import Beam, Plan
+from scanpath_cli.records.beam_check import BeamChecker
+from scanpath_cli.records.identity import beams_by_recorded_number, names_plan
+from scanpath_cli.records.results import BeamCheck, DeliveryCheck
+from scanpath_cli.records.sessions import Delivery, Run, deliveries
+from scanpath_cli.records.timing import LazyModel
 
 RecordOrPath = Record | str | os.PathLike[str]
 

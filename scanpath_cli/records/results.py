@@ -8,7 +8,7 @@ from scanpath_cli.formats.dicom.record import Record
 from scanpath_cli.plan import Plan
 
 
-class Verdict(StrEnum):
+class RecordVerdict(StrEnum):
     """Whether the plan's order was delivered. cannot_tell: the records prove neither."""
 
     KEPT = "kept"
@@ -16,7 +16,7 @@ class Verdict(StrEnum):
     CANNOT_TELL = "cannot_tell"
 
     @classmethod
-    def of_all(cls, verdicts: Iterable["Verdict"]) -> "Verdict":
+    def of_all(cls, verdicts: Iterable["RecordVerdict"]) -> "RecordVerdict":
         """One part that was not kept decides. To be kept, every part must be, and there must be one."""
         found = set(verdicts)
         if cls.NOT_KEPT in found:
@@ -24,7 +24,7 @@ class Verdict(StrEnum):
         return cls.KEPT if found == {cls.KEPT} else cls.CANNOT_TELL
 
 
-class Finding(StrEnum):
+class RecordFinding(StrEnum):
     """The reason for a layer's verdict."""
 
     IN_ORDER = "in_order"
@@ -40,10 +40,10 @@ class Finding(StrEnum):
     PARTS_UNORDERED = "parts_unordered"
 
     @property
-    def verdict(self) -> Verdict:
-        if self is Finding.IN_ORDER:
-            return Verdict.KEPT
-        return Verdict.NOT_KEPT if self is Finding.REORDERED else Verdict.CANNOT_TELL
+    def verdict(self) -> RecordVerdict:
+        if self is RecordFinding.IN_ORDER:
+            return RecordVerdict.KEPT
+        return RecordVerdict.NOT_KEPT if self is RecordFinding.REORDERED else RecordVerdict.CANNOT_TELL
 
 
 @dataclass(frozen=True)
@@ -61,7 +61,7 @@ class LayerCheck:
 
     layer: int  # its number in the beam, from 1
     energy_mev: float | None
-    finding: Finding
+    finding: RecordFinding
     planned_spots: int  # those with a weight
     planned_length_mm: float
     recorded_spots: int = 0
@@ -77,7 +77,7 @@ class LayerCheck:
     time: TimeComparison | None = None
 
     @property
-    def verdict(self) -> Verdict:
+    def verdict(self) -> RecordVerdict:
         return self.finding.verdict
 
 
@@ -94,10 +94,10 @@ class BeamCheck:
     time: TimeComparison | None = None  # from the first control point to the last
 
     @property
-    def verdict(self) -> Verdict:
+    def verdict(self) -> RecordVerdict:
         if self.unplaced_spots:
-            return Verdict.CANNOT_TELL
-        return Verdict.of_all(layer.verdict for layer in self.layers)
+            return RecordVerdict.CANNOT_TELL
+        return RecordVerdict.of_all(layer.verdict for layer in self.layers)
 
 
 @dataclass(frozen=True)
@@ -110,8 +110,8 @@ class DeliveryCheck:
     assumptions: tuple[str, ...]  # of the model's times
 
     @property
-    def verdict(self) -> Verdict:
-        return Verdict.of_all(beam.verdict for beam in self.beams)
+    def verdict(self) -> RecordVerdict:
+        return RecordVerdict.of_all(beam.verdict for beam in self.beams)
 
     @property
     def layers(self) -> list[LayerCheck]:

@@ -5,10 +5,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from scanpath_cli.delivered.matching import UNMATCHED, Match, Positions, summed_by
-from scanpath_cli.delivered.results import Finding, LayerCheck
-from scanpath_cli.delivered.visits import (
-    Visits,
+from scanpath_cli.plan import Layer
+from scanpath_cli.records.matching import UNMATCHED, Match, Positions, summed_by
+from scanpath_cli.records.results import LayerCheck, RecordFinding
+from scanpath_cli.records.visits import (
+    RecordedVisits,
     first_departure,
     fits_within,
     is_repetition,
@@ -17,7 +18,6 @@ from scanpath_cli.delivered.visits import (
     recorded_visits,
     tuning_visits,
 )
-from scanpath_cli.plan import Layer
 from scanpath_cli.search.costs import LENGTH
 
 # A position's meterset is the plan's if it is within this share of it, or of the mean position's if that is more.
@@ -48,7 +48,7 @@ def judge_layer(number: int, positions: Positions, matches: Sequence[Match], aro
     layer, planned = positions.layer, planned_visits(positions)
     planned_spots = int(np.count_nonzero(layer.weights))
     planned_length_mm = LENGTH.painted(positions.xy_mm[planned.ids], layer.paintings)
-    check = LayerCheck(number, layer.energy_mev, Finding.NOT_RECORDED, planned_spots, planned_length_mm)
+    check = LayerCheck(number, layer.energy_mev, RecordFinding.NOT_RECORDED, planned_spots, planned_length_mm)
     if not matches:
         return Judged(replace(check, missing_spots=planned_spots))
 
@@ -63,9 +63,9 @@ def judge_layer(number: int, positions: Positions, matches: Sequence[Match], aro
         unmatched_spots=evidence.unmatched,
         tuning_spots=evidence.tuning,
         split_spots=evidence.split,
-        first_departure=first_departure(evidence.visits, planned) if finding is Finding.REORDERED else None,
+        first_departure=first_departure(evidence.visits, planned) if finding is RecordFinding.REORDERED else None,
     )
-    if finding not in (Finding.IN_ORDER, Finding.REORDERED) or evidence.missing or evidence.is_cut_short():
+    if finding not in (RecordFinding.IN_ORDER, RecordFinding.REORDERED) or evidence.missing or evidence.is_cut_short():
         return Judged(check)
     as_delivered = evidence.as_delivered()
     delivered_length_mm = LENGTH.painted(as_delivered.xy_mm, as_delivered.paintings)
@@ -75,7 +75,9 @@ def judge_layer(number: int, positions: Positions, matches: Sequence[Match], aro
 class _Evidence:
     """A layer's recorded visits without the tuning spots, and what can be concluded from them."""
 
-    def __init__(self, positions: Positions, planned: Visits, matches: Sequence[Match], around: Circumstances) -> None:
+    def __init__(
+        self, positions: Positions, planned: RecordedVisits, matches: Sequence[Match], around: Circumstances
+    ) -> None:
         self._positions, self._planned, self._matches, self._around = positions, planned, matches, around
         self._layer = positions.layer
         self.spots = sum(len(match.ids) for match in matches)
@@ -101,44 +103,44 @@ class _Evidence:
         ids = ids[(ids != UNMATCHED) & (positions.weights[ids] > 0)]
         self.split = max(len(ids) + self.unmatched - len(visits) - self.tuning - repeats_planned, 0)
 
-    def finding(self) -> Finding:
+    def finding(self) -> RecordFinding:
         matches = self._matches
         if self.unmatched:
             by_index = any(match.by_index and match.unmatched for match in matches)
-            return Finding.INDICES_DISAGREE if by_index else Finding.UNMATCHED_SPOTS
+            return RecordFinding.INDICES_DISAGREE if by_index else RecordFinding.UNMATCHED_SPOTS
         if self._around.parts_unordered:
-            return Finding.PARTS_UNORDERED
+            return RecordFinding.PARTS_UNORDERED
         first_spots = self.visits.first_spot
         is_indistinct = np.concatenate([match.is_indistinct for match in matches])[first_spots]
         in_doubt = is_indistinct | np.concatenate([match.has_rival for match in matches])[first_spots]
         if not self._is_exact and not self._may_be_in_order(self.visits):
             if in_doubt.any() and self._may_be_in_order(self.visits.without(in_doubt)):
-                return Finding.AMBIGUOUS_SPOTS
+                return RecordFinding.AMBIGUOUS_SPOTS
             return self._departed()
         if is_indistinct.any():
-            return Finding.AMBIGUOUS_SPOTS
+            return RecordFinding.AMBIGUOUS_SPOTS
         if self.missing:
-            return Finding.SPOTS_MISSING
+            return RecordFinding.SPOTS_MISSING
         if self.is_cut_short():
-            return Finding.CUT_SHORT
+            return RecordFinding.CUT_SHORT
         if not self._is_exact and not self._drops_finished_spots():
-            return Finding.SPOTS_MISSING
+            return RecordFinding.SPOTS_MISSING
         if not self._around.names_plan and self.metersets_differ():
-            return Finding.METERSETS_DIFFER
+            return RecordFinding.METERSETS_DIFFER
         if self._flag_is_unexplained():
-            return Finding.FLAGGED_REORDERED
-        return Finding.IN_ORDER
+            return RecordFinding.FLAGGED_REORDERED
+        return RecordFinding.IN_ORDER
 
-    def _may_be_in_order(self, visits: Visits) -> bool:
+    def _may_be_in_order(self, visits: RecordedVisits) -> bool:
         paintings = min(max(paintings_in(visits, self._planned), 1), self._layer.paintings)
         return fits_within(visits, self._planned, paintings)
 
-    def _departed(self) -> Finding:
+    def _departed(self) -> RecordFinding:
         """Plans share their grids, so without a reference only the metersets show that a record is this plan's."""
         is_whole = not self.missing and not self.is_cut_short()
         if not self._around.names_plan and is_whole and self.metersets_differ():
-            return Finding.METERSETS_DIFFER
-        return Finding.REORDERED
+            return RecordFinding.METERSETS_DIFFER
+        return RecordFinding.REORDERED
 
     def _drops_finished_spots(self) -> bool:
         """Some machines paint with a fixed meterset a visit, so that light spots take part only at first."""
