@@ -1,4 +1,4 @@
-"""Finds the rescanning passes of a layer, which a new order must keep."""
+"""The stops and rescanning passes of a layer, which a new order must keep."""
 
 import numpy as np
 
@@ -22,3 +22,9 @@ def split_passes(xy_mm: Floats) -> tuple[Order, list[int]]:
                 seen = set()
             seen.add(position)
     return stop_starts, [*bounds, len(stops)]
+
+
+def order_of_spots(stop_order: Order, stop_starts: Order, spots: int) -> Order:
+    """An order of stops as one of their spots. The spots of a stop stay together, and in their given order."""
+    rank_of_spot = np.repeat(np.argsort(stop_order), np.diff(stop_starts, append=spots))
+    return np.argsort(rank_of_spot, kind="stable").astype(np.intc)

@@ -116,7 +116,7 @@ def _at_offset(segment: Segment, xy_mm: Floats, offset_mm: Floats, positions: Po
     # Tuning spots are light and lie further off than the rest, so they do not show how exact the record is.
     typical = matched & (segment.metersets >= np.median(segment.metersets) / 2)
     noise_mm = deviations_mm.max(where=typical, initial=0.0)
-    has_rival = (distances_mm[:, 1:] <= min(_RIVAL_REACH * noise_mm, tolerance_mm)).any(axis=1)
+    has_rival = np.asarray((distances_mm[:, 1:] <= min(_RIVAL_REACH * noise_mm, tolerance_mm)).any(axis=1))
     gaps_mm = LENGTH.costs(positions.xy_mm[nearest[:, 1:]] - positions.xy_mm[nearest[:, :1]])
     is_indistinct = (gaps_mm <= noise_mm).any(axis=1)
     ids = np.where(matched, nearest[:, 0], UNMATCHED)

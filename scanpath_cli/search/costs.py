@@ -14,7 +14,7 @@ from scanpath_cli.plan import Floats, Order
 # Small enough to decide only between orders that the objective finds equal.
 _TIE_BREAK_WEIGHT = 2e-4
 # Plans hold positions in single precision, so a step of 10 mm can come out a little longer.
-POSITION_ROUNDING_MM = 1e-4
+_POSITION_ROUNDING_MM = 1e-4
 
 
 class Metric(NamedTuple):
@@ -71,12 +71,19 @@ def travel_metric(machine: Machine) -> Metric:
     return Metric(1 / (1000 * machine.speed_x_m_per_s), 1 / (1000 * machine.speed_y_m_per_s), 0.0)
 
 
+def longest_unbroken_move_mm(machine: Machine) -> float:
+    """A machine that keeps the beam on between spots still turns it off for a move longer than this."""
+    if machine.beam_off_above_mm is None:
+        return math.inf
+    return machine.beam_off_above_mm + _POSITION_ROUNDING_MM
+
+
 def beam_stays_on(xy_mm: Floats, machine: Machine) -> NDArray[np.bool_]:
     """For each spot, whether the beam is on along the move to it. For the first, that is the jump back."""
     if machine.beam_off_above_mm is None:
         return np.full(len(xy_mm), machine.beam_on_between_spots)
     moves_mm = np.roll(LENGTH.steps(xy_mm, closed=True), 1)
-    return moves_mm <= machine.beam_off_above_mm + POSITION_ROUNDING_MM
+    return moves_mm <= longest_unbroken_move_mm(machine)
 
 
 def travel_time_s(xy_mm: Floats, paintings: int, machine: Machine) -> float:

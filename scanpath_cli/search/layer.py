@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from scanpath_cli.options import Objective, Options, Pin
-from scanpath_cli.passes import split_passes
+from scanpath_cli.passes import order_of_spots, split_passes
 from scanpath_cli.plan import Floats, Order
 from scanpath_cli.search.bounds import lower_bound
 from scanpath_cli.search.classic import TracePoint
@@ -65,7 +65,7 @@ def solve_layer(task: LayerTask) -> LayerSolution:
         if options.objective != Objective.LENGTH:
             objective_mm = _layer_bound(stops_mm[order], bounds, metric, ends)
 
-    spot_order = _spot_order(order, stop_starts, len(task.xy_mm))
+    spot_order = order_of_spots(order, stop_starts, len(task.xy_mm))
     return LayerSolution(spot_order, len(bounds) - 1, length_mm, objective_mm, trace)
 
 
@@ -82,7 +82,7 @@ def solve_points(xy_mm: Floats, options: Options, threads: int = 1) -> Order:
     starts = np.flatnonzero(np.diff(rank[gathered], prepend=-1)).astype(np.intc)
     metric = metric_for(options.objective, options.machine)
     order, _ = search_order(xy_mm[gathered[starts]], metric, _ends(options, 1), options, threads)
-    order = gathered[_spot_order(order, starts, len(xy_mm))]
+    order = gathered[order_of_spots(order, starts, len(xy_mm))]
     if improves(xy_mm, xy_mm[order], metric, closed=False):
         return order
     return np.sort(order)
@@ -96,13 +96,6 @@ def length_bound_mm(xy_mm: Floats, paintings: int) -> float:
 
 def _ends(options: Options, paintings: int) -> Ends:
     return Ends(pin_first=options.pin != Pin.NONE, pin_last=options.pin == Pin.BOTH, closed=paintings > 1)
-
-
-def _spot_order(stop_order: Order, stop_starts: Order, spots: int) -> Order:
-    if len(stop_order) == spots:
-        return np.ascontiguousarray(stop_order, np.intc)
-    rank_of_spot = np.repeat(np.argsort(stop_order), np.diff(stop_starts, append=spots))
-    return np.argsort(rank_of_spot, kind="stable").astype(np.intc)
 
 
 def _order_passes(

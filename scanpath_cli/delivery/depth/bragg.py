@@ -94,7 +94,8 @@ def _share_left_nearby(collisions: Collisions, depth_ranges: Floats, energy_left
     """What each collision leaves at this depth. It and `energy_left` are shares of the energy at the surface."""
     # Secondaries of all ranges add up, so the build-up is steep at first and slow to end.
     built_up = 1 - np.exp(-np.sqrt(depth_ranges / collisions.build_up_ranges))
-    return collisions.local_share * energy_left + collisions.carried_share * built_up
+    share: Floats = collisions.local_share * energy_left + collisions.carried_share * built_up
+    return share
 
 
 def _fragment_shape(fragments: Fragments, depth_mm: Floats, travelled: Floats, beyond_ranges: Floats) -> Floats:

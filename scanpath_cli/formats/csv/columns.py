@@ -127,17 +127,17 @@ _WORD_STARTS = {
 }
 
 
-class Column(NamedTuple):
+class SpotColumn(NamedTuple):
     role: Role | None
     unit: str = ""  # squeezed
     heading: str = ""  # as the file has it
 
 
-def parse_column(heading: str) -> Column:
+def parse_column(heading: str) -> SpotColumn:
     """Understands `X [cm]`, `Energy (MeV)`, `x_pos`, `y/mm`, `MU`, `table_angle` and the like."""
     # A prime marks an angle, as in x'.
     if len(heading) > LONGEST_HEADING or re.match(r"\s*[xy]'", heading, re.IGNORECASE):
-        return Column(None)
+        return SpotColumn(None)
     # After any other name, a last m is too likely a part of it.
     names_and_units = readings(heading, ["m"] if squeezed(heading) in ("xm", "ym") else _UNITS)
     for role, pattern in _NAMES.items():
@@ -146,8 +146,8 @@ def parse_column(heading: str) -> Column:
                 return _column(role, name, unit, heading)
     for name, unit in names_and_units:
         if name == "n" and unit in ("gp", "gigaprotons", "particles", "protons", "ions"):
-            return Column(Role.WEIGHT, unit, heading)
-    return Column(_machine_role(heading), "", heading)
+            return SpotColumn(Role.WEIGHT, unit, heading)
+    return SpotColumn(_machine_role(heading), "", heading)
 
 
 def may_be_x(heading: str) -> bool:
@@ -155,13 +155,13 @@ def may_be_x(heading: str) -> bool:
     return re.match(r"(scan|spot|pos|position|coord|coordinate)*x", squeezed(heading)) is not None
 
 
-def isocentre_axis(column: Column) -> str | None:
+def isocentre_axis(column: SpotColumn) -> str | None:
     """x, y or z, for a coordinate of the isocentre."""
     match = re.fullmatch(rf"{_ISOCENTRE_AXIS}(?:in)?{column.unit}", squeezed(column.heading))
     return match[1] if match else None
 
 
-def _column(role: Role, name: str, unit: str, heading: str) -> Column:
+def _column(role: Role, name: str, unit: str, heading: str) -> SpotColumn:
     """Where a name leaves it open, the unit settles the role."""
     if role is Role.WEIGHT:
         unit = _weight_unit(name, unit)
@@ -169,7 +169,7 @@ def _column(role: Role, name: str, unit: str, heading: str) -> Column:
         role = Role.ENERGY_SPREAD
     elif role in (Role.GANTRY, Role.COUCH) and unit in LENGTH_MM:
         role = Role.SETUP
-    return Column(role, unit, heading)
+    return SpotColumn(role, unit, heading)
 
 
 def _machine_role(heading: str) -> Role | None:

@@ -16,7 +16,7 @@ from scanpath_cli.formats.csv.columns import SETTING_ROLES, SIZE_ROLES, Role
 from scanpath_cli.formats.csv.layout import Layout
 from scanpath_cli.formats.csv.numbers import optional_number
 from scanpath_cli.formats.csv.spots import Spots
-from scanpath_cli.formats.csv.table import Table
+from scanpath_cli.formats.csv.table import SpotRows
 
 Indices = NDArray[np.intp]
 _Keys = Sequence[Hashable]  # one for each spot; equal where the cells mean the same
@@ -30,7 +30,7 @@ class Grouping:
     warnings: list[str]
 
 
-def group_spots(table: Table, layout: Layout, spots: Spots, group_rows: bool) -> Grouping:
+def group_spots(table: SpotRows, layout: Layout, spots: Spots, group_rows: bool) -> Grouping:
     """A layer is a run of rows with one beam, energy, layer number and setting of the machine."""
     beam_ids = _ids([_label_keys(table.cells[place]) for place in layout.places(Role.BEAM)], len(spots))
     sections = np.searchsorted(table.section_starts, np.arange(len(spots)), "right")
@@ -56,7 +56,7 @@ def group_spots(table: Table, layout: Layout, spots: Spots, group_rows: bool) ->
     return Grouping(np.split(order, starts[1:]), beam_ids, warnings)
 
 
-def _changing_settings(table: Table, layout: Layout, decimal: str, energy_ids: Indices) -> dict[int, _Keys]:
+def _changing_settings(table: SpotRows, layout: Layout, decimal: str, energy_ids: Indices) -> dict[int, _Keys]:
     """The columns whose changes end a layer, by their places."""
     settings = {}
     for place in layout.places(*SETTING_ROLES, *SIZE_ROLES):
@@ -126,7 +126,7 @@ def _is_cut_up(layer_ids: Indices, energy_ids: Indices) -> bool:
     return _is_scattered(layer_ids) or layers > max(_SHORTEST_RUN * energies, len(layer_ids) / 2)
 
 
-def _check_grouping(layer_ids: Indices, table: Table) -> list[str]:
+def _check_grouping(layer_ids: Indices, table: SpotRows) -> list[str]:
     """Whole layers may come again, as in volumetric rescanning. Scattered rows are another matter."""
     starts, _ = _repeated_runs(layer_ids)
     if not len(starts):

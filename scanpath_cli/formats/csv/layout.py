@@ -14,7 +14,7 @@ from scanpath_cli.formats.csv.cells import (
     split_headings,
     try_split,
 )
-from scanpath_cli.formats.csv.columns import NUMERIC_ROLES, SCALES, Column, Role, may_be_x, parse_column
+from scanpath_cli.formats.csv.columns import NUMERIC_ROLES, SCALES, Role, SpotColumn, may_be_x, parse_column
 from scanpath_cli.formats.csv.headings import LENGTH_MM, squeezed
 from scanpath_cli.options import ReadOptions
 
@@ -26,7 +26,7 @@ _SKIPPED = ("", "-", "_", "skip")
 @dataclass
 class Layout:
     separator: str
-    columns: list[Column]
+    columns: list[SpotColumn]
     first_data_line: int  # from 0
     header_line: str | None  # None where --columns names the columns
     warnings: list[str] = field(default_factory=list)
@@ -139,16 +139,16 @@ def _given_layout(lines: list[str], names: str) -> Layout:
         for separator in SEPARATORS:
             cells = try_split(line, separator)
             if len(cells) >= len(columns) and _is_spot_row([cells[place] for place in numeric]):
-                unnamed = [Column(None)] * (len(cells) - len(columns))
+                unnamed = [SpotColumn(None)] * (len(cells) - len(columns))
                 return Layout(separator, columns + unnamed, index, None, _unnamed_warning(cells, len(columns)))
     raise NotAPlanError(f"no row has the {len(columns)} columns that --columns names. Check the option.")
 
 
-def _given_columns(names: str) -> list[Column]:
+def _given_columns(names: str) -> list[SpotColumn]:
     columns = []
     for name in names.split(","):
         if name.strip() in _SKIPPED:
-            columns.append(Column(None))
+            columns.append(SpotColumn(None))
             continue
         columns.append(parse_column(name))
         if columns[-1].role is None:

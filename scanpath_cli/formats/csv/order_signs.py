@@ -7,13 +7,13 @@ from itertools import groupby, pairwise
 from scanpath_cli.formats.csv.layers import Indices
 from scanpath_cli.formats.csv.layout import Layout
 from scanpath_cli.formats.csv.numbers import optional_number
-from scanpath_cli.formats.csv.table import Table
+from scanpath_cli.formats.csv.table import SpotRows
 from scanpath_cli.formats.stated import listing
 
 _FEWEST_SPOTS = 3  # any two values rise or fall
 
 
-def order_warnings(table: Table, layout: Layout, layers: list[Indices], decimal: str) -> list[str]:
+def order_warnings(table: SpotRows, layout: Layout, layers: list[Indices], decimal: str) -> list[str]:
     """Rows move whole, so a spot number or a running total goes with its row and then describes the given order."""
     in_blocks, running = [], []
     spots_kept = max(map(len, table.unknown_cells.values()), default=0)

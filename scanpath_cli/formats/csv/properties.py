@@ -14,7 +14,7 @@ from scanpath_cli.formats.csv.headings import ENERGY_MEV, LENGTH_MM, squeezed
 from scanpath_cli.formats.csv.layers import Indices, setting_key
 from scanpath_cli.formats.csv.layout import Layout
 from scanpath_cli.formats.csv.numbers import optional_number
-from scanpath_cli.formats.csv.table import Table
+from scanpath_cli.formats.csv.table import SpotRows
 from scanpath_cli.formats.stated import direction_of, is_off
 from scanpath_cli.particles import Particle
 from scanpath_cli.plan import Direction
@@ -26,7 +26,7 @@ UNSTATED = "nan"  # the cell for a value that exists but is not known, such as a
 class Properties:
     """Each method takes the spots of one layer, or of one beam for what holds for a beam."""
 
-    def __init__(self, table: Table, layout: Layout, decimal: str) -> None:
+    def __init__(self, table: SpotRows, layout: Layout, decimal: str) -> None:
         self._cells, self._layout, self._decimal = table.cells, layout, decimal
         self._places = {role: layout.places(role) for role in Role}
         self._warnings: dict[str, None] = {}

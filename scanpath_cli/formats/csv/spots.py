@@ -10,7 +10,7 @@ from scanpath_cli.errors import PlanError
 from scanpath_cli.formats.csv.columns import NUMERIC_ROLES, SCALES, Role
 from scanpath_cli.formats.csv.layout import Layout
 from scanpath_cli.formats.csv.numbers import decimal_mark, parse_numbers
-from scanpath_cli.formats.csv.table import Table
+from scanpath_cli.formats.csv.table import SpotRows
 from scanpath_cli.formats.rows import check_rows
 from scanpath_cli.plan import Floats
 
@@ -31,7 +31,7 @@ class Spots:
         return len(self.weights)
 
 
-def read_spots(table: Table, layout: Layout, decimal: str | None) -> Spots:
+def read_spots(table: SpotRows, layout: Layout, decimal: str | None) -> Spots:
     cells: dict[str, list[str]] = {}
     for role in NUMERIC_ROLES:
         place = layout.place(role)
@@ -68,7 +68,7 @@ def _ends_in_its_sum(values: Floats) -> bool:
         return bool(np.isclose(values[-1], values[:-1].sum()))
 
 
-def _require(table: Table, valid: NDArray[np.bool_], role: Role) -> None:
+def _require(table: SpotRows, valid: NDArray[np.bool_], role: Role) -> None:
     if not valid.all():
         line_number = table.line_numbers[int(valid.argmin())]
         raise PlanError(f"line {line_number}: {role} is out of range. Check its value and unit.")

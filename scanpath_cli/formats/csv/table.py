@@ -19,7 +19,7 @@ _TOTALS = re.compile(r"((grand |sub)?totals?|sum|summe|gesamt|mean|average):?$",
 
 
 @dataclass
-class Table:
+class SpotRows:
     rows: list[str]  # one row spans several lines where a quoted cell does
     ends: list[str]
     cells: dict[int, list[str]]  # by column, one for each spot
@@ -41,14 +41,14 @@ class Table:
                 column.append(cells[place])
 
 
-def read_table(lines: list[str], ends: list[str], layout: Layout) -> Table:
+def read_table(lines: list[str], ends: list[str], layout: Layout) -> SpotRows:
     numeric = layout.places(*NUMERIC_ROLES)
     placing = layout.places(Role.ENERGY, Role.X, Role.Y)
     width = len(layout.columns)
     # Some programs leave out the empty cells that end a row. Between spaces, nothing shows which are missing.
     fewest = width if layout.separator == SPACES else layout.places(*NUMERIC_ROLES, *LABEL_ROLES)[-1] + 1
     start = layout.first_data_line
-    table = Table(
+    table = SpotRows(
         lines[:start],
         ends[:start],
         cells={place: [] for place, column in enumerate(layout.columns) if column.role},
@@ -102,7 +102,7 @@ def read_table(lines: list[str], ends: list[str], layout: Layout) -> Table:
     return table
 
 
-def _lacks_a_value(cells: list[str], table: Table) -> bool:
+def _lacks_a_value(cells: list[str], table: SpotRows) -> bool:
     """Whether a row stops before a known column that the spot above it fills."""
     return any(column[-1] for place, column in table.cells.items() if place >= len(cells))
 

@@ -12,7 +12,7 @@ from scanpath_cli.errors import OptionError, PlanError
 from scanpath_cli.formats import Parsed
 from scanpath_cli.formats.rows import RowSource, check_rows, row_differences
 from scanpath_cli.formats.stated import direction_of, is_off
-from scanpath_cli.formats.xml.tree import Element, parse_xml
+from scanpath_cli.formats.xml.tree import XmlElement, parse_xml
 from scanpath_cli.options import ReadOptions
 from scanpath_cli.particles import Particle
 from scanpath_cli.plan import Beam, Direction, Layer, Unit
@@ -31,7 +31,7 @@ _ATTRIBUTES = {
     "ies": {"number", "energy", "focus"},
 }
 _BEAM_ATTRIBUTES = {"uid", "name", "number", "id"}
-_ABSENT = Element("", {}, 0, 0, 0)
+_ABSENT = XmlElement("", {}, 0, 0, 0)
 
 
 class _XmlSource(RowSource):
@@ -69,15 +69,15 @@ def read(data: bytes, options: ReadOptions) -> Parsed:
     return Parsed(beams, _XmlSource(decoded, rows, [""] * len(rows), spot_rows), [])
 
 
-def _named(parent: Element, name: str) -> list[Element]:
+def _named(parent: XmlElement, name: str) -> list[XmlElement]:
     return [child for child in parent.children if child.name == name]
 
 
-def _voxels(ies: Element) -> list[Element]:
+def _voxels(ies: XmlElement) -> list[XmlElement]:
     return _named(ies, "voxel")
 
 
-def _beam_elements(element: Element) -> Iterator[Element]:
+def _beam_elements(element: XmlElement) -> Iterator[XmlElement]:
     """The PTTxPlan may be wrapped, as in PTTxPlanMd5."""
     for child in element.children:
         if element.name == "pttxplan" and child.name == "beam":
@@ -89,7 +89,7 @@ def _beam_elements(element: Element) -> Iterator[Element]:
             yield from _beam_elements(child)
 
 
-def _refuse_stray_voxels(beam: Element) -> None:
+def _refuse_stray_voxels(beam: XmlElement) -> None:
     pending = []
     for child in beam.children:
         if child.name == "ies":
@@ -104,11 +104,11 @@ def _refuse_stray_voxels(beam: Element) -> None:
         pending += element.children
 
 
-def _stray_voxel(voxel: Element) -> PlanError:
+def _stray_voxel(voxel: XmlElement) -> PlanError:
     return PlanError(f"line {voxel.line_number}: a Voxel that is not directly in a Beam's IES. Export the plan again.")
 
 
-def _plan_reasons(element: Element) -> Iterator[str]:
+def _plan_reasons(element: XmlElement) -> Iterator[str]:
     checksum = element.value("md5")
     if re.fullmatch("[0-9a-fA-F]{32}", checksum) and not is_off(checksum):
         yield "the file has an MD5 checksum, which another order would not match"
@@ -119,11 +119,11 @@ def _plan_reasons(element: Element) -> Iterator[str]:
             yield _unknown(child)
 
 
-def _unknown(element: Element) -> str:
+def _unknown(element: XmlElement) -> str:
     return f"line {element.line_number} has an element or attribute that is not known, and may describe a movement"
 
 
-def _is_known(element: Element) -> bool:
+def _is_known(element: XmlElement) -> bool:
     if element.name in _RECORD_ELEMENTS:
         return True
     if element.name not in _ATTRIBUTES or element.attributes.keys() - _ATTRIBUTES[element.name]:
@@ -131,7 +131,7 @@ def _is_known(element: Element) -> bool:
     return not element.has_text and all(child.name == "voxel" for child in element.children)
 
 
-def _beam(number: int, element: Element, plan_reason: str | None) -> Beam:
+def _beam(number: int, element: XmlElement, plan_reason: str | None) -> Beam:
     settings = [child for child in element.children if child.name != "ies"]
     unknown = [child for child in settings if not _is_known(child)]
     if element.attributes.keys() - _BEAM_ATTRIBUTES:
@@ -159,7 +159,7 @@ def _beam(number: int, element: Element, plan_reason: str | None) -> Beam:
     )
 
 
-def _layer(ies: Element, settings: dict[str, Element], beam_reason: str | None) -> Layer:
+def _layer(ies: XmlElement, settings: dict[str, XmlElement], beam_reason: str | None) -> Layer:
     voxels = _voxels(ies)
     values = np.array(
         [[text.number(voxel.value(name), voxel.line_number, name) for name in _SPOT_ATTRIBUTES] for voxel in voxels]
@@ -177,7 +177,7 @@ def _layer(ies: Element, settings: dict[str, Element], beam_reason: str | None) 
     )
 
 
-def _layer_reason(ies: Element) -> str | None:
+def _layer_reason(ies: XmlElement) -> str | None:
     if not _is_known(ies):
         return _unknown(ies)
     further_attributes = set()
@@ -190,13 +190,13 @@ def _layer_reason(ies: Element) -> str | None:
     return None
 
 
-def _is_in(devices: Element, attribute: str) -> bool:
+def _is_in(devices: XmlElement, attribute: str) -> bool:
     """The value is a code of the facility's, not a thickness."""
     code = devices.value(attribute)
     return code != _NO_DEVICE and not is_off(code)
 
 
-def _direction(gantry: Element, table: Element) -> Direction:
+def _direction(gantry: XmlElement, table: XmlElement) -> Direction:
     positions = {name: text.finite_number(table.value(name)) for name in _TABLE_POSITIONS}
     return direction_of(
         gantry_deg=text.finite_number(gantry.value("angle")),
@@ -205,7 +205,7 @@ def _direction(gantry: Element, table: Element) -> Direction:
     )
 
 
-def _particle(room: Element) -> Particle | None:
+def _particle(room: XmlElement) -> Particle | None:
     atomic_number, mass_number = room.value("atomicNumber") or room.value("charge"), room.value("mass")
     if atomic_number and mass_number:
         return Particle.of(

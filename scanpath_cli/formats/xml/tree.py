@@ -13,7 +13,7 @@ _DECLARATION = re.compile(rb"\s*<\?xml\s[^>]*>", re.IGNORECASE)
 
 
 @dataclass(slots=True)
-class Element:
+class XmlElement:
     """Names are in lower case, with no namespace prefix. Outside ASCII, values have _ for each character."""
 
     name: str
@@ -21,14 +21,14 @@ class Element:
     line_number: int
     start: int  # offsets into the text
     end: int
-    children: list["Element"] = field(default_factory=list)
+    children: list["XmlElement"] = field(default_factory=list)
     has_text: bool = False
 
     def value(self, attribute: str) -> str:
         return self.attributes.get(attribute.lower(), "").strip()
 
 
-def parse_xml(text: str) -> Element:
+def parse_xml(text: str) -> XmlElement:
     """The root element. Raises PlanError for XML that is not well formed, has a DTD or is past a limit."""
     return _TreeBuilder(_as_ascii(text)).build()
 
@@ -46,7 +46,7 @@ def _as_ascii(text: str) -> bytes:
 class _TreeBuilder:
     def __init__(self, data: bytes) -> None:
         self._data = data
-        self._open = [Element("", {}, 0, 0, 0)]
+        self._open = [XmlElement("", {}, 0, 0, 0)]
         self._elements = 0
         self._parser = expat.ParserCreate("US-ASCII")
         self._parser.StartDoctypeDeclHandler = self._check_doctype
@@ -54,7 +54,7 @@ class _TreeBuilder:
         self._parser.EndElementHandler = self._end
         self._parser.CharacterDataHandler = self._text
 
-    def build(self) -> Element:
+    def build(self) -> XmlElement:
         try:
             self._parser.Parse(self._data, True)
         except expat.ExpatError as error:
@@ -79,7 +79,7 @@ class _TreeBuilder:
         folded = {key.lower(): value for key, value in attributes.items()}
         if len(folded) < len(attributes):
             raise PlanError(f"line {line_number}: an attribute comes twice, in different letter case. Remove one.")
-        element = Element(name.rpartition(":")[2].lower(), folded, line_number, start, self._tag_end(start))
+        element = XmlElement(name.rpartition(":")[2].lower(), folded, line_number, start, self._tag_end(start))
         self._open[-1].children.append(element)
         self._open.append(element)
 

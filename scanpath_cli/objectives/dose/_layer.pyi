@@ -1,6 +1,8 @@
 from scanpath_cli.delivery.grid import Image
 from scanpath_cli.plan import Floats, Order
 
+STENCIL_PHASES: int
+
 class LayerPath:
     def __init__(
         self,

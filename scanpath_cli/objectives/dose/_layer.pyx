@@ -13,11 +13,13 @@ from libc.string cimport memset
 from scanpath_cli.objectives.dose._moves cimport (
     Move, Path, Piece, draw_move, make_move, makes_crossing, new_first, new_last,
 )
-from scanpath_cli.objectives.dose._transit cimport Brush, Motion, Spot, Step, lay_line, lay_point, step_towards
+from scanpath_cli.objectives.dose._transit cimport PHASES, Brush, Motion, Spot, Step, lay_line, lay_point, step_towards
 from scanpath_cli.search._debug cimport SCANPATH_DEBUG, check_recount
 from scanpath_cli.search._random cimport random_below, random_bits
 
 import numpy as np
+
+STENCIL_PHASES = PHASES  # for layer.py, which fills the tables
 
 cdef enum:
     FOLLOWED_PAINTINGS = 4  # later ones repeat the track of the last of these

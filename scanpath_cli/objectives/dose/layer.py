@@ -9,16 +9,15 @@ import numpy as np
 from scanpath_cli.delivery.beam_model import BeamModel
 from scanpath_cli.delivery.grid import Image
 from scanpath_cli.delivery.timeline import spot_rates_per_s
-from scanpath_cli.objectives.dose._layer import LayerPath
+from scanpath_cli.objectives.dose._layer import STENCIL_PHASES, LayerPath
 from scanpath_cli.objectives.dose.planes import MARGIN_NODES, CoarseGrid, rounded_number
 from scanpath_cli.options import Pin
-from scanpath_cli.passes import split_passes
+from scanpath_cli.passes import order_of_spots, split_passes
 from scanpath_cli.plan import Order, ScanType
 from scanpath_cli.search._kdtree import KdTree
-from scanpath_cli.search.costs import LENGTH, POSITION_ROUNDING_MM, travel_metric
+from scanpath_cli.search.costs import LENGTH, longest_unbroken_move_mm, travel_metric
 
 _NEIGHBOURS = 8
-_PHASES = 1024  # as in _transit.pxd
 # Two points stand well for a line of up to this many sigmas.
 _STRETCH_SIGMAS = 2.2
 
@@ -51,12 +50,7 @@ class CoarseLayer:
         spots[:, 3] = scale * rates_per_s[self._stop_starts]
 
         metric = travel_metric(machine)
-        off_above_mm = math.inf if machine.beam_off_above_mm is None else machine.beam_off_above_mm
-        motion = (
-            metric.x_weight * pitch_mm,
-            metric.y_weight * pitch_mm,
-            (off_above_mm + POSITION_ROUNDING_MM) / pitch_mm,
-        )
+        motion = metric.x_weight * pitch_mm, metric.y_weight * pitch_mm, longest_unbroken_move_mm(machine) / pitch_mm
         sigma_x, sigma_y = grid.sigmas[index].tolist()
         stretch = _STRETCH_SIGMAS * min(sigma_x, sigma_y)
         closed = layer.paintings > 1  # its length is the plan's, whatever --repaint says
@@ -72,8 +66,7 @@ class CoarseLayer:
 
     @property
     def spot_order(self) -> Order:
-        rank_of_spot = np.repeat(np.argsort(self.order), np.diff(self._stop_starts, append=self._spot_count))
-        return np.argsort(rank_of_spot, kind="stable").astype(np.intc)
+        return order_of_spots(self.order, self._stop_starts, self._spot_count)
 
     @spot_order.setter
     def spot_order(self, order: Order) -> None:
@@ -134,8 +127,8 @@ class CoarseLayer:
 @cache
 def _stencil(sigma: float) -> Image:
     """A Gaussian's shares on eight nodes for each position between two of them, padded as _transit.pxd says."""
-    offsets = np.arange(-3, 5) - np.arange(_PHASES)[:, None] / _PHASES
+    offsets = np.arange(-3, 5) - np.arange(STENCIL_PHASES)[:, None] / STENCIL_PHASES
     gaussian = np.exp(-0.5 * (offsets / sigma) ** 2)
-    table = np.zeros((_PHASES, 16), np.float32)
+    table = np.zeros((STENCIL_PHASES, 16), np.float32)
     table[:, 4:12] = gaussian / gaussian.sum(axis=1, keepdims=True)
     return table

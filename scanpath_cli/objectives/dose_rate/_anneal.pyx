@@ -85,7 +85,7 @@ cdef double GAIN_BEFORE_TILES = 3, GAIN_FROM_LATER_TILES = 0.25
 cdef float RESERVE_SHARE = 0.08, RESERVE_CURRENT = 0.88
 
 
-cdef class Annealer:
+cdef class VisitAnnealer:
     """annealer.py makes the arrays, and says what they hold. `order` is changed in place."""
 
     cdef Settings settings

@@ -1,6 +1,5 @@
 """Packs visits and probes into the arrays on which _anneal.pyx works."""
 
-import math
 from dataclasses import dataclass
 from types import SimpleNamespace
 from typing import Self
@@ -8,13 +7,12 @@ from typing import Self
 import numpy as np
 
 from scanpath_cli.machine import Machine
-from scanpath_cli.objectives.dose_rate._anneal import CROSSINGS_BYTES, Annealer
+from scanpath_cli.objectives.dose_rate._anneal import CROSSINGS_BYTES, VisitAnnealer
 from scanpath_cli.objectives.dose_rate.probes import Probes
 from scanpath_cli.objectives.dose_rate.sequence import Block, Visits
 from scanpath_cli.plan import Floats, Order
-from scanpath_cli.search.costs import travel_metric
+from scanpath_cli.search.costs import longest_unbroken_move_mm, travel_metric
 
-_POSITION_ROUNDING_MM = 1e-4
 _LARGEST_AREA_SIGMAS = 2.0
 _PRICE_PER_SIGMA = 0.007
 _SPRAY_FROM_SIGMAS = 3.0
@@ -97,7 +95,7 @@ class Counter:
             "s_per_mm_x": metric.x_weight,
             "s_per_mm_y": metric.y_weight,
             "delay_s": machine.spot_delay_s,
-            "beam_on_up_to_mm": _beam_on_up_to_mm(machine),
+            "beam_on_up_to_mm": longest_unbroken_move_mm(machine) if machine.beam_on_between_spots else -1.0,
             "price_per_mm": prices.per_mm,
             "spray_from_mm": prices.spray_from_mm,
             "spray_price_per_mm": prices.spray_per_mm,
@@ -105,7 +103,7 @@ class Counter:
             "softness": softness,
             "reach_s": float(allowed_s.max()) * (1 + softness),
         }
-        self._annealer = Annealer(settings, self._arrays)
+        self._annealer = VisitAnnealer(settings, self._arrays)
 
     @property
     def present_scores(self) -> Floats:
@@ -134,11 +132,3 @@ class Counter:
 
 def _starts(sorted_visits: Order, visits: int) -> Order:
     return np.searchsorted(sorted_visits, np.arange(visits + 1)).astype(np.intc)
-
-
-def _beam_on_up_to_mm(machine: Machine) -> float:
-    if not machine.beam_on_between_spots:
-        return -1.0
-    if machine.beam_off_above_mm is None:
-        return math.inf
-    return machine.beam_off_above_mm + _POSITION_ROUNDING_MM

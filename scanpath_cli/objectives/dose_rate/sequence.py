@@ -10,7 +10,7 @@ import numpy as np
 from scanpath_cli.delivery.beam_model import BeamModel
 from scanpath_cli.delivery.timeline import spot_rates_per_s, switch_times_s
 from scanpath_cli.options import Pin
-from scanpath_cli.passes import split_passes
+from scanpath_cli.passes import order_of_spots, split_passes
 from scanpath_cli.plan import Floats, Layer, Order
 
 # With more, the order decides under a twentieth of a voxel's time. Such a layer stays, and counts as this many.
@@ -85,9 +85,7 @@ class Visits:
         orders = []
         for index, stop_starts in enumerate(self.stop_starts):
             first = np.searchsorted(self.layer, index)
-            stop_ranks = np.argsort(order[first : first + len(stop_starts)])
-            spot_ranks = np.repeat(stop_ranks, np.diff(stop_starts, append=len(layers[index])))
-            orders.append(np.argsort(spot_ranks, kind="stable").astype(np.intc))
+            orders.append(order_of_spots(order[first : first + len(stop_starts)], stop_starts, len(layers[index])))
         return orders
 
 
