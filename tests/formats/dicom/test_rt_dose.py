@@ -1,11 +1,11 @@
 """RT Dose files hold the dose, and say which plan, order and fraction they show."""
 
-import shutil
 import subprocess
 
 import numpy as np
 import pytest
 from builders import PATIENT_ID, beam, decoded, ion_plan, item, parsed
+from skips import needs_program
 
 from scanpath_cli.formats.dicom.rt_dose import DoseStudy
 
@@ -69,7 +69,7 @@ def test_doses_share_a_frame_and_are_told_apart_in_a_list():
     assert PATIENT_ID not in str(first)
 
 
-@pytest.mark.skipif(not shutil.which("dciodvfy"), reason="dciodvfy (dicom3tools) is not installed")
+@needs_program("dciodvfy")
 def test_dciodvfy_finds_no_error():
     dose = saved(DoseStudy(parsed(ion_plan())))
     # It cannot read 32-bit pixels.
