@@ -11,8 +11,7 @@ from depth_reference import OFFSET_MM, curve_distal_80_mm, dose_at, reference_cu
 from scipy.optimize import least_squares
 
 from scanpath_cli.delivery.depth.bragg import bragg_curve
-from scanpath_cli.delivery.depth.species import SPECIES, Collisions, Fragments, Species
-from scanpath_cli.delivery.depth.stopping import csda_range_mm
+from scanpath_cli.delivery.depth.species import SPECIES, Collisions, Fragments, Species, csda_range_mm
 from scanpath_cli.particles import CARBON, HELIUM, OXYGEN, Particle
 
 # Start, lowest and highest: the spread, the fields of Collisions, and those of Fragments but the angle.

@@ -10,7 +10,8 @@ from scanpath_cli import EvaluateOptions, load_machine, read_plan
 from scanpath_cli.delivery.depth import DepthCurve, builtin_curve
 from scanpath_cli.delivery.modelling import beam_models
 from scanpath_cli.delivery.simulation import Simulation
-from scanpath_cli.formats.depth import SampledCurve, read_depth_data
+from scanpath_cli.formats.depth import read_depth_data
+from scanpath_cli.formats.depth.data import SampledCurve
 from scanpath_cli.particles import CARBON, PROTON, Particle
 from scanpath_cli.plan import Floats
 

@@ -8,7 +8,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO, NamedTuple, Self
 
-from scanpath_cli.errors import OutputError, PlanError
+from scanpath_cli.errors import OptionError, OutputError, PlanError
 from scanpath_cli.limits import MAX_FILE_BYTES
 
 STDIO = Path("-")
@@ -69,6 +69,15 @@ def _read_limited(file: BinaryIO, stated_size: int = 0) -> bytes:
         chunks.append(chunk)
         size += len(chunk)
     raise PlanError(f"larger than the limit of {MAX_FILE_BYTES >> 20} MiB. Check that it is a plan.")
+
+
+@contextmanager
+def errors_about(path: Path) -> Iterator[None]:
+    """For a file that an option names, such as a table: its faults become OptionErrors, with its name."""
+    try:
+        yield
+    except PlanError as error:
+        raise OptionError(f"{path}: {error}") from None
 
 
 def head_holds_any(path: Path, signs: Iterable[bytes]) -> bool:

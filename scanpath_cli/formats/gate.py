@@ -9,8 +9,8 @@ import numpy as np
 from scanpath_cli import text
 from scanpath_cli.errors import PlanError
 from scanpath_cli.formats import Parsed
-from scanpath_cli.formats.rows import RowSource, check_rows, row_differences
-from scanpath_cli.formats.stated import CUT_SHORT, Findings, direction_of, is_off
+from scanpath_cli.formats.rows import RowSource, parse_spots, row_differences
+from scanpath_cli.formats.stated import CUT_SHORT, Findings, direction_of, is_off, miscounted
 from scanpath_cli.options import ReadOptions
 from scanpath_cli.plan import Beam, Direction, Floats, Layer, Order
 
@@ -20,7 +20,6 @@ _FIRST_LINE = re.compile(r"\s*#+\s*TREATMENT-PLAN-DESCRIPTION", re.IGNORECASE)
 _KEY = re.compile(r"#+\s*(x\s+y\s+weight|[\w-]*)", re.IGNORECASE)
 _SPELLINGS = {"isocentreposition": "isocenterposition", "spottunedid": "spottunnedid"}
 _SPOT_LIST = "x y weight"
-_SPOT_WORDS = ("x", "y", "the weight")
 
 # The keys that are known to say nothing of movement, in lower case. Any other keeps a layer's order.
 _PLAN_KEYS = {
@@ -169,7 +168,7 @@ def _check_count(section: _Section, key: str, found: int, exact: bool = False) -
     value, line_number, _ = section.required(key)
     stated = text.count(value, line_number, key)
     if stated > found or (exact and stated < found):
-        raise PlanError(f"line {line_number}: {key} states {stated}, but {found} follow. {CUT_SHORT}")
+        raise miscounted(f"line {line_number}: {key} states {stated}", stated, found)
 
 
 def _check_total(section: _Field, layers: list[Layer], findings: Findings, last_line: int) -> None:
@@ -188,15 +187,14 @@ def _check_total(section: _Field, layers: list[Layer], findings: Findings, last_
 
 def _read_point(section: _ControlPoint) -> _Point:
     _check_count(section, "NbOfScannedSpots", len(section.spots), exact=True)
-    values = np.empty((len(section.spots), 3))
-    for index, (line_number, words) in enumerate(zip(section.line_numbers, section.spots, strict=True)):
-        if len(words) < 3 or len(words) != len(section.spots[0]):
+    for line_number, words in zip(section.line_numbers, section.spots, strict=True):
+        expected = max(len(section.spots[0]), 3)
+        if len(words) != expected:
             raise PlanError(
-                f"line {line_number}: a spot row needs x, y and a weight, and as many values as the others. {CUT_SHORT}"
+                f"line {line_number}: a spot row needs x, y and a weight, and as many values as the others, "
+                f"but has {len(words)} where {expected} are expected. Correct it, or export the file again."
             )
-        values[index] = [text.number(word, line_number, what) for word, what in zip(words, _SPOT_WORDS, strict=False)]
-    check_rows(values[:, :2], values[:, 2], section.line_numbers)
-    return _Point(section, values[:, :2], values[:, 2])
+    return _Point(section, *parse_spots(section.spots, section.line_numbers, "the weight"))
 
 
 def _layers(section: _Field, plan_reason: str | None, source: RowSource) -> list[Layer]:

@@ -11,7 +11,7 @@ from scanpath_cli.formats import Parsed
 from scanpath_cli.formats.csv.cells import try_split
 from scanpath_cli.formats.csv.numbers import decimal_mark, optional_number, parse_numbers
 from scanpath_cli.formats.rows import RowSource, check_rows, row_differences
-from scanpath_cli.formats.stated import CUT_SHORT, Findings, adds_up, direction_of
+from scanpath_cli.formats.stated import CUT_SHORT, Findings, adds_up, direction_of, miscounted
 from scanpath_cli.options import ReadOptions
 from scanpath_cli.particles import PROTON
 from scanpath_cli.plan import Beam, Floats, Layer, Order, Unit
@@ -143,10 +143,8 @@ class _Reader:
             raise PlanError(f"line {line_number}: the Beam row must end in three totals. Export it again.")
         meterset, total_weight, stated_layers = (total or 0.0 for total in totals)
         if stated_layers != len(rows.layers):
-            raise PlanError(
-                f"line {line_number}: the Beam row states {stated_layers:g} layers, but {len(rows.layers)} follow. "
-                + CUT_SHORT
-            )
+            statement = f"line {line_number}: the Beam row states {stated_layers:g} layers"
+            raise miscounted(statement, stated_layers, len(rows.layers))
         layers = []
         weight_so_far = 0.0
         layers_add_up = True
@@ -172,10 +170,8 @@ class _Reader:
         stated_rows = self._count(head, 4, "the Element count")
         paintings = self._count(head, 5, "the number of paintings") if len(head.cells) > 5 else 1
         if stated_rows != len(rows.elements):
-            raise PlanError(
-                f"line {head.line_number}: the Layer row states {stated_rows} Element rows, but "
-                f"{len(rows.elements)} follow. {CUT_SHORT}"
-            )
+            statement = f"line {head.line_number}: the Layer row states {stated_rows} Element rows"
+            raise miscounted(statement, stated_rows, len(rows.elements))
         if not rows.elements:
             return None
         line_numbers = [element.line_number for element in rows.elements]

@@ -6,17 +6,17 @@ from typing import cast
 
 import numpy as np
 
+from scanpath_cli import text
 from scanpath_cli.errors import PlanError
 from scanpath_cli.formats.checks import first_bad_spot
 from scanpath_cli.plan import Difference, Floats, Order, Plan, Rewritten
-from scanpath_cli.text import Decoded
 
 
 @dataclass(frozen=True)
 class RowSource:
     """A text file as rows. Line ends, and rows that hold no spot, stay where they are."""
 
-    decoded: Decoded
+    decoded: text.Decoded
     rows: list[str]
     ends: list[str]
     spot_rows: list[Order]  # for each layer, an array of (spots, rows a spot) indices into `rows`
@@ -50,6 +50,17 @@ def check_rows(xy_mm: Floats, weights: Floats, line_numbers: Sequence[int]) -> N
     if bad:
         index, cause = bad
         raise PlanError(f"line {line_numbers[index]}: {cause}. Correct that row.")
+
+
+def parse_spots(rows: Sequence[Sequence[str]], line_numbers: Sequence[int], weight_name: str) -> tuple[Floats, Floats]:
+    """The positions and weights in rows that start with x, y and a weight. Raises PlanError for a bad one."""
+    names = ("x", "y", weight_name)
+    values = np.empty((len(rows), 3))
+    for index, (words, line_number) in enumerate(zip(rows, line_numbers, strict=True)):
+        values[index] = [text.number(word, line_number, name) for word, name in zip(words[:3], names, strict=True)]
+    xy_mm, weights = values[:, :2], values[:, 2]
+    check_rows(xy_mm, weights, line_numbers)
+    return xy_mm, weights
 
 
 def row_differences(original: Plan, reordered: Plan) -> Iterator[Difference]:

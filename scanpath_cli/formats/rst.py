@@ -12,8 +12,8 @@ import numpy as np
 from scanpath_cli import text
 from scanpath_cli.errors import OptionError, PlanError
 from scanpath_cli.formats import Parsed
-from scanpath_cli.formats.rows import RowSource, check_rows, row_differences
-from scanpath_cli.formats.stated import CUT_SHORT, Findings, direction_of, is_off
+from scanpath_cli.formats.rows import RowSource, parse_spots, row_differences
+from scanpath_cli.formats.stated import CUT_SHORT, Findings, direction_of, is_off, miscounted, round_spot_mm
 from scanpath_cli.options import ReadOptions
 from scanpath_cli.particles import Particle
 from scanpath_cli.plan import Beam, Layer, Unit
@@ -23,7 +23,6 @@ _HEADER_KEYWORDS = (
     "rstfile", "sistable", "patient_id", "machine#", "projectile", "charge", "mass", "gantryangle", "couchangle",
     "stereotacticcoordinates", "bolus", "ripplefilter", "#submachines", "#particles",
 )  # fmt: skip
-_SPOT_WORDS = ("x", "y", "the particle number")
 
 
 @dataclass
@@ -55,8 +54,8 @@ class _Submachine:
     keep_reason: str | None = None
     stated_points: int | None = None
     stated_particles: float | None = None
-    rows: list[int] = field(default_factory=list)
-    values: list[list[float]] = field(default_factory=list)
+    line_numbers: list[int] = field(default_factory=list)  # of its spots
+    spots: list[list[str]] = field(default_factory=list)
 
 
 def recognizes(head: bytes) -> bool:
@@ -74,17 +73,16 @@ def read(data: bytes, options: ReadOptions) -> Parsed:
     findings = Findings()
     header, submachines = _sections(lines, findings)
     stated_layers = header.count("#submachines")
-    if stated_layers not in (None, len(submachines)):
-        raise PlanError(f"#submachines states {stated_layers} layers, but {len(submachines)} follow. {CUT_SHORT}")
+    if stated_layers is not None and stated_layers != len(submachines):
+        raise miscounted(f"#submachines states {stated_layers} layers", stated_layers, len(submachines))
     if not submachines:
         raise PlanError(f"there is no submachine# row, so no layer. {CUT_SHORT}")
     for submachine in submachines:
         _check_count(submachine)
-    filled = [submachine for submachine in submachines if submachine.rows]
-    if filled and filled[-1].rows[-1] == len(lines) - 1:
-        _check_last_number(filled[-1])
-
+    filled = [submachine for submachine in submachines if submachine.spots]
     layers = tuple(_layer(submachine, header) for submachine in filled)
+    if filled and filled[-1].line_numbers[-1] == len(lines):
+        _check_last_number(filled[-1], layers[-1].weights.sum())
     for submachine, layer in zip(filled, layers, strict=True):
         findings.check_total(submachine.line_number, "the layer", submachine.stated_particles, layer.weights.sum())
     beam = Beam(
@@ -95,7 +93,7 @@ def read(data: bytes, options: ReadOptions) -> Parsed:
         meterset_per_weight=1.0,
         ripple_filter_mm=header.thickness_mm("ripplefilter"),
     )
-    spot_rows = [np.array(submachine.rows, np.intc)[:, None] for submachine in filled]
+    spot_rows = [np.array(submachine.line_numbers, np.intc)[:, None] - np.intc(1) for submachine in filled]
     return Parsed([beam], RowSource(decoded, lines, ends, spot_rows), findings.warnings)
 
 
@@ -120,7 +118,7 @@ def _sections(lines: list[str], findings: Findings) -> tuple[_Header, list[_Subm
 
 def _open_submachine(words: list[str], line_number: int) -> _Submachine:
     if len(words) < 5:
-        raise PlanError(f"line {line_number}: submachine# needs four values. {CUT_SHORT}")
+        raise PlanError(f"line {line_number}: submachine# needs four values, but has {len(words) - 1}. {CUT_SHORT}")
     energy_mev = text.number(words[2], line_number, "the energy")
     submachine = _Submachine(line_number, energy_mev, text.number(words[4], line_number, "the focus"))
     if len(words) > 5:
@@ -132,10 +130,12 @@ def _add_row(submachine: _Submachine, words: list[str], line_number: int) -> Non
     keyword = words[0].lower()
     if submachine.stated_points is not None:
         if len(words) != 3:
-            raise PlanError(f"line {line_number}: a spot row needs x, y and particles. {CUT_SHORT}")
-        submachine.rows.append(line_number - 1)
-        named = zip(words, _SPOT_WORDS, strict=True)
-        submachine.values.append([text.number(word, line_number, what) for word, what in named])
+            raise PlanError(
+                f"line {line_number}: a spot row needs x, y and particles, but has {len(words)} values. "
+                "Correct it, or export the file again."
+            )
+        submachine.line_numbers.append(line_number)
+        submachine.spots.append(words)
     elif keyword == "#points":
         submachine.stated_points = text.count(words[1] if len(words) > 1 else "", line_number, "#points")
     elif keyword == "#particles":
@@ -149,32 +149,27 @@ def _add_row(submachine: _Submachine, words: list[str], line_number: int) -> Non
 
 
 def _check_count(submachine: _Submachine) -> None:
-    if submachine.stated_points != len(submachine.rows):
-        stated = "no #points" if submachine.stated_points is None else f"{submachine.stated_points} points"
-        raise PlanError(
-            f"line {submachine.line_number}: the layer states {stated}, but {len(submachine.rows)} follow. {CUT_SHORT}"
-        )
+    place, stated = f"line {submachine.line_number}", submachine.stated_points
+    if stated is None:
+        raise PlanError(f"{place}: the layer states no #points. {CUT_SHORT}")
+    if stated != len(submachine.spots):
+        raise miscounted(f"{place}: the layer states {stated} points", stated, len(submachine.spots))
 
 
-def _check_last_number(submachine: _Submachine) -> None:
+def _check_last_number(submachine: _Submachine, total: float) -> None:
     """With no line end after it, only the layer's total shows whether the last number is whole."""
-    total = sum(particles for _, _, particles in submachine.values)
     if submachine.stated_particles and not math.isclose(total, submachine.stated_particles, rel_tol=1e-5):
         raise PlanError(
-            f"line {submachine.rows[-1] + 1}: the last row has no line end, and its layer does not add up "
+            f"line {submachine.line_numbers[-1]}: the last row has no line end, and its layer does not add up "
             f"to #particles. {CUT_SHORT}"
         )
 
 
 def _layer(submachine: _Submachine, header: _Header) -> Layer:
-    values = np.array(submachine.values)
-    xy_mm, particles = values[:, :2], values[:, 2]
-    check_rows(xy_mm, particles, [row + 1 for row in submachine.rows])
     return Layer(
         submachine.energy_mev,
-        xy_mm,
-        particles,
-        spot_fwhm_mm=(submachine.fwhm_mm, submachine.fwhm_mm) if 0 < submachine.fwhm_mm < math.inf else None,
+        *parse_spots(submachine.spots, submachine.line_numbers, "the particle number"),
+        spot_fwhm_mm=round_spot_mm(submachine.fwhm_mm),
         range_shifter_mm=header.thickness_mm("bolus"),
         keep_reason=header.keep_reason or submachine.keep_reason,
         direction=direction_of(

@@ -4,9 +4,11 @@ import math
 import re
 from collections.abc import Iterable, Sequence
 
+from scanpath_cli.errors import PlanError
 from scanpath_cli.plan import Direction
 
 CUT_SHORT = "The file may be cut short: export it again."
+FWHM_PER_SIGMA = math.sqrt(8 * math.log(2))
 _OFF_WORDS = ("", "-", "out", "off", "no", "none", "false", "n", "na", "n/a", "null")
 _MOVEMENT = re.compile(r"\barc|rotat|dynamic|motion|moving|track|gating|rescan|repaint|continuous", re.IGNORECASE)
 _MOST_TOTALS_NAMED = 3
@@ -23,6 +25,17 @@ def direction_of(
     """Angles run from 0 to 360, as in DICOM, so that -90 and 270 are one direction."""
     gantry_deg, couch_deg = (None if angle is None else angle % 360 for angle in (gantry_deg, couch_deg))
     return Direction(gantry_deg, couch_deg, tuple(other))
+
+
+def round_spot_mm(fwhm_mm: float) -> tuple[float, float] | None:
+    """A focus as a layer's spot size. Zero stands for none."""
+    return (fwhm_mm, fwhm_mm) if 0 < fwhm_mm < math.inf else None
+
+
+def miscounted(statement: str, stated: float, found: int) -> PlanError:
+    """For a count that the rows do not bear out. `statement` gives its place and what it says."""
+    advice = CUT_SHORT if found < stated else "Rows may have been added or repeated: export the file again."
+    return PlanError(f"{statement}, but {found} follow. {advice}")
 
 
 def adds_up(stated: float, total: float) -> bool:

@@ -8,8 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from scanpath_cli.errors import OptionError, PlanError
-from scanpath_cli.files import read_input
+from scanpath_cli.errors import PlanError
+from scanpath_cli.files import errors_about, read_input
 from scanpath_cli.formats import HEAD_BYTES
 from scanpath_cli.formats.csv.cells import (
     SEPARATORS,
@@ -27,6 +27,7 @@ from scanpath_cli.formats.csv.headings import (
     LENGTH_MM,
     LONGEST_HEADING,
     readings,
+    scaled,
     split_factor,
     squeezed,
 )
@@ -110,7 +111,7 @@ def read_columns(path: Path, required: Sequence[str], optional: Sequence[str] = 
     Example:
         depth_mm = read_columns(Path("table.csv"), ["depth_mm"], ["sigma_mm"])["depth_mm"]
     """
-    try:
+    with errors_about(path):
         data = read_input(path)
         foreign = identify(data[:HEAD_BYTES])
         if foreign:
@@ -118,8 +119,6 @@ def read_columns(path: Path, required: Sequence[str], optional: Sequence[str] = 
             raise PlanError(f"this is {foreign.kind}, which is not read as a table. {advice}")
         lines, _ = decode(data, None).lines()
         columns = _columns(lines, required, optional)
-    except PlanError as error:
-        raise OptionError(f"{path}: {error}") from None
     columns.notes = tuple(f"{path.name} {note}" for note in columns.notes)
     return columns
 
@@ -153,10 +152,7 @@ def _columns(lines: list[str], required: Sequence[str], optional: Sequence[str])
         valid = (values >= 0) & (values < _LARGEST_VALUE / scale)
         if not valid.all():
             raise PlanError(f"line {line_numbers[int(valid.argmin())]}: {name} is out of range. Correct that row.")
-        if scale != 1:
-            # Rounded, so that a table from 0.07 GeV covers a layer of 70 MeV.
-            values = np.array([float(f"{value:.15g}") for value in values * scale])
-        columns[name] = values
+        columns[name] = values if scale == 1 else np.array([scaled(value, scale) for value in values])
     return columns
 
 

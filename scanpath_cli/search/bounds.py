@@ -12,7 +12,7 @@ from scanpath_cli._sa_core import OneTree
 from scanpath_cli.plan import Floats, Order
 from scanpath_cli.search._kdtree import KdTree
 from scanpath_cli.search.costs import Route
-from scanpath_cli.search.exact import EXACT_SPOTS, exact_order
+from scanpath_cli.search.windows import EXACT_SPOTS, exact_order
 
 # First and last step of each ascent, as shares of the mean step. The graph grows between them.
 _ASCENTS = ((0.3, 0.2), (0.2, 0.1), (0.1, 0.05), (0.05, 0.01), (0.01, 0.001))

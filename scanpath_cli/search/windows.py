@@ -1,7 +1,8 @@
 """The default method for a route of any size.
 
-A route is solved whole up to WHOLE_SPOTS. A larger one is annealed one window at a time, with the path outside the
-window held still, because merging runs takes time that grows with the square of their size.
+A route is solved exactly up to EXACT_SPOTS, and annealed whole up to WHOLE_SPOTS. A larger one is annealed one window
+at a time, with the path outside the window held still, because merging runs takes time that grows with the square of
+their size.
 """
 
 import math
@@ -9,12 +10,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from scanpath_cli._sa_core import shortest_path
 from scanpath_cli.plan import Floats, Order
 from scanpath_cli.search._kdtree import KdTree, uncross
 from scanpath_cli.search.anneal import Budget, anneal_window
 from scanpath_cli.search.costs import Route
-from scanpath_cli.search.exact import EXACT_SPOTS, exact_order
 
+EXACT_SPOTS = 11
 WHOLE_SPOTS = 12_000
 WINDOW_SPOTS = 4000
 _LEAST_WINDOW_SPOTS = 8
@@ -38,6 +40,19 @@ def annealed_order(route: Route, budget: Budget, seed: int, threads: int = 1) ->
             for window in _tiles(route.xy_mm, sweep):
                 order = _improve_window(route, order, window, budget, seed, threads)
     uncross(tree, route.end_cost, order)
+    return order
+
+
+def exact_order(route: Route) -> Order:
+    """The cheapest order there is. Time and memory double with each spot."""
+    first_cost = np.maximum(route.end_cost, 0)
+    last_cost = first_cost.copy()
+    if route.end_cost[0] < 0:
+        first_cost[1:] = np.inf
+    if route.end_cost[-1] < 0:
+        last_cost[:-1] = np.inf
+    order = np.empty(len(route), np.intc)
+    shortest_path(route.metric.costs(route.xy_mm[:, None] - route.xy_mm), first_cost, last_cost, order)
     return order
 
 

@@ -103,9 +103,10 @@ def test_the_range_shifter_is_read(keys, thickness_mm):
 @pytest.mark.parametrize(
     ("old", "new", "words"),
     [
-        ("Spots\n3", "Spots\n2", "NbOfScannedSpots states 2, but 3"),
+        ("Spots\n3", "Spots\n2", "NbOfScannedSpots states 2, but 3 follow. Rows may have been added"),
+        ("Spots\n3", "Spots\n4", "NbOfScannedSpots states 4, but 3 follow. The file may be cut short"),
         ("ControlPoints\n1", "ControlPoints\n2", "NumberOfControlPoints states 2"),
-        ("6 0 7", "6 0", "line 42: a spot row"),
+        ("6 0 7", "6 0", "line 42: a spot row .* has 2 where 3 are expected"),
         ("6 0 7", "6 0 -7", "line 42: the weight is negative"),
         ("####Energy (MeV)\n150\n", "", "no Energy"),
         ("NumberOfFields\n1", "NumberOfFields\n2", "NumberOfFields states 2"),

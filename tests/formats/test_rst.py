@@ -64,7 +64,9 @@ def test_another_case_or_a_missing_total_keeps_no_order(old, new):
     ("old", "new", "words"),
     [
         ("229.76 2 3.7", "229.76 2", "line 8: submachine# needs four values"),
-        ("0 0 250", "0 0 250 1", "line 19: a spot row needs"),
+        ("0 0 250", "0 0 250 1", "line 19: a spot row needs .* has 4 values"),
+        ("#points 4", "#points 3", "line 8: the layer states 3 points, but 4 follow. Rows may have been added"),
+        ("#points 4", "#points 5", "line 8: the layer states 5 points, but 4 follow. The file may be cut short"),
         ("#points 4", "#points", "line 11: #points"),
         ("#points 4\n", "", "line 11: a spot row comes before #points"),
     ],

@@ -11,8 +11,8 @@ from scanpath_cli import Options, PlanError, load_machine, optimize_path
 from scanpath_cli.passes import split_passes
 from scanpath_cli.search import anneal, bounds, windows
 from scanpath_cli.search.costs import LENGTH, Ends, Route
-from scanpath_cli.search.exact import exact_order
 from scanpath_cli.search.layer import LayerTask, solve_layer
+from scanpath_cli.search.windows import exact_order
 
 HITACHI = load_machine("hitachi")
 coordinates = st.one_of(st.integers(-6, 6).map(float), st.floats(-200, 200, width=32))

@@ -8,8 +8,14 @@ import math
 import numpy as np
 
 from scanpath_cli.delivery.depth.curve import DepthCurve
-from scanpath_cli.delivery.depth.species import Collisions, Fragments, Species
-from scanpath_cli.delivery.depth.stopping import csda_range_mm, kinetic_energy_mev, proton_ranges_per_range
+from scanpath_cli.delivery.depth.species import (
+    Collisions,
+    Fragments,
+    Species,
+    csda_range_mm,
+    kinetic_energy_mev,
+    proton_ranges_per_range,
+)
 from scanpath_cli.plan import Floats
 
 # Bortfeld, Med. Phys. 24, 2024 (1997): range goes with energy to this power, and straggling with range.

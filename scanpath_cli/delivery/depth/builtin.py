@@ -4,8 +4,7 @@ from functools import lru_cache
 
 from scanpath_cli.delivery.depth.bragg import bragg_curve
 from scanpath_cli.delivery.depth.curve import DepthCurve
-from scanpath_cli.delivery.depth.species import SPECIES, USUAL_RIPPLE_FILTER_MM, Species
-from scanpath_cli.delivery.depth.stopping import csda_range_mm
+from scanpath_cli.delivery.depth.species import SPECIES, USUAL_RIPPLE_FILTER_MM, Species, csda_range_mm
 from scanpath_cli.errors import OptionError
 from scanpath_cli.particles import Particle
 

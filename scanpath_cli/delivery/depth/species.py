@@ -1,13 +1,23 @@
-"""The constants of the built-in species.
+"""The built-in species: their constants, and their range in water from Bethe's stopping power.
 
-benchmarks/depth_fit.py fits them to the generic machines of pyRadPlan 0.5.0 (copyright 2024 DKFZ, BSD-3-Clause).
+benchmarks/depth_fit.py fits the constants to the generic machines of pyRadPlan 0.5.0
+(copyright 2024 DKFZ, BSD-3-Clause).
 """
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from scanpath_cli.particles import CARBON, HELIUM, OXYGEN, PROTON, Particle
+from scanpath_cli.plan import Floats
 
 USUAL_RIPPLE_FILTER_MM = 3.0
+PROTON_MASS_MEV = 938.272
+_ELECTRON_MASS_MEV = 0.510999
+_BETHE_MEV_PER_MM = 0.0307075 * 0.55509  # 4 pi N r^2 m c^2, times water's Z / A
+_MEAN_EXCITATION_MEV = 75e-6  # as in NIST's PSTAR tables
+# Bethe's formula fails for slower protons than this, so the rest of their way is one step.
+_SLOWEST_MEV, _SLOWEST_RANGE_MM = 0.1, 0.0016
 
 
 @dataclass(frozen=True)
@@ -50,7 +60,7 @@ SPECIES: dict[Particle, Species] = {
     PROTON: Species(
         charge=1,
         nucleons=1,
-        mass_mev=938.272,
+        mass_mev=PROTON_MASS_MEV,
         energies_mev=(1, 350),
         spread_mm=2.53,
         collisions=Collisions(733.2, 0, 1, 1.463),
@@ -86,3 +96,33 @@ SPECIES: dict[Particle, Species] = {
         ripple_filter_mm=USUAL_RIPPLE_FILTER_MM,
     ),
 }
+
+
+def _proton_ranges() -> tuple[Floats, Floats]:
+    energy_mev = np.geomspace(_SLOWEST_MEV, 1500, 3000)
+    gamma_squared = (1 + energy_mev / PROTON_MASS_MEV) ** 2
+    beta_squared = 1 - 1 / gamma_squared
+    logarithm = np.log(2 * _ELECTRON_MASS_MEV * beta_squared * gamma_squared / _MEAN_EXCITATION_MEV)
+    mm_per_mev = beta_squared / (_BETHE_MEV_PER_MM * (logarithm - beta_squared))
+    steps_mm = np.diff(energy_mev) * (mm_per_mev[1:] + mm_per_mev[:-1]) / 2
+    return np.append(0, energy_mev), np.cumsum(np.append([0, _SLOWEST_RANGE_MM], steps_mm))
+
+
+_PROTON_MEV, _PROTON_RANGE_MM = _proton_ranges()
+
+
+def proton_ranges_per_range(species: Species) -> float:
+    """At one speed, range goes with mass over charge squared."""
+    return species.charge**2 * PROTON_MASS_MEV / species.mass_mev
+
+
+def csda_range_mm(species: Species, energy_mev: float) -> float:
+    """The mean range at this energy per nucleon."""
+    same_speed_mev = energy_mev * species.nucleons * PROTON_MASS_MEV / species.mass_mev
+    return float(np.interp(same_speed_mev, _PROTON_MEV, _PROTON_RANGE_MM)) / proton_ranges_per_range(species)
+
+
+def kinetic_energy_mev(species: Species, range_mm: Floats) -> Floats:
+    """The energy of a whole ion that has this far to go."""
+    same_speed_mev = np.interp(range_mm * proton_ranges_per_range(species), _PROTON_RANGE_MM, _PROTON_MEV)
+    return same_speed_mev * (species.mass_mev / PROTON_MASS_MEV)

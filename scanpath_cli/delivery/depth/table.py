@@ -14,7 +14,7 @@ from scanpath_cli.particles import Particle
 from scanpath_cli.plan import Floats
 
 if TYPE_CHECKING:
-    from scanpath_cli.formats.depth import SampledCurve
+    from scanpath_cli.formats.depth.data import SampledCurve
 
 _FINE_DEPTHS = 2000
 # Plans and tables round the same energy differently.

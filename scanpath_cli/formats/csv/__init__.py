@@ -6,11 +6,10 @@ import numpy as np
 
 from scanpath_cli import text
 from scanpath_cli.formats import Parsed
-from scanpath_cli.formats.csv.beams import BeamBuilder
+from scanpath_cli.formats.csv.beams import BeamBuilder, read_preamble
 from scanpath_cli.formats.csv.layers import group_spots
 from scanpath_cli.formats.csv.layout import find_layout
 from scanpath_cli.formats.csv.order_signs import order_warnings
-from scanpath_cli.formats.csv.preamble import read_preamble
 from scanpath_cli.formats.csv.properties import Properties
 from scanpath_cli.formats.csv.spots import read_spots
 from scanpath_cli.formats.csv.table import read_table

@@ -59,3 +59,8 @@ def split_factor(unit: str) -> tuple[float, str]:
         return 1.0, unit
     exponent = 6 if match[2] else int(match[1])
     return 10.0**exponent, match[3]
+
+
+def scaled(value: float, scale: float) -> float:
+    """In another unit. Rounded, so that 0.7 cm is 7 mm exactly, and a table from 0.07 GeV covers 70 MeV."""
+    return value if scale == 1 else float(f"{value * scale:.15g}")

@@ -10,16 +10,15 @@ from collections.abc import Mapping
 
 from scanpath_cli.errors import OptionError
 from scanpath_cli.formats.csv.columns import ANGLE_DEG, Role, isocentre_axis
-from scanpath_cli.formats.csv.headings import ENERGY_MEV, LENGTH_MM, squeezed
+from scanpath_cli.formats.csv.headings import ENERGY_MEV, LENGTH_MM, scaled, squeezed
 from scanpath_cli.formats.csv.layers import Indices, setting_key
 from scanpath_cli.formats.csv.layout import Layout
 from scanpath_cli.formats.csv.numbers import optional_number
 from scanpath_cli.formats.csv.table import SpotRows
-from scanpath_cli.formats.stated import direction_of, is_off
+from scanpath_cli.formats.stated import FWHM_PER_SIGMA, direction_of, is_off
 from scanpath_cli.particles import Particle
 from scanpath_cli.plan import Direction
 
-_FWHM_PER_SIGMA = math.sqrt(8 * math.log(2))
 UNSTATED = "nan"  # the cell for a value that exists but is not known, such as a range shifter's thickness
 
 
@@ -155,7 +154,7 @@ class Properties:
         return column.heading, str(setting_key(self._cells[place][spots[0]], self._decimal))
 
     def _size_mm(self, spots: Indices, fwhm: Role, sigma: Role) -> float | None:
-        for role, factor in ((fwhm, 1.0), (sigma, _FWHM_PER_SIGMA)):
+        for role, factor in ((fwhm, 1.0), (sigma, FWHM_PER_SIGMA)):
             size_mm = self.positive(role, spots, self._size_scales(role))
             if size_mm:
                 return factor * size_mm
@@ -198,8 +197,7 @@ class Properties:
         if len(values) > 1:
             self.warn(f"{self._layout.title(place)} differs within a layer; the layer's mean is used.")
         mean = math.fsum(value * (count / len(spots)) for value, count in values.items())
-        # Rounded, so that 0.7 cm is 7 mm exactly.
-        return mean if scales[unit] == 1 else float(f"{mean * scales[unit]:.15g}")
+        return scaled(mean, scales[unit])
 
     def _leave_out(self, place: int, cause: str) -> None:
         self.warn(f"{self._layout.title(place)} {cause}, so that value is not used. Its cells stay with their rows.")

@@ -1,8 +1,7 @@
 """Depth doses as a file gives them, in common units, and the checks that every format shares."""
 
 import re
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
@@ -48,11 +47,18 @@ class SampledCurve:
         return float(self.depth_mm[self.dose_mev_cm2_per_g.argmax()])
 
     def _check_values(self, what: str, values: Floats, lowest: float, highest: float) -> None:
-        if values.ndim != 1 or values.shape != self.depth_mm.shape:
-            raise self._error(f"needs one {what} for each depth")
+        if values.ndim != 1:
+            shape = " x ".join(map(str, values.shape))
+            raise self._error(f"has its {what}s in a {shape} array, where a list is expected")
+        if len(values) != len(self.depth_mm):
+            raise self._error(f"needs one {what} for each depth, but has {len(values)} for {len(self.depth_mm)} depths")
         valid = (values >= lowest) & (values <= highest)
         if not valid.all():
-            raise self._error(f"has a {what} that is out of range, at its point {valid.argmin() + 1}")
+            point = valid.argmin()
+            raise self._error(
+                f"has a {what} that is out of range, at its point {point + 1}: "
+                f"{values[point]:g}, where {lowest:g} to {highest:g} is expected"
+            )
 
     def _error(self, fault: str) -> PlanError:
         return PlanError(f"the curve for {self.energy_mev:g} MeV {fault}. Correct it.")
@@ -100,12 +106,3 @@ def _particle(name: str) -> Particle:
     if nuclide and nuclide[2] in _ELEMENTS:
         return Particle.named(f"Z={_ELEMENTS.index(nuclide[2]) + 1} A={nuclide[1]}")
     return Particle.named(name)
-
-
-@contextmanager
-def errors_about(path: Path) -> Iterator[None]:
-    """A table is an option, so its faults become OptionErrors, with the file's name."""
-    try:
-        yield
-    except PlanError as error:
-        raise OptionError(f"{path}: {error}") from None

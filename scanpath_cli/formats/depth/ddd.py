@@ -1,6 +1,5 @@
 """TRiP98 depth-dose files, one an energy: http://bio.gsi.de/DOCS/TRiP98/CLASSIC/DOCS/trip98fmtddd.html."""
 
-import math
 import re
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -8,8 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from scanpath_cli.errors import PlanError
-from scanpath_cli.files import read_input
-from scanpath_cli.formats.depth.data import DepthData, SampledCurve, errors_about, only_particle, table_name
+from scanpath_cli.files import errors_about, read_input
+from scanpath_cli.formats.depth.data import DepthData, SampledCurve, only_particle, table_name
+from scanpath_cli.formats.stated import FWHM_PER_SIGMA
 from scanpath_cli.plan import Floats
 from scanpath_cli.text import decode, number
 
@@ -17,7 +17,6 @@ _COLUMNS = ("the depth", "the dose", "FWHM1", "the factor", "FWHM2")
 _USED_KEYWORDS = ("filetype", "projectile", "material", "density", "energy")
 _WATER = ("h2o", "water")
 _MM_PER_G_PER_CM2 = 10.0
-_FWHM_PER_SIGMA = math.sqrt(8 * math.log(2))
 # The format has widths in g/cm2. Some converters write mm, and say so in the comment that heads the columns.
 _WIDTHS_IN_MM = re.compile(r"fwhm1?\s*\[mm\]", re.IGNORECASE)
 
@@ -72,9 +71,7 @@ def _parse(lines: list[str]) -> _File:
             continue
         if words[0].startswith("!"):
             keyword = words[0][1:].lower()
-            if keyword == "ddd" and in_rows:
-                raise PlanError(f"line {line_number}: a second !ddd. Keep one curve in each file.")
-            if keyword in file.keywords:
+            if keyword in file.keywords or (keyword == "ddd" and in_rows):
                 raise PlanError(f"line {line_number}: a second !{keyword}. Keep one curve in each file.")
             if keyword == "ddd":
                 in_rows = True
@@ -91,7 +88,10 @@ def _row(words: list[str], line_number: int, columns_so_far: int | None) -> list
     if columns_so_far and len(words) != columns_so_far:
         raise PlanError(f"line {line_number}: {len(words)} columns after rows of {columns_so_far}. Correct that row.")
     if not 2 <= len(words) <= len(_COLUMNS):
-        raise PlanError(f"line {line_number}: a row needs 2 to {len(_COLUMNS)} numbers, with spaces between. Mend it.")
+        raise PlanError(
+            f"line {line_number}: a row needs 2 to {len(_COLUMNS)} numbers, with spaces between, "
+            f"but has {len(words)}. Correct that row."
+        )
     return [number(word, line_number, name) for word, name in zip(words, _COLUMNS, strict=False)]
 
 
@@ -114,5 +114,5 @@ def _curve(file: _File) -> SampledCurve:
     columns: Floats = np.array(file.rows).T
     with np.errstate(over="ignore"):
         depth_mm = columns[0] * _MM_PER_G_PER_CM2
-        sigma_mm = np.maximum(columns[2], 0) * file.mm_per_width / _FWHM_PER_SIGMA if len(columns) > 2 else None
+        sigma_mm = np.maximum(columns[2], 0) * file.mm_per_width / FWHM_PER_SIGMA if len(columns) > 2 else None
     return SampledCurve(energy_mev, depth_mm, columns[1], sigma_mm)

@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 
 from scanpath_cli.errors import PlanError
-from scanpath_cli.files import read_input
-from scanpath_cli.formats.depth.data import DepthData, SampledCurve, errors_about, only_particle
+from scanpath_cli.files import errors_about, read_input
+from scanpath_cli.formats.depth.data import DepthData, SampledCurve, only_particle
 from scanpath_cli.formats.depth.matlab import Struct, read_structs
 from scanpath_cli.particles import Particle
 from scanpath_cli.plan import Floats

@@ -5,8 +5,7 @@ from typing import TYPE_CHECKING
 
 from scanpath_cli.errors import PlanError
 from scanpath_cli.formats import Parsed
-from scanpath_cli.formats.dicom.header import screen_header
-from scanpath_cli.formats.dicom.structure import looks_like_dicom
+from scanpath_cli.formats.dicom.structure import looks_like_dicom, screen_header
 from scanpath_cli.options import ReadOptions
 
 if TYPE_CHECKING:
@@ -29,8 +28,7 @@ def check_label(plan: "Plan", label: str) -> None:
     """Raise PlanError now if `rewrite` would refuse this label. A plan in another format has none, and passes."""
     if plan.identity is None:
         return
-    from scanpath_cli.formats.dicom.label import new_label
-    from scanpath_cli.formats.dicom.writer import DicomSource
+    from scanpath_cli.formats.dicom.writer import DicomSource, new_label
 
     if isinstance(plan.source, DicomSource):
         try:

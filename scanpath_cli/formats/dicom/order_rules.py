@@ -12,6 +12,7 @@ from scanpath_cli.formats.dicom.changes import Attribute
 from scanpath_cli.formats.dicom.control_points import LayerPoints
 from scanpath_cli.formats.dicom.structure import Element, Item, tag_text
 from scanpath_cli.formats.dicom.values import (
+    LONGEST_CODE,
     TAG,
     code,
     creator_of,
@@ -74,7 +75,6 @@ _OF_THE_NEXT_LAYER = {
 }
 _IMPAC_GROUP, _LINE_SCAN_SLOTS = 0x300B, (0x94, 0x96)
 _RAYSEARCH_GROUP, _MEVION_SLOT = 0x4001, 0x64
-_LONGEST_CODE = 16
 _PER_SPOT_TAGS = {TAG["ScanSpotTimeOffset"], TAG["ScanSpotPrescribedIndices"], TAG["ScanSpotSizesDelivered"]}
 _VALUE_BYTES = {
     **dict.fromkeys(("FL", "OF", "SL", "UL", "OL", "AT"), (4,)),
@@ -88,7 +88,7 @@ def skip_reason(beam: Item) -> str | None:
     """Why a beam is copied without a look at its spots."""
     delivery, mode = code(beam, "TreatmentDeliveryType"), code(beam, "ScanMode")
     if delivery not in ("", "TREATMENT", "CONTINUATION"):
-        return Reason.NO_TREATMENT.format(delivery[:_LONGEST_CODE])
+        return Reason.NO_TREATMENT.format(delivery[:LONGEST_CODE])
     if mode in ("NONE", "UNIFORM"):
         return Reason.NOT_SCANNED.format(mode)
     return None
@@ -110,7 +110,7 @@ def mode_reason(beam: Item) -> str | None:
 def _not_understood(keyword: str, value: str) -> str:
     if not value:
         return Reason.NOT_STATED.format(keyword)
-    return Reason.NOT_KNOWN.format(keyword, value[:_LONGEST_CODE])
+    return Reason.NOT_KNOWN.format(keyword, value[:LONGEST_CODE])
 
 
 def vendor_reason(item: Item, skip: str | None = None) -> str | None:
@@ -190,7 +190,7 @@ def _rotation_reason(layer: LayerPoints) -> str | None:
     """Equal angles with a direction are a full turn (PS3.3 C.8.8.14.8)."""
     for keyword, direction in layer.opening.rotations.items():
         if direction != "NONE":
-            return Reason.ROTATES.format(keyword, direction[:_LONGEST_CODE])
+            return Reason.ROTATES.format(keyword, direction[:LONGEST_CODE])
     return None
 
 

@@ -15,17 +15,24 @@ from scanpath_cli.formats.dicom.control_points import (
     pair_layers,
     read_control_points,
 )
-from scanpath_cli.formats.dicom.header import require_ion_plan
 from scanpath_cli.formats.dicom.order_rules import Reason
-from scanpath_cli.formats.dicom.strings import character_set, shown_text
-from scanpath_cli.formats.dicom.structure import DicomFile, Item, parse_file
-from scanpath_cli.formats.dicom.values import TAG, code, finite_numbers, is_sequence, items, number, whole_number
+from scanpath_cli.formats.dicom.structure import DicomFile, Item, parse_file, require_ion_plan
+from scanpath_cli.formats.dicom.values import (
+    LONGEST_CODE,
+    TAG,
+    character_set,
+    code,
+    finite_numbers,
+    is_sequence,
+    items,
+    number,
+    shown_text,
+    whole_number,
+)
 from scanpath_cli.formats.dicom.writer import DicomSource
 from scanpath_cli.options import ReadOptions
 from scanpath_cli.particles import PROTON, Particle
 from scanpath_cli.plan import Beam, Direction, FractionGroup, Identity, Layer, ScanType, Unit
-
-_LONGEST_CODE = 16
 
 
 def read_ion_plan(data: bytes, options: ReadOptions) -> Parsed:
@@ -86,7 +93,7 @@ class _BeamReader:
             for group_number, prescription in self._prescriptions.get(beam_number, [])
         )
         unit = code(item, "PrimaryDosimeterUnit")
-        modes = [code(item, keyword)[:_LONGEST_CODE] for keyword in ("ScanMode", "ModulatedScanModeType")]
+        modes = [code(item, keyword)[:LONGEST_CODE] for keyword in ("ScanMode", "ModulatedScanModeType")]
         return Beam(
             beam_number,
             tuple(layers),
@@ -216,4 +223,4 @@ def _beam_particle(beam: Item) -> Particle | None:
         return PROTON
     if radiation == "ION":
         return Particle.of(whole_number(beam, "RadiationAtomicNumber"), whole_number(beam, "RadiationMassNumber"))
-    return Particle(radiation[:_LONGEST_CODE].lower())
+    return Particle(radiation[:LONGEST_CODE].lower())

@@ -12,8 +12,7 @@ from scanpath_cli import limits
 from scanpath_cli.errors import PlanError
 from scanpath_cli.files import STDIO, read_input
 from scanpath_cli.formats.checks import check_count, first_bad_spot
-from scanpath_cli.formats.dicom.header import ION_PLAN_CLASS
-from scanpath_cli.formats.dicom.structure import DicomFile, Item, looks_like_dicom, parse_file
+from scanpath_cli.formats.dicom.structure import ION_PLAN_CLASS, DicomFile, Item, looks_like_dicom, parse_file
 from scanpath_cli.formats.dicom.values import TAG, code, is_sequence, items, number, numbers, whole_number
 from scanpath_cli.plan import Floats, Unit
 

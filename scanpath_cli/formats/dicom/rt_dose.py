@@ -15,7 +15,7 @@ from pydicom.dataelem import DataElement
 from pydicom.dataset import Dataset, FileMetaDataset
 from pydicom.uid import ImplicitVRLittleEndian, RTDoseStorage, generate_uid
 
-from scanpath_cli.formats.dicom.header import ION_PLAN_CLASS, MANUFACTURER
+from scanpath_cli.formats.dicom.structure import ION_PLAN_CLASS, MANUFACTURER
 from scanpath_cli.formats.dicom.values import TAG
 from scanpath_cli.plan import Plan
 from scanpath_cli.version import __version__

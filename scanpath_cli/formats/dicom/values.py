@@ -1,10 +1,12 @@
-"""Reads values out of a mapped file by their DICOM keywords."""
+"""Reads values out of a mapped file by their DICOM keywords, and text in the file's own character set."""
 
 import math
 import struct
+import warnings
 from functools import cache
 
 import numpy as np
+from pydicom.charset import convert_encodings, decode_bytes, default_encoding, encode_string
 from pydicom.datadict import DicomDictionary, keyword_dict, keyword_for_tag
 
 from scanpath_cli.errors import PlanError
@@ -12,10 +14,12 @@ from scanpath_cli.formats.dicom.structure import Element, Item, tag_text
 from scanpath_cli.plan import Floats
 
 TAG = keyword_dict
+LONGEST_CODE = 16
 _ODD_GROUP = 0x10000
 _BINARY_TYPES = {"FL": "f", "OF": "f", "FD": "d", "OD": "d", "SS": "h", "US": "H", "SL": "i", "UL": "I"}
 NUMERIC_VRS = frozenset({*_BINARY_TYPES, "DS", "IS"})
 TEXT_VRS = frozenset({"AE", "AS", "CS", "DA", "DT", "LO", "LT", "PN", "SH", "ST", "TM", "UC", "UI", "UR", "UT"})
+_LONGEST_NAME_BYTES = 256
 
 
 @cache
@@ -152,3 +156,41 @@ def walk(item: Item, skip: str | None = None) -> list[tuple[Item, Element]]:
 def private_elements(item: Item, skip: str | None = None) -> list[tuple[Item, Element]]:
     """As `walk`, but only those of an odd group."""
     return [(holder, element) for holder, element in walk(item, skip) if element.tag & _ODD_GROUP]
+
+
+def character_set(item: Item) -> str:
+    """Empty for the default, which is ASCII."""
+    return code(item, "SpecificCharacterSet")
+
+
+def shown_text(item: Item, keyword: str, inherited_set: str = "") -> str:
+    """A name for people to read. One that does not decode is only shown a little wrong; its bytes are kept."""
+    raw = item.value(TAG[keyword])[:_LONGEST_NAME_BYTES]
+    return _decoded(raw, character_set(item) or inherited_set).strip(" \0")
+
+
+def encoded_text(text: str, stated_set: str) -> bytes | None:
+    """None where the character set cannot hold the text."""
+    with warnings.catch_warnings(action="ignore"):
+        try:
+            encodings = convert_encodings(stated_set.split("\\"))
+            # pydicom takes Latin-1 for the default, which is more than the standard allows.
+            extended = [name for name in encodings if name != default_encoding]
+            if not all(letter.isascii() or _can_encode(letter, extended) for letter in text):
+                return None
+            raw = encode_string(text, encodings)
+        except (LookupError, ValueError):
+            return None
+    return raw if _decoded(raw, stated_set) == text else None
+
+
+def _can_encode(letter: str, encodings: list[str]) -> bool:
+    return any(letter.encode(name, "ignore") for name in encodings)
+
+
+def _decoded(raw: bytes, stated_set: str) -> str:
+    with warnings.catch_warnings(action="ignore"):
+        try:
+            return decode_bytes(raw, convert_encodings(stated_set.split("\\")), set())
+        except (LookupError, ValueError):
+            return raw.decode("latin-1")

@@ -1,6 +1,7 @@
 """Makes the derived plan: new spot orders, a new identity, and nothing that speaks of the old one."""
 
 import re
+import unicodedata
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -14,11 +15,22 @@ from pydicom.uid import generate_uid
 
 from scanpath_cli.errors import PlanError
 from scanpath_cli.formats.dicom.control_points import MAP, WEIGHTS, LayerPoints
-from scanpath_cli.formats.dicom.header import ION_PLAN_CLASS, MANUFACTURER
-from scanpath_cli.formats.dicom.label import new_label
 from scanpath_cli.formats.dicom.splice import Splice
-from scanpath_cli.formats.dicom.structure import DicomFile, Item, tag_text
-from scanpath_cli.formats.dicom.values import TAG, code, creator_of, has, is_private, items, name_of, private_slot, walk
+from scanpath_cli.formats.dicom.structure import ION_PLAN_CLASS, MANUFACTURER, DicomFile, Item, tag_text
+from scanpath_cli.formats.dicom.values import (
+    TAG,
+    character_set,
+    code,
+    creator_of,
+    encoded_text,
+    has,
+    is_private,
+    items,
+    name_of,
+    private_slot,
+    shown_text,
+    walk,
+)
 from scanpath_cli.plan import Order, Rewritten
 from scanpath_cli.version import __version__
 
@@ -38,6 +50,8 @@ _OF_THE_OLD_PLAN = {
 _SIGNATURES = {TAG["DigitalSignaturesSequence"], TAG["MACParametersSequence"]}
 _VARIAN_INTEGRITY = "VARIAN MEDICAL SYSTEMS VISION 3287"
 _CHECKSUMS = {"RAYSEARCHLABS 2.0": (0x60, 0x61), "SIEMENS MED SYNGO RT": (0xA1,)}
+_OLD_LABEL = "{label}"
+_LONGEST_LABEL = 16
 
 
 @dataclass(frozen=True)
@@ -68,6 +82,38 @@ class DicomSource:
         removed = [*_withdraw_approval(splice, dataset), *_remove_references(splice, dataset)]
         removed += _remove_integrity_data(splice, dataset)
         return Rewritten(splice.apply(self.file), tuple(dict.fromkeys(removed)))
+
+
+def new_label(dataset: Item, template: str) -> bytes | None:
+    """`template` with the old label filled in, in the plan's character set. None if that is the old label.
+
+    Raises PlanError where RTPlanLabel cannot hold it. No message quotes the old label, which may name a patient.
+    """
+    old = shown_text(dataset, "RTPlanLabel")
+    # Some keyboards send an accent apart from its letter, and few character sets hold it so.
+    template = unicodedata.normalize("NFC", template)
+    label = template.replace(_OLD_LABEL, old).strip(" ")
+    if set(template.replace(_OLD_LABEL, "")) & set("{}"):
+        raise PlanError(f"--label knows only {_OLD_LABEL} in braces. Check its spelling.")
+    if not label:
+        raise PlanError("the new label would be empty. Give --label some text of its own.")
+    if label == old:
+        return None
+    if len(label) > _LONGEST_LABEL:
+        raise PlanError(
+            f"the new label would have {len(label)} characters, and RTPlanLabel holds {_LONGEST_LABEL}. "
+            "Give a shorter --label."
+        )
+    if any(letter == "\\" or unicodedata.category(letter) == "Cc" for letter in label):
+        raise PlanError("RTPlanLabel cannot hold a backslash or a control character. Give another --label.")
+    encoded = encoded_text(label, character_set(dataset))
+    # U+FFFD stands for bytes of the old label that its own character set does not explain.
+    if encoded is None or "\ufffd" in label:
+        raise PlanError(
+            f"the plan's character set ({character_set(dataset)[:64] or 'ASCII'}) cannot hold the new label. "
+            f"Give a --label of ASCII letters, without {_OLD_LABEL} if the old one has others."
+        )
+    return encoded
 
 
 def _reorder_spots(splice: Splice, point: Item, order: Order) -> None:

@@ -1,6 +1,5 @@
 """PTTxPlan XML for raster scanning: Beam elements that hold one IES a layer, with one Voxel a spot."""
 
-import math
 import re
 from collections.abc import Iterator
 from itertools import pairwise
@@ -10,8 +9,8 @@ import numpy as np
 from scanpath_cli import text
 from scanpath_cli.errors import OptionError, PlanError
 from scanpath_cli.formats import Parsed
-from scanpath_cli.formats.rows import RowSource, check_rows, row_differences
-from scanpath_cli.formats.stated import direction_of, is_off
+from scanpath_cli.formats.rows import RowSource, parse_spots, row_differences
+from scanpath_cli.formats.stated import direction_of, is_off, round_spot_mm
 from scanpath_cli.formats.xml.tree import XmlElement, parse_xml
 from scanpath_cli.options import ReadOptions
 from scanpath_cli.particles import Particle
@@ -161,16 +160,11 @@ def _beam(number: int, element: XmlElement, plan_reason: str | None) -> Beam:
 
 def _layer(ies: XmlElement, settings: dict[str, XmlElement], beam_reason: str | None) -> Layer:
     voxels = _voxels(ies)
-    values = np.array(
-        [[text.number(voxel.value(name), voxel.line_number, name) for name in _SPOT_ATTRIBUTES] for voxel in voxels]
-    )
-    check_rows(values[:, :2], values[:, 2], [voxel.line_number for voxel in voxels])
-    fwhm_mm = text.number(ies.value("focus") or "0", ies.line_number, "the focus")
+    spots = [[voxel.value(name) for name in _SPOT_ATTRIBUTES] for voxel in voxels]
     return Layer(
         text.number(ies.value("energy"), ies.line_number, "the energy"),
-        values[:, :2],
-        values[:, 2],
-        spot_fwhm_mm=(fwhm_mm, fwhm_mm) if 0 < fwhm_mm < math.inf else None,
+        *parse_spots(spots, [voxel.line_number for voxel in voxels], "particles"),
+        spot_fwhm_mm=round_spot_mm(text.number(ies.value("focus") or "0", ies.line_number, "the focus")),
         range_shifter_mm=None if _is_in(settings.get("bams", _ABSENT), "rangeShifter") else 0.0,
         keep_reason=beam_reason or _layer_reason(ies),
         direction=_direction(settings.get("gantry", _ABSENT), settings.get("txtable", _ABSENT)),

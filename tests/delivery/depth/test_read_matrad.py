@@ -86,8 +86,9 @@ def test_the_single_or_else_narrowest_gaussian_is_taken_and_the_rest_named(write
         ({}, {"mode": "photons"}, "is a machine for photons"),
         ({}, {"variable": "ct"}, "has no struct named machine"),
         ({"Z": None}, {}, r"machine.data\(1\) has no numbers in Z"),
-        ({"Z": [1, 2]}, {}, "needs one dose for each depth"),
-        ({"Z": [1, np.nan, 2]}, {}, "dose that is out of range, at its point 2"),
+        ({"Z": [1, 2]}, {}, "needs one dose for each depth, but has 2 for 3 depths"),
+        ({"depths": np.ones((3, 2))}, {}, "has its depths in a 3 x 2 array, where a list is expected"),
+        ({"Z": [1, np.nan, 2]}, {}, "dose that is out of range, at its point 2: nan, where 0 to"),
         ({"offset": [1, 2]}, {}, "offset is not one number"),
     ],
 )

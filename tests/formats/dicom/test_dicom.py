@@ -293,9 +293,9 @@ def test_verify_needs_nothing_of_the_writer(cli):
     cli("optimize", save(ion_plan()))
     script = (
         "from scanpath_cli import read_plan, verify\n"
-        "from scanpath_cli.formats.dicom import label, splice, writer\n"
+        "from scanpath_cli.formats.dicom import splice, writer\n"
         "plans = read_plan('plan.dcm'), read_plan('plan.optimized.dcm')\n"
-        "vars(label).clear(); vars(splice).clear(); vars(writer).clear()\n"
+        "vars(splice).clear(); vars(writer).clear()\n"
         "print(verify(*plans))"
     )
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "[]"
