@@ -3,7 +3,7 @@ import pytest
 from builders import SAMPLES
 
 from scanpath_cli import EvaluateOptions, evaluate, read_plan
-from scanpath_cli.delivery.compare import gamma_values, max_local_difference_percent, plateau
+from scanpath_cli.delivery.compare import gamma_map, gamma_values, max_local_difference_percent, plateau
 
 
 def blob(shape, shift=0.0, ripple=0.0):
@@ -47,19 +47,35 @@ def test_a_shifted_ramp_has_its_closed_form():
 
 
 @pytest.mark.parametrize("intensity_per_s", [3e10, 1e11])
-def test_the_pass_rate_agrees_with_pymedphys(intensity_per_s):
+def test_gamma_agrees_with_pymedphys(intensity_per_s):
+    """Voxel by voxel. pymedphys is slow, so it judges every third one along each axis, searching the whole dose."""
     pymedphys = pytest.importorskip("pymedphys")
     doses = {}
     options = EvaluateOptions(intensities_per_s=(intensity_per_s,), gamma="interpolated")
     plan = read_plan(SAMPLES / "head_and_neck.dcm")
     result = evaluate(plan, None, options, on_dose=lambda _, order, setting, volume, dose: doses.update({order: dose}))
-    axes = tuple(2.0 * np.arange(size) for size in doses["input"].shape)
+    reference, evaluated = doses["reference"], doses["input"]
+    ours = gamma_map(reference, evaluated, options)
+    pass_percent = 100 * np.mean(ours[~np.isnan(ours)] < 1)
+    assert result.beams[0].outcomes[0].comparison.gamma_pass_percent == pytest.approx(pass_percent)
+
+    axes = tuple(2.0 * np.arange(size) for size in reference.shape)
     theirs = pymedphys.gamma(
-        axes, doses["reference"].astype(float), axes, doses["input"].astype(float), 3, 3, max_gamma=1.1
+        tuple(axis[::3] for axis in axes),
+        reference[::3, ::3, ::3].astype(float),
+        axes,
+        evaluated.astype(float),
+        3,
+        3,
+        max_gamma=1.1,
+        global_normalisation=float(reference.max()),
     )
-    expected = 100 * np.mean(theirs[~np.isnan(theirs)] < 1)
-    assert expected < 99.5
-    assert result.beams[0].outcomes[0].comparison.gamma_pass_percent == pytest.approx(expected, abs=0.5)
+    ours, judged = ours[::3, ::3, ::3], ~np.isnan(theirs)
+    assert np.array_equal(~np.isnan(ours), judged) and judged.sum() > 2000
+    assert np.mean(theirs[judged] < 1) < 0.995
+    assert np.mean((ours[judged] < 1) != (theirs[judged] < 1)) <= 0.005
+    # Both searches sample, at steps of a tenth of the distance criterion.
+    assert ours[judged].clip(max=1.1) == pytest.approx(theirs[judged], abs=0.1)
 
 
 @pytest.mark.parametrize(("voxel_mm", "expected"), [(2, 100 * 8 / 1000), (4, 100 * 64 / 1000), (10, 100)])

@@ -16,12 +16,13 @@ from scanpath_cli import read_plan, verify
 from scanpath_cli.workers.pool import Workers
 
 pytestmark = needs_posix
-COUNT = 24
+COUNT = 12
 
 
 @pytest.fixture(autouse=True)
 def archive(in_empty_folder):
-    data = encoded(ion_plan(beam([scattered(60, seed) for seed in range(4)])))
+    # Layers this small are solved at once, so a run spends its time on what a kill can harm: the files.
+    data = encoded(ion_plan(beam([scattered(9, seed) for seed in range(2)])))
     for index in range(COUNT):
         Path(f"in/{index % 3}").mkdir(parents=True, exist_ok=True)
         Path(f"in/{index % 3}/{index}.dcm").write_bytes(data)
@@ -44,7 +45,9 @@ def wait_for(condition):
 def verified_outputs(folder="out"):
     original = read_plan("in/0/0.dcm")
     outputs = list(Path(folder).rglob("*.optimized.dcm"))
-    assert all(verify(original, read_plan(path)) == [] for path in outputs)
+    for path in outputs:
+        reordered = read_plan(path)
+        assert reordered.data != original.data and verify(original, reordered) == []
     return len(outputs)
 
 
@@ -59,13 +62,14 @@ def test_killed_at_20_random_moments(cli):
         folder, files = f"out{attempt}", chance.randrange(1, COUNT)
         with start("in", "-o", folder) as run:
             wait_for(lambda folder=folder, files=files: sum(len(names) for *_, names in os.walk(folder)) >= files)
-            time.sleep(chance.uniform(0, 0.01))
+            time.sleep(chance.uniform(0, 0.005))
             with suppress(ProcessLookupError):
                 (os.killpg if attempt % 2 else os.kill)(run.pid, signal.SIGKILL)
             # The pipe closes only when the workers have gone too.
             run.communicate(timeout=60)
         partial += verified_outputs(folder) < COUNT
-        assert cli("optimize", "in", "-o", folder, "--effort", "normal").status == 0
+        # In this process, since starting workers would take longer than the work.
+        assert cli("optimize", "in", "-o", folder, "--effort", "normal", "--jobs", 1).status == 0
         assert_finished(folder)
     assert partial >= 10
 
