@@ -10,11 +10,11 @@ from scanpath_cli import text
 from scanpath_cli.errors import PlanError
 from scanpath_cli.formats import Parsed
 from scanpath_cli.formats.rows import RowSource, parse_spots, row_differences
-from scanpath_cli.formats.stated import CUT_SHORT, Findings, direction_of, is_off, miscounted
+from scanpath_cli.formats.stated import CUT_SHORT, Findings, direction_of, is_off, miscounted, no_screen
 from scanpath_cli.options import ReadOptions
 from scanpath_cli.plan import Beam, Direction, Floats, Layer, Order
 
-differences = row_differences
+screen, differences = no_screen, row_differences
 _FIRST_LINE = re.compile(r"\s*#+\s*TREATMENT-PLAN-DESCRIPTION", re.IGNORECASE)
 # A key is its first word; free text may follow.
 _KEY = re.compile(r"#+\s*(x\s+y\s+weight|[\w-]*)", re.IGNORECASE)
@@ -98,10 +98,6 @@ class _Point(NamedTuple):
 
 def recognizes(head: bytes) -> bool:
     return any(map(_FIRST_LINE.match, text.head_lines(head)[:200]))
-
-
-def screen(head: bytes, options: ReadOptions) -> bool:
-    return False
 
 
 def read(data: bytes, options: ReadOptions) -> Parsed:

@@ -11,12 +11,12 @@ from scanpath_cli.formats import Parsed
 from scanpath_cli.formats.csv.cells import try_split
 from scanpath_cli.formats.csv.numbers import decimal_mark, optional_number, parse_numbers
 from scanpath_cli.formats.rows import RowSource, check_rows, row_differences
-from scanpath_cli.formats.stated import CUT_SHORT, Findings, adds_up, direction_of, miscounted
+from scanpath_cli.formats.stated import CUT_SHORT, Findings, adds_up, direction_of, miscounted, no_screen
 from scanpath_cli.options import ReadOptions
 from scanpath_cli.particles import PROTON
 from scanpath_cli.plan import Beam, Floats, Layer, Order, Unit
 
-differences = row_differences
+screen, differences = no_screen, row_differences
 _ROW_START = re.compile(r'\s*"?(beam|layer|element)"? *([,;\t])', re.IGNORECASE)
 _ELEMENT_CELLS = ("x", "y", "the weight", "the last value")
 _TURNS = "the gantry turns while it is given"
@@ -46,10 +46,6 @@ def recognizes(head: bytes) -> bool:
     starts = [_ROW_START.match(line) for line in text.head_lines(head)[:200]]
     kinds = {start[1].lower() for start in starts if start}
     return "beam" in kinds and len(kinds) > 1
-
-
-def screen(head: bytes, options: ReadOptions) -> bool:
-    return False
 
 
 def read(data: bytes, options: ReadOptions) -> Parsed:

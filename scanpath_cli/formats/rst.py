@@ -13,12 +13,12 @@ from scanpath_cli import text
 from scanpath_cli.errors import OptionError, PlanError
 from scanpath_cli.formats import Parsed
 from scanpath_cli.formats.rows import RowSource, parse_spots, row_differences
-from scanpath_cli.formats.stated import CUT_SHORT, Findings, direction_of, is_off, miscounted, round_spot_mm
+from scanpath_cli.formats.stated import CUT_SHORT, Findings, direction_of, is_off, miscounted, no_screen, round_spot_mm
 from scanpath_cli.options import ReadOptions
 from scanpath_cli.particles import Particle
 from scanpath_cli.plan import Beam, Layer, Unit
 
-differences = row_differences
+screen, differences = no_screen, row_differences
 _HEADER_KEYWORDS = (
     "rstfile", "sistable", "patient_id", "machine#", "projectile", "charge", "mass", "gantryangle", "couchangle",
     "stereotacticcoordinates", "bolus", "ripplefilter", "#submachines", "#particles",
@@ -61,10 +61,6 @@ class _Submachine:
 def recognizes(head: bytes) -> bool:
     keywords = [line.lower().split()[:1] for line in text.head_lines(head)[:200]]
     return ["rstfile"] in keywords or ["submachine#"] in keywords
-
-
-def screen(head: bytes, options: ReadOptions) -> bool:
-    return False
 
 
 def read(data: bytes, options: ReadOptions) -> Parsed:

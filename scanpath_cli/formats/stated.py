@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterable, Sequence
 
 from scanpath_cli.errors import PlanError
+from scanpath_cli.options import ReadOptions
 from scanpath_cli.plan import Direction
 
 CUT_SHORT = "The file may be cut short: export it again."
@@ -12,6 +13,11 @@ FWHM_PER_SIGMA = math.sqrt(8 * math.log(2))
 _OFF_WORDS = ("", "-", "out", "off", "no", "none", "false", "n", "na", "n/a", "null")
 _MOVEMENT = re.compile(r"\barc|rotat|dynamic|motion|moving|track|gating|rescan|repaint|continuous", re.IGNORECASE)
 _MOST_TOTALS_NAMED = 3
+
+
+def no_screen(head: bytes, options: ReadOptions) -> bool:
+    """`Reader.screen` for a format whose files are all plans, and do not state who wrote them."""
+    return False
 
 
 def is_off(setting: str) -> bool:

@@ -51,7 +51,7 @@ GROUPS = {
         [f"formats/test_{name}.py" for name in ("gate", "pld", "rst", "xml")] + ["formats/csv/test_order_rules.py"],
     ),
     "verify": (
-        ["verification", "passes", "formats.dicom.compare"],
+        ["verification", "passes split_passes", "formats.dicom.compare"],
         ["test_verification.py", "formats/dicom/test_compare.py"],
     ),
     "writers": (

@@ -10,13 +10,13 @@ from scanpath_cli import text
 from scanpath_cli.errors import OptionError, PlanError
 from scanpath_cli.formats import Parsed
 from scanpath_cli.formats.rows import RowSource, parse_spots, row_differences
-from scanpath_cli.formats.stated import direction_of, is_off, round_spot_mm
+from scanpath_cli.formats.stated import direction_of, is_off, no_screen, round_spot_mm
 from scanpath_cli.formats.xml.tree import XmlElement, parse_xml
 from scanpath_cli.options import ReadOptions
 from scanpath_cli.particles import Particle
 from scanpath_cli.plan import Beam, Direction, Layer, Unit
 
-differences = row_differences
+screen, differences = no_screen, row_differences
 _PLAN_TAG = re.compile(r"<(\w+:)?PTTxPlan", re.IGNORECASE)
 _NO_DEVICE = "254"  # what matRad writes for a beam with no ripple filter or range shifter
 _SPOT_ATTRIBUTES = ("x", "y", "particles")
@@ -44,10 +44,6 @@ class _XmlSource(RowSource):
 def recognizes(head: bytes) -> bool:
     start = "\n".join(text.head_lines(head))
     return start.lstrip().startswith("<") and _PLAN_TAG.search(start) is not None
-
-
-def screen(head: bytes, options: ReadOptions) -> bool:
-    return False
 
 
 def read(data: bytes, options: ReadOptions) -> Parsed:
