@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 from scanpath_cli.version import __version__ as __version__
 
 if TYPE_CHECKING:
+    from scanpath_cli.comparing import evaluate
     from scanpath_cli.errors import OptionError, OutputError, PlanError, ScanpathError
-    from scanpath_cli.evaluation import evaluate
     from scanpath_cli.evaluation.results import Evaluation
     from scanpath_cli.formats import read_plan
     from scanpath_cli.formats.dicom.record import read_record
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from scanpath_cli.verification import verify
 
 _HOMES = {
-    "evaluation": ("evaluate",),
+    "comparing": ("evaluate",),
     "evaluation.results": ("Evaluation",),
     "records": ("check_delivery",),
     "records.results": ("DeliveryCheck",),

@@ -17,5 +17,9 @@ class OptionError(ScanpathError, ValueError):
     """An option, a machine file or a table is wrong."""
 
 
+class NoDoseError(OptionError):
+    """A beam has no dose that could be modelled, whatever the options. `optimize` still orders it, and says so."""
+
+
 class OutputError(ScanpathError):
     """A result cannot be written. Nothing is left under its name."""

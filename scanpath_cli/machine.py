@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from dataclasses import MISSING, dataclass, fields, replace
 from enum import StrEnum
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 from scanpath_cli.errors import OptionError
 from scanpath_cli.tomlfile import read_toml
@@ -143,7 +143,8 @@ PRESETS = {
         source="matRad, matRad_makeBixelTimeSeq.m",
     ),
 }
-DEFAULT_MACHINE = _CNAO
+# A copy, so that it can be told from the preset that someone has chosen.
+DEFAULT_MACHINE = replace(_CNAO)
 
 
 def load_machine(name_or_file: "str | os.PathLike[str] | Machine") -> Machine:
@@ -171,9 +172,22 @@ def load_machine(name_or_file: "str | os.PathLike[str] | Machine") -> Machine:
         if field.default is MISSING and field.name not in values:
             raise OptionError(f"{path}: {field.name} is missing. Add a line such as {field.name} = 20.")
     try:
-        return Machine(**values)
+        return _under_its_own_name(Machine(**values), path)
     except OptionError as error:
         raise OptionError(f"{path}: {error}") from None
+
+
+def _under_its_own_name(machine: Machine, path: Path) -> Machine:
+    """A preset's name and source vouch for its numbers, so a file that has edited those loses them."""
+    alike = [each for each in PRESETS.values() if replace(machine, name=each.name, source=each.source) == each]
+    name, source = machine.name, machine.source
+    borrows_name = name.strip().lower() in PRESETS.keys() - {each.name for each in alike}
+    sources = {each.source for each in PRESETS.values()} - {each.source for each in alike}
+    if borrows_name:
+        name = "edited preset" if path.stem.lower() in PRESETS else path.stem
+    if source.strip() in sources or (borrows_name and not source):
+        source = f"{path.name}, whose values are no preset's"
+    return replace(machine, name=name, source=source)
 
 
 def machine_file(machine: Machine) -> str:
@@ -212,6 +226,11 @@ class MachineRule:
     chosen: Machine | None = None
     by_name: tuple[tuple[str, Machine], ...] = ()  # of two entries for one name, the later holds
     site_default: Machine | None = None
+
+    @classmethod
+    def of(cls, machine: Machine) -> Self:
+        """For the machine of `Options`, which is nobody's choice while it is the default."""
+        return cls(None if machine is DEFAULT_MACHINE else machine)
 
     def choose(self, treatment_machines: Iterable[str | None]) -> MachineChoice:
         """From the names that a plan's beams state, whatever their case. Raises OptionError if they need several."""

@@ -1,7 +1,7 @@
 """Writes a reordered plan, but only after reading it back and verifying it against its input."""
 
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 from scanpath_cli.errors import OutputError, PlanError
@@ -9,13 +9,11 @@ from scanpath_cli.files import STDIO, Staging, check_destinations, write_file, w
 from scanpath_cli.formats import parse_plan
 from scanpath_cli.optimization import Result
 from scanpath_cli.plan import Plan, Rewritten
+from scanpath_cli.progress import SILENT, Progress
 from scanpath_cli.report import ReportFile, ReportKind
-from scanpath_cli.report.documents.optimize import OptimizeDocument, optimize_document, optimize_verdict
-from scanpath_cli.report.render import DoseEstimate, render_optimize_report
+from scanpath_cli.report.documents.optimize import OptimizeDocument, optimize_document
+from scanpath_cli.report.render import render_optimize_report
 from scanpath_cli.verification import verify
-
-# Is given the result and the new plan as it was read back.
-DoseEstimator = Callable[[Result, Plan], DoseEstimate]
 
 
 def write_plan(
@@ -50,15 +48,16 @@ def publish(
     reports: Sequence[ReportFile],
     force: bool,
     *,
-    estimate_dose: DoseEstimator | None = None,
     replaced_sha256: str | None = None,
     identify: bool = False,
+    stages: Progress = SILENT,
 ) -> OptimizeDocument:
     """Write the plan and its reports, all or none. With no `path`, the plan is made and checked only.
 
-    `estimate_dose` is called only for a page or a PDF. `replaced_sha256` is that of the earlier output at `path`.
+    `replaced_sha256` is that of the earlier output at `path`.
     """
-    plan = result.plan
+    plan, result = result.plan, judged_for(result, reports, stages)
+    stages.stage("Writing")
     rewritten = _rewritten(result)
     with Staging() as staging:
         data = rewritten.data
@@ -70,36 +69,24 @@ def publish(
         document = optimize_document(result, written, path, rewritten.removed, identify)
         if replaced_sha256:
             document["replaced_sha256"] = replaced_sha256
-        stage_reports(staging, reports, document, result, written, estimate_dose)
+        stage_reports(staging, reports, document, result)
         if path == STDIO:
             write_file(path, data, plan.access, force)
     return document
 
 
-def stage_reports(
-    staging: Staging,
-    reports: Sequence[ReportFile],
-    document: OptimizeDocument,
-    result: Result,
-    written: Plan,
-    estimate_dose: DoseEstimator | None,
-) -> None:
-    """Render each report of a verified plan.
-
-    A page or a PDF brings a full evaluation, whose verdict then replaces that of `document`. If it cannot be had,
-    `document` gets a warning that says why.
-    """
-    dose = DoseEstimate()
-    if estimate_dose and any(report.kind in (ReportKind.HTML, ReportKind.PDF) for report in reports):
-        dose = estimate_dose(result, written)
-    if dose.evaluation:
-        is_written = document["output"] is not None
-        document["verdict"] = optimize_verdict(dose.evaluation.verdict, result.options.objective, is_written)
-    if dose.problem:
-        document["warnings"].append(f"The page has no dose estimate: {dose.problem}")
+def stage_reports(staging: Staging, reports: Sequence[ReportFile], document: OptimizeDocument, result: Result) -> None:
+    """Render each report of a verified plan."""
+    evaluation = result.evaluation if result.evaluation and result.evaluation.beams else None
+    document["has_page"] = any(report.kind is ReportKind.HTML for report in reports)
     for report in reports:
-        content = render_optimize_report(report.kind, document, result, dose)
+        content = render_optimize_report(report.kind, document, result, evaluation)
         staging.add(report.path, content, result.plan.access, report.force)
+
+
+def judged_for(result: Result, reports: Sequence[ReportFile], stages: Progress) -> Result:
+    """A page or a PDF shows the dose, so its verdict has the full model's numbers. The rating is the same."""
+    return result.judged(any(report.kind in (ReportKind.HTML, ReportKind.PDF) for report in reports), stages)
 
 
 def _rewritten(result: Result) -> Rewritten:

@@ -138,6 +138,7 @@ class Identity:
 
     label: str
     uid: str
+    patient_id: str = field(default="", repr=False)  # only to tell whether two plans are for one patient
 
 
 @dataclass(frozen=True, eq=False)

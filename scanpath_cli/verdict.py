@@ -1,7 +1,7 @@
 """Whether the optimized order is better than the given one: each number of each beam, against a stated margin."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -63,6 +63,39 @@ MARGINS = {
     Quantity.DELIVERY_TIME: Margin(0.1, 1),
     Quantity.INTERPLAY: Margin(0.2, 10),
 }
+
+
+# An estimate on the search's coarse grid is taken to be off by no more than this factor. docs/verdict.md has the trial.
+ESTIMATE_FACTOR = 1.5
+_MOST_BEAMS_NAMED = 6
+
+
+class TransitEstimate(NamedTuple):
+    """A beam's transit error in both orders, from the search's coarse grid."""
+
+    before_percent: float
+    after_percent: float
+    at_risk_percent: float  # the share of the voxels that could fail gamma in the optimized order
+
+
+class DoubtKind(StrEnum):
+    """no_machine: none was chosen. stationary: the plan says STATIONARY, and the machine keeps the beam on. intensity:
+    it does not suit the plan. more_than_order: verify finds differences in the second file. not_computed: something
+    that was asked for. not_judged: a beam with a new order is outside the chosen fraction group."""
+
+    NO_MACHINE = "no_machine"
+    STATIONARY = "stationary"
+    INTENSITY = "intensity"
+    MORE_THAN_ORDER = "more_than_order"
+    NOT_COMPUTED = "not_computed"
+    NOT_JUDGED = "not_judged"
+
+
+class Doubt(NamedTuple):
+    """A reason not to act on a rating as it stands."""
+
+    kind: DoubtKind
+    sentence: str
 
 
 class Place(NamedTuple):
@@ -149,6 +182,11 @@ class Finding:
         rated = [change for change in self.changes if change.rating is rating]
         return max(rated, key=lambda change: abs(change.gain), default=None)
 
+    def largest_by_beam(self, rating: Rating) -> list[Change]:
+        rated = sorted((each for each in self.changes if each.rating is rating), key=lambda each: abs(each.gain))
+        largest = {change.place.beam: change for change in rated if change.place}
+        return [largest[beam] for beam in self.beams(rating)]
+
     def beams(self, rating: Rating | None = None) -> list[int]:
         """The numbers of those with a change of that rating, or of all."""
         rated = (change for change in self.changes if rating in (None, change.rating))
@@ -171,6 +209,9 @@ class Verdict:
     models: "list[BeamModel]"  # of the beams that have one
     is_estimate: bool = False  # whether the transit error is from the search's coarse grid
     beams_left_out: tuple[int, ...] = ()  # scanned beams of which nothing is weighed
+    doubts: tuple[Doubt, ...] = ()
+    lengths_mm: tuple[float, float] = (0.0, 0.0)  # of the given and the optimized path, which hold on any machine
+    with_beam_off: list[Change] = field(default_factory=list)  # the times in that case, where no machine was chosen
 
     @property
     def rating(self) -> Rating:
@@ -184,8 +225,37 @@ class Verdict:
     @property
     def findings(self) -> list[Finding]:
         """The most telling first."""
-        findings = [Finding(each, [change for change in self.changes if change.quantity is each]) for each in Quantity]
-        return [finding for finding in findings if finding.changes]
+        return [self.finding(quantity) for quantity in Quantity if self.weighs(quantity)]
+
+    def finding(self, quantity: Quantity) -> Finding:
+        """With no changes, if it is not weighed."""
+        return Finding(quantity, [change for change in self.changes if change.quantity is quantity])
+
+    @property
+    def is_surely_better(self) -> bool:
+        """Better, with nothing left unchecked that was asked for or that has changed."""
+        return self.rating is Rating.BETTER and not self.doubts_of(DoubtKind.NOT_COMPUTED, DoubtKind.NOT_JUDGED)
+
+    def doubts_of(self, *kinds: DoubtKind) -> list[Doubt]:
+        return [doubt for doubt in self.doubts if doubt.kind in kinds]
+
+    def interplay_warnings(self) -> list[str]:
+        """Interplay is far larger than the transit error, so a rise is a warning too."""
+        return [
+            f"Beam {change.place.beam}: with this motion, the optimized order has more interplay than the given one: "
+            f"{change.after:.2f}% RMS against {change.before:.2f}%. Consider keeping the given order."
+            for change in self.finding(Quantity.INTERPLAY).largest_by_beam(Rating.WORSE)
+            if change.place
+        ]
 
     def weighs(self, quantity: Quantity) -> bool:
         return any(change.quantity is quantity for change in self.changes)
+
+
+def beam_list(numbers: list[int]) -> str:
+    """Such as "beam 2" or "beams 1, 3"."""
+    if len(numbers) == 1:
+        return f"beam {numbers[0]}"
+    if len(numbers) > _MOST_BEAMS_NAMED:
+        return f"{len(numbers)} beams"
+    return f"beams {', '.join(map(str, numbers))}"

@@ -50,6 +50,11 @@ def require_same_spots(original: Plan, reordered: Plan) -> None:
 
     The order need not be an allowed one. Of two plans in different formats, only what both state is compared.
     """
+    if original.identity and reordered.identity and original.identity.patient_id != reordered.identity.patient_id:
+        raise PlanError(
+            f"{reordered.name}: not {original.name} in another order (its PatientID differs). "
+            "The two must be one patient's plan: check both paths."
+        )
     # Not every format can hold a beam without spots.
     beams = [beam for beam in original.beams if beam.layers]
     others = [beam for beam in reordered.beams if beam.layers]

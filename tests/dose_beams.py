@@ -7,7 +7,7 @@ import numpy as np
 from scanpath_cli import Beam, EvaluateOptions, Layer, Options, load_machine, optimize_path
 from scanpath_cli.delivery.modelling import beam_models
 from scanpath_cli.delivery.simulation import compare_orders
-from scanpath_cli.objectives import BeamTask
+from scanpath_cli.objectives.base import BeamTask
 
 
 def holed_layer(energy_mev, seed, side=7, **fields):

@@ -4,12 +4,15 @@ import json
 import pkgutil
 import re
 from importlib import import_module
+from itertools import product
 from pathlib import Path
 from typing import is_typeddict
 
 import msgspec
 
 from scanpath_cli.machine import Machine
+from scanpath_cli.objectives.registry import beam_objective
+from scanpath_cli.options import Objective
 from scanpath_cli.report import documents
 from scanpath_cli.report.documents import Header, Status
 from scanpath_cli.report.documents.optimize import FiguresEntry
@@ -38,6 +41,10 @@ def schema_text():
     parts = {_short_name(name): _tidied(part) for name, part in parts.items()}
 
     # What the types cannot say.
+    for objective in Objective:
+        for reported in beam_objective(objective).reports:
+            for part, field in product(("optimize", "optimized_beam"), (reported.before_field, reported.after_field)):
+                parts[part]["properties"].setdefault(field, {"type": "number"})
     parts["file"]["properties"]["sha256"]["pattern"] = "^[0-9a-f]{64}$"
     parts["error"]["properties"]["status"] = {"const": Status.FAILED}
     for part in parts.values():

@@ -14,7 +14,6 @@ from scanpath_cli.output import publish
 from scanpath_cli.plan import Rewritten
 from scanpath_cli.report import ReportFile, ReportKind
 from scanpath_cli.report.documents import sha256
-from scanpath_cli.report.render import DoseEstimate
 
 HEADER = "energy_mev,x_mm,y_mm,weight\n"
 GIVEN = HEADER + "100,0,0,1\n100,9,0,2\n100,3,0,3\n"
@@ -120,17 +119,3 @@ def test_a_dash_is_standard_output_and_none_writes_no_plan(result, capfd):
     assert publish(result, None, [], False)["output"] is None and capfd.readouterr().out == ""
     write_plan(result, "-")
     assert capfd.readouterr().out == OPTIMIZED and listing() == ["plan.csv"]
-
-
-def test_dose_is_estimated_for_a_page_only_and_from_the_written_plan(result):
-    seen = []
-
-    def estimate(its_result, written):
-        seen.append((its_result, written.data.decode()))
-        return DoseEstimate(problem="no table")
-
-    assert publish(result, None, [JSON_REPORT], False, estimate_dose=estimate)["warnings"] == seen == []
-    certified = optimize(result.plan, replace(result.options, certify=True))
-    page = ReportFile(Path("r.html"), ReportKind.HTML, False)
-    document = publish(certified, None, [page], False, estimate_dose=estimate)
-    assert seen == [(certified, OPTIMIZED)] and document["warnings"] == ["The page has no dose estimate: no table"]

@@ -5,10 +5,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from scanpath_cli.batch.folders import mirror_folders
-from scanpath_cli.batch.outcome import explain
 from scanpath_cli.batch.scan import Found, Scan
+from scanpath_cli.comparing import evaluate
 from scanpath_cli.errors import PlanError
-from scanpath_cli.evaluation import evaluate
 from scanpath_cli.files import write_file
 from scanpath_cli.formats import read_plan
 from scanpath_cli.machine import MachineRule
@@ -16,7 +15,7 @@ from scanpath_cli.naming import output_name
 from scanpath_cli.options import EvaluateOptions, Options, ReadOptions
 from scanpath_cli.report import ReportKind
 from scanpath_cli.report.documents import Status
-from scanpath_cli.report.documents.batch import ErrorDocument, error_document
+from scanpath_cli.report.documents.batch import ErrorDocument, error_document, failure_document
 from scanpath_cli.report.documents.evaluate import EvaluateDocument, evaluate_document
 from scanpath_cli.report.render_evaluate import render_evaluate_report
 from scanpath_cli.workers.pool import WORKER_DIED, Workers
@@ -40,7 +39,7 @@ class EvaluateBatch:
         try:
             return self._evaluate(found)
         except Exception as error:  # one bad plan never stops the rest
-            return error_document(found.path, explain(found.path, error))
+            return failure_document(found.path, error)
 
     def _evaluate(self, found: Found) -> EvaluateDocument:
         if found.error:

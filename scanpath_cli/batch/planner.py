@@ -5,20 +5,18 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from scanpath_cli.batch.folders import mirror_folders
-from scanpath_cli.batch.pages import stored_page
 from scanpath_cli.batch.scan import Found, Scan
-from scanpath_cli.batch.state import State, file_sha256, numbers_are_current, output_state
+from scanpath_cli.batch.state import State, file_sha256, output_state, page_of, page_path, reports_are_current
 from scanpath_cli.errors import OutputError, ScanpathError
 from scanpath_cli.files import check_destinations
 from scanpath_cli.formats import read_plan
-from scanpath_cli.machine import MachineRule
+from scanpath_cli.machine import ChosenBy, MachineChoice, MachineRule
 from scanpath_cli.naming import StoredReport, is_report, output_name, report_path, stored_report
 from scanpath_cli.options import Options, ReadOptions
 from scanpath_cli.report import ReportFile, ReportKind
-from scanpath_cli.report.documents import OptionsEntry, Status, options_entry
+from scanpath_cli.report.documents import Status, options_entry
 from scanpath_cli.report.documents.batch import ErrorDocument, error_document
 from scanpath_cli.report.documents.optimize import OptimizeDocument
-from scanpath_cli.report.documents.stamp import page_stamp, settings_stamp
 from scanpath_cli.workers.pool import Ready
 
 Outcome = OptimizeDocument | ErrorDocument
@@ -99,7 +97,8 @@ class Planner:
             return self._issue(source, output, report_path(output, self._settings.force, self._new_reports), None)
 
         output_sha256 = file_sha256(output)
-        options = self._options_for(source)
+        choice = self._machine_for(source)
+        options = replace(self._settings.options, machine=choice.machine)
         state = self._state(stored, source, output_sha256, options)
         if self._settings.force or state in (State.MISSING, State.OUTDATED):
             is_own = state in (State.CURRENT, State.OUTDATED)
@@ -114,24 +113,26 @@ class Planner:
             if not self._settings.identify:
                 outcome.pop("identity", None)
             return Ready(outcome)
-        return self._describe(source, output, stored, options)
+        page = page_of(stored)
+        is_current = reports_are_current(stored, options, choice.chosen_by is ChosenBy.DEFAULT, self._settings.identify)
+        if is_current and (page or not self._wants_page(stored.path)):
+            return Ready(located(stored.document, Status.UNCHANGED, source, output, page))
+        return DescribeTask(source, self._settings, output, self._reports(stored.path), stored)
 
-    def _options_for(self, source: Path) -> Options:
-        """With the machine of the plan's room. Only where rooms are named must a finished plan be read for that."""
+    def _machine_for(self, source: Path) -> MachineChoice:
+        """Only where rooms are named must a finished plan be read for that."""
         settings = self._settings
         if not settings.machines.by_name:
-            return settings.options
+            return settings.machines.choose([])
         from scanpath_cli.optimization import machine_for
 
-        choice = machine_for(read_plan(source, settings.read_options), settings.machines)
-        return replace(settings.options, machine=choice.machine)
-
-    def _entry(self, options: Options) -> OptionsEntry:
-        return options_entry(options, self._settings.read_options)
+        return machine_for(read_plan(source, settings.read_options), settings.machines)
 
     def _state(self, stored: StoredReport, source: Path, output_sha256: str | None, options: Options) -> State:
         try:
-            return output_state(stored, file_sha256(source), output_sha256, self._entry(options))
+            return output_state(
+                stored, file_sha256(source), output_sha256, options_entry(options, self._settings.read_options)
+            )
         except (LookupError, TypeError, AttributeError):
             if self._settings.force:
                 # Nothing shows that the output is scanpath's own.
@@ -143,51 +144,20 @@ class Planner:
     def _issue(self, source: Path, output: Path, report: Path, replaced_sha256: str | None) -> IssueTask:
         settings = self._settings
         check_destinations([output], [source], force=settings.force or replaced_sha256 is not None)
-        reports = [self._page_file(report)] if settings.pages else []
-        reports.append(ReportFile(report, ReportKind.JSON, force=report.exists()))
         self._new_reports.add(report)
-        return IssueTask(source, settings, output, tuple(reports), replaced_sha256)
+        return IssueTask(source, settings, output, self._reports(report), replaced_sha256)
 
-    def _describe(
-        self, source: Path, output: Path, stored: StoredReport, options: Options
-    ) -> DescribeTask | Ready[Outcome]:
-        settings, reports = self._settings, []
-        path = _page_path(stored.path)
-        page = stored_page(path, stored.output_sha256)
-        is_page_current = page is not None and page.stamp == page_stamp(options, settings.identify)
-        if settings.pages and not is_page_current:
-            reports.append(self._page_file(stored.path))
-        if not self._is_current(stored.document, options):
-            reports.append(ReportFile(stored.path, ReportKind.JSON, force=True))
-        if reports:
-            return DescribeTask(source, settings, output, tuple(reports), stored)
-        outcome = located(stored.document, Status.UNCHANGED, source, output, path if page else None)
-        if is_page_current and page and page.verdict:
-            # A page weighs more than a report alone, and a row must agree with the page that it links to.
-            outcome["verdict"] = page.verdict
-        return Ready(outcome)
+    def _wants_page(self, report: Path) -> bool:
+        """Once a plan has a page, that is renewed with its report, so that the two never disagree."""
+        return self._settings.pages or is_report(page_path(report))
 
-    def _is_current(self, report: OptimizeDocument, options: Options) -> bool:
-        """A report with no verdict has none that could be out of date."""
-        if "verdict" in report and report.get("settings_stamp") != settings_stamp(options):
-            return False
-        return ("identity" in report) == self._settings.identify and numbers_are_current(report, self._entry(options))
-
-    def _page_file(self, report: Path) -> ReportFile:
-        page = _page_path(report)
+    def _reports(self, report: Path) -> tuple[ReportFile, ...]:
+        as_json, page = ReportFile(report, ReportKind.JSON, force=report.exists()), page_path(report)
+        if not self._wants_page(report):
+            return (as_json,)
         may_replace = self._settings.force or is_report(page)
         check_destinations([page], [], may_replace)
-        return ReportFile(page, ReportKind.HTML, may_replace)
-
-
-def _page_path(report: Path) -> Path:
-    return report.with_suffix(".html")
-
-
-def page_of(stored: StoredReport) -> Path | None:
-    """The page beside a report, if it describes the same output."""
-    page = _page_path(stored.path)
-    return page if stored_page(page, stored.output_sha256) else None
+        return ReportFile(page, ReportKind.HTML, may_replace), as_json
 
 
 def located(

@@ -1,17 +1,17 @@
-"""How an output stands to its input and the user's choices. The JSON report beside it is the only record."""
+"""How an output and its reports stand to the input and the user's choices. The JSON report is the only record."""
 
+from dataclasses import asdict
 from enum import Enum, auto
 from pathlib import Path
 
 from scanpath_cli.errors import PlanError
 from scanpath_cli.files import read_input
+from scanpath_cli.machine import ChosenBy
 from scanpath_cli.naming import StoredReport
-from scanpath_cli.report.documents import OptionsEntry, sha256
-from scanpath_cli.report.documents.fingerprint import FINGERPRINT_VERSION, fingerprint
+from scanpath_cli.options import Options
+from scanpath_cli.report.documents import OptionsEntry, physics_entry, sha256
+from scanpath_cli.report.documents.fingerprint import FINGERPRINT_VERSION, fingerprint, settings_stamp
 from scanpath_cli.report.documents.optimize import OptimizeDocument
-
-# The machine's name, and what travel times depend on.
-_MACHINE_KEYS_IN_NUMBERS = ("name", "speed_x_m_per_s", "speed_y_m_per_s", "beam_off_above_mm", "spot_delay_s")
 
 
 class State(Enum):
@@ -54,9 +54,29 @@ def _same_choices(report: OptimizeDocument, now: OptionsEntry) -> bool:
     return then == fingerprint(now, plan_format)
 
 
-def numbers_are_current(report: OptimizeDocument, now: OptionsEntry) -> bool:
-    """Whether the report of a current output has the bounds and the travel times that this run asks for."""
-    if now["certify"] and not report["options"]["certify"]:
+def reports_are_current(stored: StoredReport, options: Options, is_machine_assumed: bool, identify: bool) -> bool:
+    """Whether a current output's reports say what this run would. They are renewed together, so this holds for all."""
+    report = stored.document
+    if ("identity" in report) != identify or (options.certify and not report["options"]["certify"]):
         return False
-    before, after = report["options"]["machine"], now["machine"]
-    return all(before.get(key) == after.get(key) for key in _MACHINE_KEYS_IN_NUMBERS)
+    stamp = settings_stamp(asdict(options.machine), physics_entry(options.physics))
+    if "verdict" not in report:  # it holds only lengths and travel times
+        return stamp == settings_stamp(report["options"]["machine"], {})
+    if "doubts" not in report["verdict"]:  # its advice may rest on a guess, or leave out what was stated
+        return False
+    was_assumed = report.get("machine_chosen_by") == ChosenBy.DEFAULT
+    return report.get("settings_stamp") == stamp and was_assumed == is_machine_assumed
+
+
+def page_path(report: Path) -> Path:
+    return report.with_suffix(".html")
+
+
+def page_of(stored: StoredReport) -> Path | None:
+    """The page beside a report, if the two belong together."""
+    page = page_path(stored.path)
+    try:
+        content = read_input(page) if page.is_file() else b""
+    except PlanError:  # as good as none: it is made again
+        return None
+    return page if stored.document.get("has_page", True) and stored.output_sha256.encode() in content else None

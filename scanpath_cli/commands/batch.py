@@ -11,13 +11,26 @@ import typer
 from scanpath_cli.batch.scan import Scan, Skip
 from scanpath_cli.batch.summary import Command, Summary
 from scanpath_cli.commands import console
+from scanpath_cli.commands.progress_bar import ProgressBar
+from scanpath_cli.options import EvaluateOptions
 from scanpath_cli.report import ReportFile, printable, triage
 from scanpath_cli.report.documents import Status
 from scanpath_cli.report.documents.batch import ErrorDocument
 from scanpath_cli.report.documents.verdict import Gate, failed_gates
 
 PlanDocument = TypeVar("PlanDocument", bound=Mapping[str, Any])
-_MISSED = {Gate.MIN_PASS_RATE: "Plans below the pass rate", Gate.NO_WORSE: "Plans that are worse beyond a margin"}
+_MISSED = {
+    Gate.MIN_PASS_RATE: "Plans below the pass rate",
+    Gate.NO_WORSE: "Plans that are worse beyond a margin, or not fully checked",
+}
+
+
+def require_tables(physics: EvaluateOptions) -> None:
+    """A table that is missing or broken is one error before any work, and not one for each plan."""
+    if physics.depth_table or physics.calibration:
+        from scanpath_cli.delivery.tables import Tables
+
+        Tables.read(physics)
 
 
 def follow_batch(
@@ -26,6 +39,7 @@ def follow_batch(
     scan: Scan,
     reports: Sequence[ReportFile],
     describe: Callable[[PlanDocument], str],
+    bar: ProgressBar,
     *,
     as_json: bool,
     quiet: bool,
@@ -34,19 +48,21 @@ def follow_batch(
     missed: Counter[Gate] = Counter()
     with TemporaryFile() if reports else nullcontext() as spool:
         summary = Summary(command, spool)
-        with console.progress_bar("plans", None, quiet) as advance:
-            for outcome in outcomes:
-                summary.add(outcome)
-                missed.update(gate["flag"] for gate in failed_gates(outcome))
-                if as_json:
-                    console.emit_json(outcome)
-                if outcome["status"] == Status.FAILED:
-                    console.say(f"Error: {outcome['error']}")
-                elif not quiet:
-                    _print_plan(cast(PlanDocument, outcome), describe, as_json)
-                advance(1)
+        bar.count_plans(0)
+        for done, outcome in enumerate(outcomes, 1):
+            summary.add(outcome)
+            missed.update(gate["flag"] for gate in failed_gates(outcome))
+            if as_json:
+                console.emit_json(outcome)
+            if outcome["status"] == Status.FAILED:
+                console.say(f"Error: {outcome['error']}")
+            elif not quiet:
+                _print_plan(cast(PlanDocument, outcome), describe, as_json)
+            bar.count_plans(done)
+        bar.stage("Writing")
         for report in reports:
             summary.write(report, scan.skipped)
+    bar.close()
 
     totals = summary.totals
     if not quiet:
@@ -68,7 +84,7 @@ def _print_plan(outcome: PlanDocument, describe: Callable[[PlanDocument], str], 
         line = f"{outcome['output_path']} was edited after scanpath wrote it, so it stays (--force replaces it)"
     else:
         console.warn(outcome["input_path"], outcome["warnings"])
-        line = describe(outcome)
+        line = " ".join([describe(outcome), *(f"Doubt: {doubt['sentence']}" for doubt in outcome["verdict"]["doubts"])])
     if not as_json:
         console.emit(printable(f"{outcome['input_path']}: {line}") + "\n")
 

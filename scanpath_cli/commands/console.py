@@ -3,26 +3,18 @@
 import os
 import shutil
 import sys
-import time
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import ExitStack, contextmanager, suppress
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from scanpath_cli.report import printable
 
 if TYPE_CHECKING:
-    from rich.console import Console
-
     from scanpath_cli.report.terminal.layout import Block, Row
 
 # Exit statuses.
 CHECK_FAILED, FAILED, PIPE_CLOSED = 1, 2, 141
-_PROGRESS_AFTER_S = 0.7
-# With this many spots, the first layer alone may take long enough to look like a hang.
-_SURELY_LONG = 20_000
-# Where a progress bar has hidden the cursor.
-_BAR_CONSOLES: "list[Console]" = []
 
 
 @contextmanager
@@ -100,44 +92,6 @@ def _show_in_colour(rows: "list[Row]", to_stderr: bool) -> None:
     emit(captured.get(), to_stderr)
 
 
-@contextmanager
-def progress_bar(unit: str, total: int | None, quiet: bool) -> Iterator[Callable[[int], None]]:
-    """Appears on a terminal only, and only for a long run."""
-    due = time.monotonic()
-    if total is None or total <= _SURELY_LONG:
-        due += _PROGRESS_AFTER_S
-    wanted = not quiet and sys.stderr.isatty()
-    bar: Any = None
-    done = 0
-    with ExitStack() as stack:
-
-        def advance(amount: int) -> None:
-            nonlocal bar, done
-            done += amount
-            if wanted and bar is None and time.monotonic() >= due:
-                from rich.console import Console
-                from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn
-
-                columns = BarColumn(), MofNCompleteColumn(), unit, TimeElapsedColumn()
-                bar = Progress(
-                    *columns, console=Console(stderr=True), transient=True, redirect_stdout=sys.stdout.isatty()
-                )
-                bar.add_task("", total=total)
-                _BAR_CONSOLES.append(bar.console)
-                stack.callback(_BAR_CONSOLES.clear)
-                stack.enter_context(bar)
-            if bar:
-                bar.update(bar.task_ids[0], completed=done)
-
-        advance(0)
-        yield advance
-
-
-def restore_cursor() -> None:
-    """For a process that is about to exit without unwinding."""
-    for bar_console in _BAR_CONSOLES:
-        # A signal may have landed in the middle of a write.
-        with suppress(Exception):
-            bar_console.show_cursor(True)
-            bar_console.file.write("\n")
-            bar_console.file.flush()
+def warn_of_flags(warnings: Iterable[str], quiet: bool) -> None:
+    for warning in () if quiet else warnings:
+        say(f"Warning: {warning}")

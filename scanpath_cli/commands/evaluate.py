@@ -5,11 +5,13 @@ from typing import Annotated
 
 from typer import Argument, Context, Option
 
-from scanpath_cli.commands import flags
+from scanpath_cli.commands import console, flags
 from scanpath_cli.commands.declared import Flags
 from scanpath_cli.commands.machines import MachineFor, machine_rule
 from scanpath_cli.options import EvaluateOptions, require
 from scanpath_cli.options.declare import Group
+from scanpath_cli.options.unused import no_effect
+from scanpath_cli.report import ReportKind
 
 Plot = Annotated[
     Path | None,
@@ -50,6 +52,8 @@ def evaluate(
     reports = flags.report_files(report, force)
     machines = machine_rule(context, search.machine, machine_for)
     run = EvaluateRun(options, search, machines, read_options, reports, jobs, force, as_json, quiet, identify)
+    if options.layer and not (plot or any(report.kind in (ReportKind.HTML, ReportKind.PDF) for report in reports)):
+        console.warn_of_flags(no_effect(["--layer"], "without a picture (--plot, or a page or PDF report)"), quiet)
     if plan.is_dir():
         require(not (plot or save_dose), "--plot and --save-dose take one plan at a time.")
         run.batch(plan, reordered)

@@ -6,12 +6,12 @@ from pathlib import Path
 import typer
 
 from scanpath_cli.commands import console
-from scanpath_cli.delivery.tables import Tables
-from scanpath_cli.evaluation import evaluate
+from scanpath_cli.commands.progress_bar import progress_bar
+from scanpath_cli.comparing import evaluate
 from scanpath_cli.evaluation.results import Evaluation
 from scanpath_cli.files import Staging, check_destinations
 from scanpath_cli.formats import read_plan
-from scanpath_cli.machine import ChosenBy, MachineRule
+from scanpath_cli.machine import MachineRule
 from scanpath_cli.options import EvaluateOptions, Options, ReadOptions, require
 from scanpath_cli.report import ReportFile, ReportKind, picture_kind
 from scanpath_cli.report.documents.evaluate import EvaluateDocument, evaluate_document
@@ -42,7 +42,7 @@ class EvaluateRun:
         plot_kind = picture_kind(plot) if plot else None
         check_destinations(written, inputs, self.force)
 
-        with Staging() as staging:
+        with progress_bar(self.quiet) as bar, Staging() as staging:
             saved = None
             if dose_folder:
                 from scanpath_cli.commands.saved_doses import SavedDoses
@@ -56,7 +56,9 @@ class EvaluateRun:
                 jobs=self.jobs,
                 on_dose=saved.save if saved else None,
                 machines=self.machines,
+                stages=bar,
             )
+            bar.stage("Writing")
             document = evaluate_document(evaluation, self.identify)
             for report in self.reports:
                 staging.add(report.path, render_evaluate_report(report.kind, document, evaluation), access, self.force)
@@ -91,11 +93,10 @@ class EvaluateRun:
         from scanpath_cli.batch.evaluate import EvaluateBatch
         from scanpath_cli.batch.scan import Scan
         from scanpath_cli.batch.summary import check_summary_files
-        from scanpath_cli.commands.batch import follow_batch
+        from scanpath_cli.commands.batch import follow_batch, require_tables
 
         require(not reordered_folder or reordered_folder.is_dir(), f"{reordered_folder}: not a folder, as PLAN is.")
-        # A bad table is one error, not one for each plan.
-        Tables.read(self.options)
+        require_tables(self.options)
         check_summary_files(self.reports, [folder], None)
         index = next((report.path for report in self.reports if report.kind == ReportKind.HTML), None)
         pages = index.with_name(f"{index.stem}_pages") if index else None
@@ -110,9 +111,11 @@ class EvaluateRun:
             pages,
             self.identify,
         )
-        with Workers(self.jobs) as workers:
+        with Workers(self.jobs) as workers, progress_bar(self.quiet) as bar:
             outcomes = batch.outcomes(scan, workers)
-            follow_batch("evaluate", outcomes, scan, self.reports, _describe, as_json=self.as_json, quiet=self.quiet)
+            follow_batch(
+                "evaluate", outcomes, scan, self.reports, _describe, bar, as_json=self.as_json, quiet=self.quiet
+            )
 
 
 def _plot_bytes(evaluation: Evaluation, document: EvaluateDocument, kind: str) -> bytes:
@@ -127,7 +130,4 @@ def _plot_bytes(evaluation: Evaluation, document: EvaluateDocument, kind: str) -
 def _describe(document: EvaluateDocument) -> str:
     """A batch's line for one plan."""
     failures = [gate["statement"] for gate in failed_gates(document)]
-    machine = f"On {document['options']['machine']['name']}"
-    if document["machine_chosen_by"] == ChosenBy.DEFAULT:
-        machine += ", as no machine was chosen"
-    return " ".join([document["verdict"]["headline"], *failures, f"{machine}."])
+    return " ".join([document["verdict"]["headline"], *failures, f"On {document['verdict']['machine']}."])

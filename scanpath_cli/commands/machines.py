@@ -5,6 +5,7 @@ from typing import Annotated
 from typer import Argument, Context, Option
 
 from scanpath_cli.commands import console
+from scanpath_cli.commands.flags import is_typed
 from scanpath_cli.machine import (
     DEFAULT_MACHINE,
     PRESETS,
@@ -15,6 +16,7 @@ from scanpath_cli.machine import (
     named_machine,
 )
 from scanpath_cli.options.declare import Group
+from scanpath_cli.options.unused import no_effect
 
 MachineFor = Annotated[
     list[str] | None,
@@ -26,9 +28,9 @@ MachineFor = Annotated[
 def machine_rule(context: Context, machine: Machine, machine_for: list[str] | None) -> MachineRule:
     """--machine on the command line holds for every plan. As a site default, it holds for rooms that are not named."""
     by_name = tuple(map(named_machine, machine_for or []))
-    source = context.get_parameter_source("machine")
-    # Typer keeps the class of these sources private.
-    if source and source.name == "COMMANDLINE":
+    if is_typed(context, "machine"):
+        if is_typed(context, "machine_for"):
+            console.warn_of_flags(no_effect(["--machine-for"], "with --machine"), context.params["quiet"])
         return MachineRule(chosen=machine)
     is_site_default = "machine" in (context.default_map or {})
     return MachineRule(by_name=by_name, site_default=machine if is_site_default else None)

@@ -11,9 +11,10 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from scanpath_cli.commands.console import FAILED, restore_cursor, say
+from scanpath_cli.commands.console import FAILED, say
 from scanpath_cli.commands.defaults import site_defaults
 from scanpath_cli.commands.lazy_group import LazyGroup
+from scanpath_cli.commands.progress_bar import restore_cursor
 from scanpath_cli.commands.start_up import prepare_process
 from scanpath_cli.errors import ScanpathError
 from scanpath_cli.version import __version__

@@ -7,11 +7,12 @@ from typing import Annotated
 
 from typer import Argument, Context, Option
 
-from scanpath_cli.commands import flags
+from scanpath_cli.commands import console, flags
 from scanpath_cli.commands.declared import Flags
 from scanpath_cli.commands.machines import MachineFor, machine_rule
 from scanpath_cli.options import Method, Options, require
 from scanpath_cli.options.declare import Group
+from scanpath_cli.options.unused import no_effect
 
 Output = Annotated[
     str | None,
@@ -53,7 +54,7 @@ def optimize(
     plan.dcm gives plan.optimized.dcm and plan.optimized.report.json. Folders or several plans make a batch,
     which mirrors the tree under -o and skips what is already done.
 
-    The options that it shares with `evaluate` set the dose and the time that the verdict weighs.
+    The options that it shares with `evaluate` say what the verdict weighs: dose, time, motion and dose rate.
     """
     from scanpath_cli.commands.optimize_run import OptimizeRun
 
@@ -66,7 +67,14 @@ def optimize(
         options, machines, read_options, reports, jobs, scheduler, force, dry_run, as_json, quiet, identify
     )
     target = None if output is None else Path(output)
-    if len(plans) == 1 and not plans[0].is_dir():
+    is_single = len(plans) == 1 and not plans[0].is_dir()
+    unused = no_effect(["--output"], "with --dry-run") if output and dry_run and is_single else []
+    if flags.is_typed(context, "layers") and (as_json or not is_single):
+        unused += no_effect(["--layers"], "with --json or in a batch, whose reports list every layer")
+    if jobs and scheduler:
+        unused += no_effect(["--jobs"], "with --scheduler")
+    console.warn_of_flags(unused, quiet)
+    if is_single:
         # Path drops the slash that marks a folder yet to be made.
         into_folder = output is not None and output.endswith(("/", os.sep))
         run.single(plans[0], target, trace, layers, into_folder)

@@ -6,13 +6,15 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from scanpath_cli.commands import console
+from scanpath_cli.commands.progress_bar import progress_bar
 from scanpath_cli.files import STDIO, Access, check_destinations, make_folder
 from scanpath_cli.formats import FORMAT_BY_NAME, read_plan
-from scanpath_cli.machine import MachineRule
+from scanpath_cli.machine import ChosenBy, MachineRule
 from scanpath_cli.naming import output_name, report_path
 from scanpath_cli.options import Options, ReadOptions, require
 from scanpath_cli.report import ReportFile, ReportKind, wording
 from scanpath_cli.report.documents.optimize import OptimizeDocument
+from scanpath_cli.report.documents.verdict_words import length_change
 from scanpath_cli.workers.pool import Workers
 
 
@@ -33,25 +35,27 @@ class OptimizeRun:
     def single(
         self, source: Path, output: Path | None, trace: Path | None, show_layers: bool, into_folder: bool
     ) -> None:
-        from scanpath_cli.batch.pages import estimate_dose
         from scanpath_cli.optimization import optimize
-        from scanpath_cli.output import publish
+        from scanpath_cli.output import judged_for, publish
 
-        plan = read_plan(source, self.read_options)
-        output = None if self.dry_run else _output_for(source, output, into_folder)
-        plan_format = FORMAT_BY_NAME[plan.format]
-        if output == STDIO and plan_format.binary:
-            remedy = "Redirect standard output, or name a file with -o."
-            require(not sys.stdout.isatty(), f"A {plan_format.title} plan is not text. {remedy}")
-        reports = self._checked_reports(source, output, trace)
+        with progress_bar(self.quiet) as bar:
+            plan = read_plan(source, self.read_options)
+            output = None if self.dry_run else _output_for(source, output, into_folder)
+            plan_format = FORMAT_BY_NAME[plan.format]
+            if output == STDIO and plan_format.binary:
+                remedy = "Redirect standard output, or name a file with -o."
+                require(not sys.stdout.isatty(), f"A {plan_format.title} plan is not text. {remedy}")
+            reports = self._checked_reports(source, output, trace)
 
-        # A page says how close to the optimum the path is.
-        options = replace(self.options, certify=True) if self._wants_pages else self.options
-        spots = sum(len(layer) for layer in plan.layers if not layer.keep_reason)
-        with self._workers() as workers, console.progress_bar("spots", spots, self.quiet) as advance:
-            result = optimize(plan, options, jobs=workers, progress=advance, machines=self.machines)
-        with console.quiet_on_closed_pipe():
-            document = publish(result, output, reports, self.force, estimate_dose=estimate_dose, identify=self.identify)
+            # A page says how close to the optimum the path is.
+            options = replace(self.options, certify=True) if self._wants_pages else self.options
+            with self._workers() as workers:
+                result = optimize(plan, options, jobs=workers, machines=self.machines, stages=bar)
+            if output == STDIO and sys.stdout.isatty():
+                result = judged_for(result, reports, bar)
+                bar.close()  # the plan is about to take its line
+            with console.quiet_on_closed_pipe():
+                document = publish(result, output, reports, self.force, identify=self.identify, stages=bar)
         self._print(document, plan.name, output, reports, show_layers)
 
     def batch(self, inputs: list[Path], output_folder: Path | None) -> None:
@@ -60,13 +64,14 @@ class OptimizeRun:
         from scanpath_cli.batch.planner import BatchSettings
         from scanpath_cli.batch.scan import Scan
         from scanpath_cli.batch.summary import check_summary_files
-        from scanpath_cli.commands.batch import follow_batch
+        from scanpath_cli.commands.batch import follow_batch, require_tables
 
         require(STDIO not in (*inputs, output_folder), "- stands for one plan. For a batch, name files and folders.")
         if output_folder and output_folder.exists():
             require(
                 output_folder.is_dir(), f"{output_folder}: is a file, but a batch needs a folder. Name one with -o."
             )
+        require_tables(self.options.physics)
         scan = Scan(inputs, self.read_options, output_folder)
         check_summary_files(self.reports, inputs, None if self.dry_run else output_folder)
         settings = BatchSettings(
@@ -89,8 +94,13 @@ class OptimizeRun:
         with ExitStack() as stack:
             locked = stack.enter_context(exclusive(written_in, self._notify))
             workers = stack.enter_context(self._workers())
-            outcomes = optimize_batch(scan, settings, workers, remote=self.scheduler is not None, locked=locked)
-            follow_batch("optimize", outcomes, scan, self.reports, _describe, as_json=self.as_json, quiet=self.quiet)
+            bar = stack.enter_context(progress_bar(self.quiet))
+            outcomes = optimize_batch(
+                scan, settings, workers, remote=self.scheduler is not None, locked=locked, stages=bar
+            )
+            follow_batch(
+                "optimize", outcomes, scan, self.reports, _describe, bar, as_json=self.as_json, quiet=self.quiet
+            )
 
     @property
     def _wants_pages(self) -> bool:
@@ -151,14 +161,18 @@ def _output_for(source: Path, output: Path | None, into_folder: bool) -> Path:
 
 def _describe(outcome: OptimizeDocument) -> str:
     """One plan's line in a batch."""
-    if outcome["changed"]:
-        parts = [f"The path is {wording.change(outcome['reduction_percent'])}"]
+    verdict, parts = outcome["verdict"], []
+    if "forgone_verdict" in outcome:
+        parts.append(f"kept as it is, since {wording.forgone_order(outcome).removesuffix('.')}")
     elif "forgone_gain_percent" in outcome:
-        parts = [f"Kept as it is, since {wording.forgone_gain(outcome)}"]
-    else:
-        parts = ["No gain, kept as it is"]
+        parts.append(f"kept as it is, since {wording.forgone_gain(outcome)}")
+    elif not outcome["changed"]:
+        parts.append("no gain, kept as it is")
+    elif outcome["machine_chosen_by"] != ChosenBy.DEFAULT:  # else the headline leads with it
+        parts.append(f"the path is {length_change(outcome['reduction_percent'])}")
     if outcome["left_alone"]:
         parts.append(f"{len(outcome['left_alone'])} left alone")
     if wording.shares_its_label(outcome):
         parts.append("label unchanged")
-    return f"{outcome['verdict']['headline']} {', '.join(parts)}."
+    details = ", ".join(parts)
+    return f"{verdict['headline']} {details[0].upper()}{details[1:]}." if details else verdict["headline"]

@@ -8,7 +8,7 @@ from scanpath_cli.delivery.beam_model import Setting
 from scanpath_cli.delivery.grid import Image, Volume
 from scanpath_cli.delivery.scale import fraction_group
 from scanpath_cli.evaluation.outcome import OrderName
-from scanpath_cli.evaluation.parts import Part, evaluated_beams, parts_of
+from scanpath_cli.evaluation.study import Part, evaluated_beams, parts_of
 from scanpath_cli.files import Access, Staging, check_destinations, make_folder
 from scanpath_cli.formats.dicom.rt_dose import DoseStudy
 from scanpath_cli.options import EvaluateOptions

@@ -44,12 +44,18 @@ class Assumed(Enum):
     PARTICLES_OF_PLAN = "Particle numbers are the plan's own (NP)."
     NP_WITHOUT_METERSET = "The beam counts particles (NP), but the plan has no BeamMeterset to say how many."
     WEIGHTS_AS_MU = "The weights have no unit and are taken as MU."
-    CALIBRATION_UNUSED = "The plan has no BeamMeterset, so the calibration cannot be used."
-    CALIBRATION_OF_PROTONS = "{calibration} counts protons, so it is not used for a beam with {particle}."
+    NO_MU = "The beam counts particles (NP) and not MU, so {flag} does not apply."
+    CALIBRATION_UNUSED = (
+        "The plan has no BeamMeterset, so the calibration cannot be used (--calibration, --particles-per-mu)."
+    )
+    CALIBRATION_OF_PROTONS = (
+        "{calibration} counts protons, so it is not used for a beam with {particle} (--calibration)."
+    )
     CALIBRATED = "Particle numbers come from the plan's MU and {calibration}."
     DOSE_UNUSED = "--dose does not apply, since particle numbers are known."
     MEAN_SPOT_DEFAULT = "Particle numbers are unknown: 1e6 is assumed for the mean spot (--particles-per-spot)."
-    DOSE_WITHOUT_3D = "With no 3D dose, the beam cannot be scaled to {dose_gy:g} Gy."
+    DOSE_WITHOUT_3D = "With no 3D dose, the beam cannot be scaled to {dose_gy:g} Gy (--dose)."
+    BEAM_DOSE_WITHOUT_3D = "With no 3D dose, the beam cannot be scaled to {dose_gy:g} Gy."
     SCALED_TO_DOSE = (
         "Particle numbers are unknown, so {what} is scaled to {dose_gy:g} Gy in its high-dose region "
         "(--dose, --calibration)."
@@ -82,10 +88,27 @@ class Assumed(Enum):
         "There is no dose rate, since no voxel that counts gets more than {threshold_gy:g} Gy; the most is "
         "{highest_gy:.3g} Gy (--dose-threshold, --dose, --depth-range, --region)."
     )
-    NO_SUCH_LAYER = "It has no layer {number}; its worst is drawn instead."
+    NO_SUCH_LAYER = "It has no layer {number}; its worst is drawn instead (--layer)."
 
     def worded(self, **values: object) -> "Assumption":
         return Assumption(self, self.value.format(**values))
+
+
+# These are warnings too.
+OF_UNUSED_OPTIONS = frozenset(
+    {
+        Assumed.NOT_IN_FRACTION_GROUP,
+        Assumed.TABLE_OF_OTHER_PARTICLE,
+        Assumed.PARALLEL,
+        Assumed.NO_MU,
+        Assumed.CALIBRATION_UNUSED,
+        Assumed.CALIBRATION_OF_PROTONS,
+        Assumed.DOSE_UNUSED,
+        Assumed.DOSE_WITHOUT_3D,
+    }
+)
+# These are doubts too.
+NOT_COMPUTED = frozenset({Assumed.NO_INTERPLAY, Assumed.NO_DOSE_RATE, Assumed.NO_VOXEL_COUNTS})
 
 
 class Assumption(NamedTuple):

@@ -13,7 +13,7 @@ import numpy as np
 from scanpath_cli.delivery.depth import DepthCurve
 from scanpath_cli.delivery.grid import Axis, Image, Plane, Volume
 from scanpath_cli.delivery.track import Canvas, blur
-from scanpath_cli.errors import OptionError
+from scanpath_cli.errors import NoDoseError, OptionError
 from scanpath_cli.plan import Floats
 
 MOST_VOXELS = 25_000_000
@@ -80,7 +80,7 @@ def _in_volume(pencil: Pencil, volume: Volume) -> tuple[tuple[Image, Image], Ima
 
 def require_dose(dose_gy: Image) -> None:
     if not dose_gy.max() > _LEAST_DOSE_GY:
-        raise OptionError("it gives no dose in water. Check its weights, energies and range shifter.")
+        raise NoDoseError("it gives no dose in water. Check its weights, energies and range shifter.")
 
 
 def width_mix(sigma_mm: float, scatter_mm: Floats, least: int = 3, per_log_width: float = 4) -> tuple[Floats, Floats]:

@@ -6,7 +6,7 @@ from scanpath_cli.delivery.assumptions import Assumed, Assumption
 from scanpath_cli.delivery.calibration import Calibration
 from scanpath_cli.delivery.depth import DepthCurve, DepthTable, Divergence, builtin_curve, describe_builtin, has_builtin
 from scanpath_cli.delivery.tables import Tables
-from scanpath_cli.errors import OptionError
+from scanpath_cli.errors import NoDoseError, OptionError
 from scanpath_cli.options import EvaluateOptions
 from scanpath_cli.particles import PROTON, Particle
 from scanpath_cli.plan import Beam, Layer
@@ -36,6 +36,8 @@ def depth_curves(
     """A curve for every layer, or for none."""
     if not all(layer.energy_mev for layer in beam.layers):
         notes.append(Assumed.NO_ENERGIES.worded())
+        if tables.depth:
+            raise OptionError(f"{tables.depth.name}: goes by energy, but the plan has none. Leave --depth-table out.")
         return [None] * len(beam.layers)
     table_of = {particle: _table_for(particle, tables.depth, notes) for particle in dict.fromkeys(particles)}
     for particle, table in table_of.items():
@@ -53,8 +55,10 @@ def depth_curves(
             curves.append(_curve_built_in(beam, layer, particle, tables.calibration, notes))
         except OptionError as error:
             # Such an energy is a mistake for protons. An ion's may be the total, and its fluence is still of use.
-            if particle == PROTON or tables.calibration:
+            if tables.calibration:
                 raise
+            if particle == PROTON:
+                raise NoDoseError(str(error)) from None
             notes.append(Assumed.BEYOND_BUILT_IN.worded(cause=error))
             return [None] * len(beam.layers)
     return _diverging(curves, beam, shifters_mm, options, notes)

@@ -13,7 +13,7 @@ from scanpath_cli.delivery.in_water import depth_curves, range_shifters_mm
 from scanpath_cli.delivery.scale import fraction_group, with_particle_numbers
 from scanpath_cli.delivery.tables import Tables
 from scanpath_cli.delivery.track import SIGMA_PER_FWHM
-from scanpath_cli.errors import OptionError
+from scanpath_cli.errors import NoDoseError, OptionError
 from scanpath_cli.machine import PRESETS, Machine
 from scanpath_cli.options import EvaluateOptions
 from scanpath_cli.particles import PROTON, Particle
@@ -41,7 +41,7 @@ def beam_models(
     tables.require_tied(species)
     directions = layers_by_direction(beam)
     if not directions:
-        raise OptionError("all its weights are 0, so it gives no dose. Check the weight column.")
+        raise NoDoseError("all its weights are 0, so it gives no dose. Check the weight column.")
     notes: list[Assumption] = []
     if len(directions) > 1:
         notes.append(Assumed.ONE_DIRECTION.worded(count=len(directions)))

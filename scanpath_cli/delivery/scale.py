@@ -59,6 +59,8 @@ def _counted(
         notes.append(Assumed.PARTICLES_PER_SPOT.worded(particles=options.particles_per_spot))
         return _to_mean_spot(models, options.particles_per_spot)
     if unit == Unit.NP:
+        if calibration or options.particles_per_mu:
+            notes.append(Assumed.NO_MU.worded(flag="--calibration" if calibration else "--particles-per-mu"))
         if not meterset_per_weight:
             notes.append(Assumed.NP_WITHOUT_METERSET.worded())
             return None
@@ -87,8 +89,10 @@ def _estimated(models: Sequence[BeamModel], options: EvaluateOptions, notes: lis
     group = models[0].fraction_group
     beam_dose_gy = group.beam_dose_gy if group else None
     if not all(model.has_depth_dose for model in models):
-        if options.given_dose_gy or beam_dose_gy:
-            notes.append(Assumed.DOSE_WITHOUT_3D.worded(dose_gy=options.given_dose_gy or beam_dose_gy))
+        if options.given_dose_gy:
+            notes.append(Assumed.DOSE_WITHOUT_3D.worded(dose_gy=options.given_dose_gy))
+        elif beam_dose_gy:
+            notes.append(Assumed.BEAM_DOSE_WITHOUT_3D.worded(dose_gy=beam_dose_gy))
         notes.append(Assumed.MEAN_SPOT_DEFAULT.worded())
         return _to_mean_spot(models, _DEFAULT_PARTICLES_PER_SPOT)
 

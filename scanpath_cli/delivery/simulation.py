@@ -10,7 +10,7 @@ from scanpath_cli.delivery.beam_model import BeamModel, Setting
 from scanpath_cli.delivery.compare import Comparison, compare, plateau
 from scanpath_cli.delivery.dose import Pencil, dose_volume, doses, require_dose
 from scanpath_cli.delivery.grid import Image, Volume
-from scanpath_cli.delivery.timeline import layer_timeline
+from scanpath_cli.delivery.timeline import Steps, layer_timeline
 from scanpath_cli.delivery.track import Canvas
 from scanpath_cli.errors import OptionError
 from scanpath_cli.options import EvaluateOptions
@@ -24,6 +24,37 @@ class LayerDelivery:
     spots_never_reached: int
 
 
+class Transit:
+    """Counts what a layer's steps give on the move, and the spots that they never reach."""
+
+    def __init__(self, layer: Layer) -> None:
+        self.particles = 0.0
+        self._is_missed = layer.weights > 0
+
+    def add(self, steps: Steps) -> None:
+        self.particles += float(steps.move_particles.sum())
+        self._is_missed[steps.spot[steps.reached]] = False
+
+    @property
+    def spots_never_reached(self) -> int:
+        return int(self._is_missed.sum())
+
+
+def beam_grids(model: BeamModel, voxel_mm: float, margin_mm: float) -> tuple[list[Canvas], list[Pencil], Volume | None]:
+    """Nothing is computed on them yet. Raises OptionError for one that is too large."""
+    layers = list(zip(model.beam.layers, model.layers, strict=True))
+    canvases = [Canvas(layer.xy_mm, physics.sigma_mm, margin_mm) for layer, physics in layers]
+    pencils = [
+        Pencil(canvas, physics.curve, physics.range_shifter_mm)
+        for canvas, physics in zip(canvases, model.layers, strict=True)
+        if physics.curve
+    ]
+    if not model.has_depth_dose:
+        return canvases, pencils, None
+    spots_mm = np.concatenate([layer.xy_mm for layer in model.beam.layers])
+    return canvases, pencils, dose_volume(pencils, spots_mm, voxel_mm, margin_mm)
+
+
 class Simulation:
     """Holds a beam's grids and its reference. With no depth dose, `volume` and `reference_gy` are None.
 
@@ -33,23 +64,13 @@ class Simulation:
 
     def __init__(self, model: BeamModel, voxel_mm: float, margin_mm: float = 0.0) -> None:
         self.model = model
-        self.canvases: list[Canvas] = []
-        self.pencils: list[Pencil] = []
-        self.reference_tracks: list[Image] = []
-        for layer, physics in zip(model.beam.layers, model.layers, strict=True):
-            canvas = Canvas(layer.xy_mm, physics.sigma_mm, margin_mm)
-            self.canvases.append(canvas)
-            self.reference_tracks.append(
-                canvas.track_of_spots(layer.xy_mm, layer.weights * physics.particles_per_weight)
-            )
-            if physics.curve:
-                self.pencils.append(Pencil(canvas, physics.curve, physics.range_shifter_mm))
-
-        self.volume: Volume | None = None
+        self.canvases, self.pencils, self.volume = beam_grids(model, voxel_mm, margin_mm)
+        self.reference_tracks = [
+            canvas.track_of_spots(layer.xy_mm, layer.weights * physics.particles_per_weight)
+            for canvas, layer, physics in zip(self.canvases, model.beam.layers, model.layers, strict=True)
+        ]
         self.reference_gy: Image | None = None
-        if model.has_depth_dose:
-            spots_mm = np.concatenate([layer.xy_mm for layer in model.beam.layers])
-            self.volume = dose_volume(self.pencils, spots_mm, voxel_mm, margin_mm)
+        if self.volume:
             (self.reference_gy,) = self.doses_gy([self.reference_tracks])
             require_dose(self.reference_gy)
             if model.scaled_to_gy:
@@ -91,13 +112,12 @@ class Simulation:
 
     def _deliver_layer(self, index: int, layer: Layer, setting: Setting | None) -> LayerDelivery:
         canvas = self.canvases[index]
-        track, in_transit, missed = canvas.blank(), 0.0, layer.weights > 0
+        track, transit = canvas.blank(), Transit(layer)
         for steps in layer_timeline(self.model, index, layer, setting):
             canvas.lay(track, steps.from_mm, steps.to_mm, steps.move_particles)
             canvas.lay(track, steps.to_mm, steps.to_mm, steps.spot_particles)
-            in_transit += float(steps.move_particles.sum())
-            missed[steps.spot[steps.reached]] = False
-        return LayerDelivery(track.astype(np.float32), in_transit, int(missed.sum()))
+            transit.add(steps)
+        return LayerDelivery(track.astype(np.float32), transit.particles, transit.spots_never_reached)
 
 
 def compare_orders(

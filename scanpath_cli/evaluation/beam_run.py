@@ -1,27 +1,66 @@
 """Evaluates one beam in each order at each setting."""
 
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from itertools import product
 
-from scanpath_cli.delivery.assumptions import Assumed
-from scanpath_cli.delivery.beam_model import Setting
+from scanpath_cli.delivery.assumptions import Assumed, Assumption
+from scanpath_cli.delivery.beam_model import BeamModel, Setting
 from scanpath_cli.delivery.compare import compare, max_local_difference_percent, plateau
-from scanpath_cli.delivery.grid import Image
+from scanpath_cli.delivery.grid import Image, Volume
 from scanpath_cli.delivery.motion import Motion, interplay
 from scanpath_cli.delivery.simulation import LayerDelivery, Simulation
 from scanpath_cli.delivery.timeline import times
 from scanpath_cli.delivery.tolerance import highest_intensity
 from scanpath_cli.evaluation.dose_rate import DoseRateRun
 from scanpath_cli.evaluation.outcome import LayerOutcome, OrderName, Outcome
-from scanpath_cli.evaluation.parts import Part
-from scanpath_cli.evaluation.results import BeamEvaluation, DoseSink, IntensityLimit
-from scanpath_cli.evaluation.views import add_order, reference_views
+from scanpath_cli.evaluation.study import Part
+from scanpath_cli.evaluation.views import Views, add_order, reference_views
 from scanpath_cli.options import EvaluateOptions
-from scanpath_cli.plan import Layer
+from scanpath_cli.plan import Beam, Layer
+from scanpath_cli.progress import Advance, in_steps
 from scanpath_cli.search.costs import LENGTH
 
 # The search for the highest intensity starts where the beam is on this long: low enough to be proportional.
 _FIRST_TRIAL_S = 10
+
+# Takes the index in `Evaluation.beams`, the order, the setting, the grid and the dose in Gy.
+DoseSink = Callable[[int, OrderName, Setting | None, Volume, Image], None]
+
+
+@dataclass(frozen=True)
+class IntensityLimit:
+    order: OrderName
+    repaint: int | None
+    intensity_per_s: float | None
+    delivery_time_s: float | None
+
+
+@dataclass(frozen=True)
+class BeamEvaluation:
+    """One beam or, where it comes from several directions, one of those."""
+
+    beam: Beam  # with that direction's layers only
+    orders: dict[OrderName, list[Layer]]
+    particle: str
+    particles: float
+    plateau_gy: float | None
+    notes: list[Assumption]
+    outcomes: list[Outcome]
+    intensity_limits: list[IntensityLimit]
+    views: Views
+    part: Part
+    fraction_group: int | None
+    model: BeamModel
+
+    @property
+    def assumptions(self) -> list[str]:
+        return [note.text for note in self.notes]
+
+    @property
+    def layer_numbers(self) -> list[int]:
+        """In the plan's beam, from 1."""
+        return [index + 1 for index in self.part.layer_indices]
 
 
 def evaluate_beam(
@@ -31,9 +70,14 @@ def evaluate_beam(
     orders: dict[OrderName, list[Layer]],
     options: EvaluateOptions,
     on_dose: DoseSink | None,
+    advance: Advance,
 ) -> BeamEvaluation:
     model, volume, reference_gy = simulation.model, simulation.volume, simulation.reference_gy
     notes = list(model.assumptions)
+    # Dose rates and intensity limits take several times as long as a dose.
+    sizes = [1, 3 * options.dose_rate, 3 * bool(options.tolerance_percent)]
+    of_doses, of_rates, of_limits = in_steps(advance, sizes)
+    count = len(model.settings) * len(orders)
     views = reference_views(simulation, options.layer, notes)
     if on_dose and volume and reference_gy is not None:
         on_dose(index, OrderName.REFERENCE, None, volume, reference_gy)
@@ -44,6 +88,7 @@ def evaluate_beam(
         doses_gy: Sequence[Image | None] = simulation.delivered_doses_gy(deliveries) if volume else [None] * len(orders)
         for (order, layers), delivery, dose_gy in zip(orders.items(), deliveries, doses_gy, strict=True):
             outcomes.append(_outcome(simulation, order, layers, setting, delivery, dose_gy, options))
+            of_doses(len(outcomes) / count)
             if setting == model.setting:
                 add_order(views, simulation, order, delivery, dose_gy)
             if on_dose and volume and dose_gy is not None:
@@ -53,16 +98,18 @@ def evaluate_beam(
         notes.append(Assumed.NO_DOSE_RATE.worded())
     elif options.dose_rate:
         run = DoseRateRun(model, options, options.voxel_mm)
-        outcomes = [
-            replace(each, dose_rate=run.summary(each.order, orders[each.order], each.setting)) for each in outcomes
-        ]
+        for place, each in enumerate(outcomes):
+            outcomes[place] = replace(each, dose_rate=run.summary(each.order, orders[each.order], each.setting))
+            of_rates((place + 1) / count)
         views.dose_rate = run.views
         notes += run.notes
 
     limits = []
     if options.tolerance_percent and model.machine.beam_on_between_spots:
-        for repaint in dict.fromkeys(setting.repaint for setting in model.settings):
-            limits += [_limit(simulation, order, layers, repaint, options) for order, layers in orders.items()]
+        repaints = dict.fromkeys(setting.repaint for setting in model.settings)
+        for repaint, (order, layers) in product(repaints, orders.items()):
+            limits.append(_limit(simulation, order, layers, repaint, options))
+            of_limits(len(limits) / (len(repaints) * len(orders)))
         if volume is None:
             notes.append(Assumed.TOLERANCE_ON_FLUENCE.worded())
     if options.has_motion and volume is None:

@@ -1,73 +1,21 @@
-"""What an evaluation returns."""
+"""The full evaluation of two orders of a plan."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
-from scanpath_cli.delivery.assumptions import Assumption
-from scanpath_cli.delivery.beam_model import BeamModel, Setting
-from scanpath_cli.delivery.grid import Image, Plane, Volume
-from scanpath_cli.evaluation.dose_rate import DoseRateViews
-from scanpath_cli.evaluation.gate import Worst, passes, worst_of
-from scanpath_cli.evaluation.judging import judge
-from scanpath_cli.evaluation.outcome import OrderName, Outcome
-from scanpath_cli.evaluation.parts import Part
+from scanpath_cli.delivery.simulation import Simulation
+from scanpath_cli.errors import NoDoseError, OptionError
+from scanpath_cli.evaluation.beam_run import BeamEvaluation, DoseSink, evaluate_beam
+from scanpath_cli.evaluation.judge import judge, measured
+from scanpath_cli.evaluation.outcome import OrderName, Outcome, Worst, passes, worst_of
 from scanpath_cli.evaluation.paths import PathLengths, path_lengths
-from scanpath_cli.machine import MachineChoice
+from scanpath_cli.evaluation.study import Pair, Study, margin_mm
+from scanpath_cli.machine import MachineChoice, MachineRule
 from scanpath_cli.options import EvaluateOptions, Options
-from scanpath_cli.plan import Beam, Layer, Plan
-from scanpath_cli.verdict import Verdict
-
-# Takes the index in `Evaluation.beams`, the order, the setting, the grid and the dose in Gy.
-DoseSink = Callable[[int, OrderName, Setting | None, Volume, Image], None]
-
-
-@dataclass(frozen=True)
-class IntensityLimit:
-    order: OrderName
-    repaint: int | None
-    intensity_per_s: float | None
-    delivery_time_s: float | None
-
-
-@dataclass
-class Views:
-    """Maps of the reference and of each order at the first setting, all at one place. See also `worst_places`."""
-
-    layer: int  # whose fluence it is, from 1, in `BeamEvaluation.beam`
-    pixels: Plane
-    volume: Volume | None
-    fluence: dict[OrderName, Image] = field(default_factory=dict)
-    slice_y_mm: float = 0.0
-    dose_slice_gy: dict[OrderName, Image] = field(default_factory=dict)  # [z, x]
-    dose_rate: DoseRateViews | None = None
-
-
-@dataclass(frozen=True)
-class BeamEvaluation:
-    """One beam or, where it comes from several directions, one of those."""
-
-    beam: Beam  # with that direction's layers only
-    orders: dict[OrderName, list[Layer]]
-    particle: str
-    particles: float
-    plateau_gy: float | None
-    notes: list[Assumption]
-    outcomes: list[Outcome]
-    intensity_limits: list[IntensityLimit]
-    views: Views
-    part: Part
-    fraction_group: int | None
-    model: BeamModel
-
-    @property
-    def assumptions(self) -> list[str]:
-        return [note.text for note in self.notes]
-
-    @property
-    def layer_numbers(self) -> list[int]:
-        """In the plan's beam, from 1."""
-        return [index + 1 for index in self.part.layer_indices]
+from scanpath_cli.plan import Beam, Plan
+from scanpath_cli.progress import SILENT, Progress, in_steps
+from scanpath_cli.search.baselines import zigzag_order
+from scanpath_cli.verdict import DoubtKind, Verdict
 
 
 @dataclass(frozen=True)
@@ -77,9 +25,10 @@ class Evaluation:
     options: EvaluateOptions
     search: Options
     beams: list[BeamEvaluation]
-    machine_choice: MachineChoice
-    in_other_fraction_groups: list[Beam]  # and so not evaluated
-    warnings: list[str]  # besides the plan's own
+    machine_choice: MachineChoice | None = None  # None where it is simply that of `search`
+    in_other_fraction_groups: list[Beam] = field(default_factory=list)  # and so not evaluated
+    warnings: list[str] = field(default_factory=list)  # besides the plan's own
+    pair: Pair | None = field(default=None, repr=False)  # None where `beams` hold all that is known of the orders
 
     def worst(self, order: OrderName) -> Worst:
         return worst_of(self._outcomes(order))
@@ -92,12 +41,14 @@ class Evaluation:
     @cached_property
     def verdict(self) -> Verdict:
         """The optimized order against the given one, over all beams and settings."""
-        return judge(self)
+        return judge(self.pair or self._pair_of_beams(), [measured(beam) for beam in self.beams])
 
     @property
     def no_worse(self) -> bool | None:
-        """Whether nothing is worse than in the given order, beyond its margin. None unless the options ask."""
-        return not self.verdict.losses if self.options.no_worse else None
+        """Whether all that was asked for is computed, and none of it worse beyond its margin. None unless asked."""
+        if not self.options.no_worse:
+            return None
+        return not (self.verdict.losses or self.verdict.doubts_of(DoubtKind.NOT_COMPUTED))
 
     @cached_property
     def path_lengths(self) -> PathLengths:
@@ -108,3 +59,39 @@ class Evaluation:
 
     def _outcomes(self, order: OrderName) -> list[Outcome]:
         return [outcome for beam in self.beams for outcome in beam.outcomes if outcome.order == order]
+
+    def _pair_of_beams(self) -> Pair:
+        optimized_of = {layer: layer for layer in self.plan.layers}
+        for beam in self.beams:
+            optimized_of.update(zip(beam.orders[OrderName.GIVEN], beam.orders[OrderName.OPTIMIZED], strict=True))
+        choice = self.machine_choice or MachineRule.of(self.search.machine).choose([])
+        return Pair(Study(self.plan, self.options, choice, [beam.part for beam in self.beams]), optimized_of)
+
+
+def evaluate_pair(
+    pair: Pair,
+    search: Options,
+    reordered: Plan | None = None,
+    on_dose: DoseSink | None = None,
+    stages: Progress = SILENT,
+) -> Evaluation:
+    """By the full model, of every part that is judged and has no problem. The verdict has a doubt for the rest."""
+    study, options = pair.study, pair.study.options
+    parts = [part for part in study.judged if not part.problem]
+    steps = in_steps(stages.stage("Computing the dose"), [sum(map(len, part.layers)) for part in parts])
+    beams: list[BeamEvaluation] = []
+    for part, advance in zip(parts, steps, strict=True):
+        assert part.model
+        orders = {OrderName.GIVEN: part.layers, OrderName.OPTIMIZED: pair.optimized(part.layers)}
+        if options.zigzag:
+            orders[OrderName.ZIGZAG] = [layer.reordered(zigzag_order(layer.xy_mm)) for layer in part.layers]
+        try:
+            simulation = Simulation(part.model, options.voxel_mm, margin_mm(options))
+            beams.append(evaluate_beam(len(beams), part, simulation, orders, options, on_dose, advance))
+        except NoDoseError as error:
+            noted = [replace(each, problem=str(error)) if each is part else each for each in pair.study.parts]
+            pair = replace(pair, study=replace(study, parts=noted))
+        except OptionError as error:
+            raise OptionError(f"{study.plan.name}: beam {part.beam.number}: {error}") from None
+    choice, left_out = study.machine_choice, study.beams_left_out
+    return Evaluation(study.plan, reordered, options, search, beams, choice, left_out, study.warnings, pair)

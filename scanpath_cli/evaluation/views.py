@@ -1,14 +1,28 @@
 """Picks one layer and one slice of a beam in every order, so that no 3D dose needs to be kept."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from scanpath_cli.delivery.assumptions import Assumed, Assumption
-from scanpath_cli.delivery.grid import Image
+from scanpath_cli.delivery.grid import Image, Plane, Volume
 from scanpath_cli.delivery.simulation import LayerDelivery, Simulation
+from scanpath_cli.evaluation.dose_rate import DoseRateViews
 from scanpath_cli.evaluation.outcome import OrderName
-from scanpath_cli.evaluation.results import Views
+
+
+@dataclass
+class Views:
+    """Maps of the reference and of each order at the first setting, all at one place. See also `worst_places`."""
+
+    layer: int  # whose fluence it is, from 1, in `BeamEvaluation.beam`
+    pixels: Plane
+    volume: Volume | None
+    fluence: dict[OrderName, Image] = field(default_factory=dict)
+    slice_y_mm: float = 0.0
+    dose_slice_gy: dict[OrderName, Image] = field(default_factory=dict)  # [z, x]
+    dose_rate: DoseRateViews | None = None
 
 
 def reference_views(simulation: Simulation, wanted_layer: int | None, notes: list[Assumption]) -> Views:

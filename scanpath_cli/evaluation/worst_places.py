@@ -12,8 +12,8 @@ from scanpath_cli.delivery.compare import CUBE_MM, cube_differences, gamma_map, 
 from scanpath_cli.delivery.grid import Image, Plane
 from scanpath_cli.delivery.motion import Motion
 from scanpath_cli.delivery.simulation import Simulation
+from scanpath_cli.evaluation.beam_run import BeamEvaluation
 from scanpath_cli.evaluation.outcome import OrderName, Outcome
-from scanpath_cli.evaluation.results import BeamEvaluation
 from scanpath_cli.options import EvaluateOptions
 from scanpath_cli.plan import Layer
 

@@ -14,6 +14,8 @@ from scanpath_cli.errors import NotAPlanError, PlanError
 from scanpath_cli.files import PRIVATE, STDIO, Access, read_input
 from scanpath_cli.formats.foreign import identify
 from scanpath_cli.options import ReadOptions
+from scanpath_cli.options.declare import stated_fields
+from scanpath_cli.options.unused import no_effect
 
 if TYPE_CHECKING:
     from scanpath_cli.plan import Beam, Difference, Identity, Plan, Source
@@ -32,16 +34,24 @@ class Format:
     owns_suffix: bool = False  # a file so named that is not recognized is a damaged plan, not another kind of file
     binary: bool = False
     has_label: bool = False
+    reads_with: tuple[str, ...] = ("encoding",)  # the fields of `ReadOptions` that it has a use for
 
 
 # Tried in this order. CSV has no mark of its own, so it comes last.
 FORMATS = (
-    Format("dicom", "DICOM", (".dcm",), owns_suffix=True, binary=True, has_label=True),
+    Format(
+        "dicom", "DICOM", (".dcm",), owns_suffix=True, binary=True, has_label=True, reads_with=("override_not_allowed",)
+    ),
     Format("xml", "PTTxPlan XML", (".xml",), marks=(b"pttxplan",)),
     Format("gate", "GATE", (".txt",), marks=(b"treatment-plan-description",)),
-    Format("pld", "PLD", (".pld",), marks=(b"beam",), owns_suffix=True),
+    Format("pld", "PLD", (".pld",), marks=(b"beam",), owns_suffix=True, reads_with=("encoding", "decimal")),
     Format("rst", "RST", (".rst",), marks=(b"rstfile", b"submachine#")),  # reStructuredText has that suffix too
-    Format("csv", "CSV", (".csv", ".tsv", ".txt", ".dat", ".tramp")),
+    Format(
+        "csv",
+        "CSV",
+        (".csv", ".tsv", ".txt", ".dat", ".tramp"),
+        reads_with=("columns", "encoding", "decimal", "group_rows"),
+    ),
 )
 FORMAT_BY_NAME = {entry.name: entry for entry in FORMATS}
 FORMAT_TITLES = f"{', '.join(entry.title for entry in FORMATS[:-1])} or {FORMATS[-1].title}"
@@ -100,6 +110,9 @@ def parse_plan(data: bytes, name: str, options: ReadOptions, access: Access = PR
     try:
         format_name = detect_format(data[:HEAD_BYTES])
         beams, source, warnings, identity = format_named(format_name).read(data, options)
+        entry = FORMAT_BY_NAME[format_name]
+        unused = [flag.name for field, flag, _ in stated_fields(options) if field.name not in entry.reads_with]
+        warnings = [*warnings, *no_effect(unused, f"on a {entry.title} plan")]
         plan = Plan(name, format_name, tuple(beams), data, source, options, tuple(warnings), access, identity)
         check_spots(plan)
     except PlanError as error:

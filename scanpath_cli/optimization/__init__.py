@@ -10,14 +10,17 @@ from numpy.typing import ArrayLike
 
 from scanpath_cli import limits
 from scanpath_cli.errors import OptionError, PlanError
+from scanpath_cli.evaluation.study import Study
 from scanpath_cli.formats.checks import check_count, first_bad_spot
 from scanpath_cli.formats.dicom import check_label
 from scanpath_cli.machine import MachineChoice, MachineRule
+from scanpath_cli.objectives.registry import beam_objective
 from scanpath_cli.optimization.beams import BeamPart, beam_parts, measure_parts, refine_parts
 from scanpath_cli.optimization.result import Result
 from scanpath_cli.optimization.survey import count_passes
 from scanpath_cli.options import Effort, EvaluateOptions, Method, Options, require
-from scanpath_cli.plan import Layer, Order, Plan
+from scanpath_cli.plan import Beam, Layer, Order, Plan
+from scanpath_cli.progress import SILENT, Advance, Progress, unwatched
 from scanpath_cli.search.layer import LayerSolution, LayerTask, solve_layer, solve_points
 from scanpath_cli.workers.pool import Workers
 
@@ -35,20 +38,24 @@ def optimize(
     jobs: Jobs = 1,
     progress: Callable[[int], None] | None = None,
     machines: MachineRule | None = None,
+    stages: Progress = SILENT,
 ) -> Result:
     """Find the best order for each layer that may be reordered. Nothing is written.
 
     Parameters:
         plan: What `read_plan` returned.
-        options: How to search. If the plan as a whole would gain less than `min_gain_percent`, it keeps its order.
+        options: How to search. If the plan as a whole would gain less than `min_gain_percent`, it keeps its order,
+            and so it does with `only_better` unless its verdict is better.
         jobs: The number of processes, or None for all usable cores. It never changes the result.
         progress: Called with the number of spots of each layer that is finished, or of each beam for `dose` and
             `dose-rate`.
         machines: Picks the machine by the plan's TreatmentMachineName, in place of that of `options`.
+        stages: Is told of each stage of the work, and how far it is.
 
     Raises:
         PlanError: No layer may be reordered, or the plan cannot take the label.
-        OptionError: `jobs` is below 1, the plan's beams need different machines, or the objective can serve none.
+        OptionError: `jobs` is below 1, the plan's beams need different machines, the objective can serve none, or a
+            table is missing, broken or does not cover the plan.
 
     Example:
         result = optimize(read_plan("plan.dcm"), Options(objective="time", machine="hitachi"))
@@ -58,25 +65,41 @@ def optimize(
         raise PlanError(f"{plan.name}: no layer may be reordered: {_reasons(plan)}. Use the plan as it is.")
     if options.label:
         check_label(plan, options.label)
-    choice = machine_for(plan, machines or MachineRule(options.machine))
-    options = replace(options, machine=choice.machine)
+    return optimized(_study(plan, options, machines), options, jobs, stages, progress)
+
+
+def optimized(
+    study: Study, options: Options, jobs: Jobs, stages: Progress, on_spots: Callable[[int], None] | None = None
+) -> Result:
+    """`optimize`, for a plan that has been modelled."""
+    plan, options = study.plan, replace(options, machine=study.machine_choice.machine)
     # Before any search, so that an objective that cannot serve this plan says so at once.
-    parts = beam_parts(plan, options)
+    parts = beam_parts(study, options)
+    is_for_beams = options.objective.is_for_whole_beams
     with _workers(jobs) as workers:
-        if options.objective.is_for_whole_beams:
-            result = Result(plan, options, _solve(plan.layers, options, workers), machine_choice=choice)
-            result = _refined(result, parts, workers, progress)
-            if _is_worth_a_new_plan(result):
-                return result
-            given = _as_given(result)
-            return replace(given, parts=tuple(measure_parts(parts, given.orders, options)))
-        result = Result(plan, options, _solve(plan.layers, options, workers, progress), machine_choice=choice)
-        return _refined(result if _is_worth_a_new_plan(result) else _as_given(result), parts, workers)
+        advance = stages.stage("Searching paths")
+        solutions = _solve(plan.layers, options, workers, advance, None if is_for_beams else on_spots)
+        result = Result(plan, options, solutions, machine_choice=study.machine_choice, modelled=study)
+        advance = stages.stage(f"Ordering by {options.objective}" if is_for_beams else "Estimating the dose")
+        refined, orders = refine_parts(
+            plan, parts, result.orders, options, workers, advance, on_spots if is_for_beams else None
+        )
+    found = replace(result.with_orders(orders), parts=tuple(refined))
+    # A new plan costs a new QA. The free choices leave the length as it is, so the paths alone decide there.
+    gain_percent = (found if is_for_beams else result).gain_percent
+    if any(found.changed) and gain_percent < options.min_gain_percent:
+        return replace(_as_given(found, parts), forgone_gain_percent=gain_percent)
+    if any(found.changed) and options.only_better:
+        found = found.judged(stages=stages)
+        if not found.verdict.is_surely_better:
+            return replace(_as_given(found, parts), forgone_verdict=found.verdict)
+    return found
 
 
-def machine_for(plan: Plan, machines: MachineRule) -> MachineChoice:
+def machine_for(plan: Plan, machines: MachineRule, beams: Sequence[Beam] = ()) -> MachineChoice:
+    """By default, that of all its scanned beams."""
     try:
-        return machines.choose(beam.treatment_machine for beam in plan.beams if beam.layers)
+        return machines.choose(beam.treatment_machine for beam in beams or plan.beams if beam.layers)
     except OptionError as error:
         raise OptionError(f"{plan.name}: {error}") from None
 
@@ -94,15 +117,14 @@ def result_of(
     plan: Plan, reordered: Plan, options: Options, jobs: Jobs = 1, machines: MachineRule | None = None
 ) -> Result:
     """The result that led to `reordered`, which must have been verified against `plan`. Nothing is searched."""
-    choice = machine_for(plan, machines or MachineRule(options.machine))
-    options = replace(options, machine=choice.machine)
+    study = _study(plan, options, machines)
+    options = replace(options, machine=study.machine_choice.machine)
     # Only the passes and bounds are wanted, and those hold whatever the method. This is the cheapest one.
     search = replace(options, objective=options.objective.of_paths, method=Method.ZIGZAG)
     with _workers(jobs) as workers:
         solutions = _for_objective(_solve(reordered.layers, search, workers), options)
-    orders = list(map(_order_between, plan.layers, reordered.layers))
-    parts = measure_parts(beam_parts(plan, options), orders, options)
-    return Result(plan, options, solutions, machine_choice=choice, parts=tuple(parts)).with_orders(orders)
+    result = Result(plan, options, solutions, machine_choice=study.machine_choice, modelled=study)
+    return _measured(result, list(map(_order_between, plan.layers, reordered.layers)), beam_parts(study, options))
 
 
 def optimize_path(xy_mm: ArrayLike, options: Options = Options()) -> Order:
@@ -146,7 +168,11 @@ def _workers(jobs: Jobs) -> AbstractContextManager[Workers]:
 
 
 def _solve(
-    layers: Sequence[Layer], options: Options, workers: Workers, progress: Callable[[int], None] | None = None
+    layers: Sequence[Layer],
+    options: Options,
+    workers: Workers,
+    advance: Advance = unwatched,
+    on_spots: Callable[[int], None] | None = None,
 ) -> tuple[LayerSolution, ...]:
     solutions = {
         index: LayerSolution(_given_order(layer), count_passes(layer))
@@ -164,10 +190,13 @@ def _solve(
     # Without a pool, the cores are free for a large layer's own threads.
     threads = 1 if is_pooled else workers.jobs
     tasks = (LayerTask(layers[index].xy_mm, layers[index].paintings, search, threads) for index in free)
+    done, spots = 0, sum(len(layers[index]) for index in free)
     for index, solution in zip(free, workers.run(solve_layer, tasks, is_pooled), strict=True):
         solutions[index] = solution
-        if progress:
-            progress(len(solution.order))
+        done += len(solution.order)
+        advance(done / spots)
+        if on_spots:
+            on_spots(len(solution.order))
     return _for_objective([solutions[index] for index in range(len(layers))], options)
 
 
@@ -178,21 +207,17 @@ def _for_objective(solutions: Sequence[LayerSolution], options: Options) -> tupl
     return tuple(solutions)
 
 
-def _refined(
-    result: Result, parts: Sequence[BeamPart], workers: Workers, progress: Callable[[int], None] | None = None
-) -> Result:
-    refined, orders = refine_parts(result.plan, parts, result.orders, result.options, workers, progress)
-    return replace(result.with_orders(orders), parts=tuple(refined))
+def _study(plan: Plan, options: Options, machines: MachineRule | None) -> Study:
+    choice = machine_for(plan, machines or MachineRule.of(options.machine))
+    return Study.of(plan, beam_objective(options.objective).physics(options.physics), choice)
 
 
-def _is_worth_a_new_plan(result: Result) -> bool:
-    """A new plan costs a new QA."""
-    return result.gain_percent >= result.options.min_gain_percent or not any(result.changed)
+def _measured(result: Result, orders: Sequence[Order], parts: Sequence[BeamPart]) -> Result:
+    return replace(result.with_orders(orders), parts=tuple(measure_parts(result.plan, parts, orders, result.options)))
 
 
-def _as_given(result: Result) -> Result:
-    given = result.with_orders([_given_order(layer) for layer in result.plan.layers])
-    return replace(given, forgone_gain_percent=result.gain_percent)
+def _as_given(result: Result, parts: Sequence[BeamPart]) -> Result:
+    return _measured(result, [_given_order(layer) for layer in result.plan.layers], parts)
 
 
 def _given_order(layer: Layer) -> Order:

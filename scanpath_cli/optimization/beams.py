@@ -2,41 +2,44 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from scanpath_cli.errors import OptionError
-from scanpath_cli.objectives import BeamTask, Refinement, beam_objective
+from scanpath_cli.evaluation.study import Part, Study
+from scanpath_cli.objectives.base import BeamTask, Refinement
+from scanpath_cli.objectives.registry import beam_objective
 from scanpath_cli.options import Options
 from scanpath_cli.plan import Beam, Order, Plan
+from scanpath_cli.progress import Advance, unwatched
 from scanpath_cli.workers.pool import Workers
-
-if TYPE_CHECKING:
-    from scanpath_cli.delivery.beam_model import BeamModel
 
 
 @dataclass(frozen=True)
 class BeamPart:
-    """A beam, or those of its layers that come from one direction. It has a model, or else a problem."""
+    """A part as the objective sees it: with a refinement once it is served, or else with the reason why it is not."""
 
-    beam: Beam
-    layer_indices: list[int]  # into `Plan.layers`
-    model: "BeamModel | None" = None
+    part: Part
     problem: str | None = None
     refinement: Refinement | None = None
 
+    @property
+    def beam(self) -> Beam:
+        return self.part.beam
 
-def beam_parts(plan: Plan, options: Options) -> list[BeamPart]:
+    @property
+    def free_spots(self) -> int:
+        return sum(len(layer) for layer in self.part.layers if not layer.keep_reason)
+
+
+def beam_parts(study: Study, options: Options) -> list[BeamPart]:
     """Raises OptionError if the objective needs a model, and no beam that may be reordered has one."""
     needs_model = options.objective.is_for_whole_beams
     if not (needs_model or options.machine.beam_on_between_spots):
         return []
-    parts = list(_modelled(plan, options))
-    layers = plan.layers
-    free = [part for part in parts if not all(layers[index].keep_reason for index in part.layer_indices)]
-    if needs_model and free:
-        _require_one_served(plan, free)
+    parts = [BeamPart(part, _problem(part, options)) for part in study.parts]
+    if needs_model and (free := [part for part in parts if part.free_spots]):
+        _require_one_served(study.plan, free)
     return parts
 
 
@@ -46,58 +49,45 @@ def refine_parts(
     orders: Sequence[Order],
     options: Options,
     workers: Workers,
-    progress: Callable[[int], None] | None = None,
+    advance: Advance = unwatched,
+    on_spots: Callable[[int], None] | None = None,
 ) -> tuple[list[BeamPart], list[Order]]:
     """The parts with their refinements, and the orders of all the plan's layers."""
     needs_model = options.objective.is_for_whole_beams
-    tasks = _tasks(parts, orders, options)
-    if needs_model:
-        # The largest beam takes as long in a pool as out of it; any other one is worth a second or so.
-        outcomes = workers.run(_refine, tasks, workers.pays_off(2.0 * (len(tasks) - 1)))
-    else:
-        outcomes = map(_refine, tasks)
+    tasks = _tasks(plan, parts, orders, options)
+    sizes = [sum(map(len, task.orders)) for task in tasks]
+    # The largest beam takes as long in a pool as out of it; any other one is worth a second or so.
+    runner = workers if needs_model else Workers(1)
+    outcomes = runner.follow(_refine, tasks, runner.pays_off(2.0 * (len(tasks) - 1)), sizes, advance)
     # An objective for whole beams is not served by a path that is only short.
-    final = [np.sort(order) for order in orders] if needs_model else list(orders)
-    refined, layers = [], plan.layers
-    for part in _with_outcomes(parts, outcomes):
-        if part.refinement:
-            for index, order in zip(part.layer_indices, part.refinement.orders, strict=True):
-                final[index] = order
-        if progress:
-            progress(sum(len(layers[index]) for index in part.layer_indices if not layers[index].keep_reason))
-        refined.append(part)
+    final = dict(zip(plan.layers, map(np.sort, orders) if needs_model else orders, strict=True))
+    refined = []
+    for each in _with_outcomes(parts, outcomes):
+        if each.refinement:
+            final.update(zip(each.part.layers, each.refinement.orders, strict=True))
+        if on_spots:
+            on_spots(each.free_spots)
+        refined.append(each)
     if needs_model:
         _require_one_served(plan, refined)
-    return refined, final
+    return refined, list(final.values())
 
 
-def measure_parts(parts: Sequence[BeamPart], orders: Sequence[Order], options: Options) -> list[BeamPart]:
+def measure_parts(plan: Plan, parts: Sequence[BeamPart], orders: Sequence[Order], options: Options) -> list[BeamPart]:
     """The parts with what is known of these orders. Nothing is searched."""
-    return list(_with_outcomes(parts, map(_measure, _tasks(parts, orders, options))))
+    tasks = _tasks(plan, parts, orders, options)
+    return list(_with_outcomes(parts, (_refine(task, is_searched=False) for task in tasks)))
 
 
-def _modelled(plan: Plan, options: Options) -> Iterator[BeamPart]:
-    # Here, so that a run on a machine with no transit dose never loads the physics.
-    from scanpath_cli.delivery.modelling import beam_models
-    from scanpath_cli.delivery.tables import Tables
-
-    objective = beam_objective(options.objective)
-    tables = None
-    first = 0
-    for beam in plan.beams:
-        if not beam.layers:
-            continue
-        try:
-            tables = tables or Tables.read(options.physics)
-            models = beam_models(beam, options.physics, options.machine, tables)
-            for model in models:
-                objective.check_beam(model)
-        except OptionError as error:
-            yield BeamPart(beam, list(range(first, first + len(beam.layers))), problem=str(error))
-        else:
-            for model in models:
-                yield BeamPart(beam, [first + index for index in model.layer_indices], model)
-        first += len(beam.layers)
+def _problem(part: Part, options: Options) -> str | None:
+    # The path search's free choices need only a coarse grid.
+    if part.model is None or (part.problem and options.objective.is_for_whole_beams):
+        return part.problem
+    try:
+        beam_objective(options.objective).check_beam(part.model)
+    except OptionError as error:
+        return str(error)
+    return None
 
 
 def _require_one_served(plan: Plan, parts: Sequence[BeamPart]) -> None:
@@ -105,22 +95,22 @@ def _require_one_served(plan: Plan, parts: Sequence[BeamPart]) -> None:
         raise OptionError(f"{plan.name}: beam {parts[0].beam.number}: {parts[0].problem}")
 
 
-def _tasks(parts: Sequence[BeamPart], orders: Sequence[Order], options: Options) -> list[BeamTask]:
+def _tasks(plan: Plan, parts: Sequence[BeamPart], orders: Sequence[Order], options: Options) -> list[BeamTask]:
     # Tasks may travel to a cluster, which is to learn no name of a plan, a beam, a room or a file.
-    options = replace(options, label=None, physics=replace(options.physics, depth_table=None, calibration=None))
+    options = replace(options, label=None, physics=options.physics.without_files())
+    order_of = dict(zip(plan.layers, orders, strict=True))
     tasks = []
-    for part in parts:
-        if part.model:
-            beam = replace(part.model.beam, name="", treatment_machine=None)
-            model = replace(part.model, beam=beam, assumptions=())
-            tasks.append(BeamTask(model, [orders[index] for index in part.layer_indices], options))
+    for part in (each.part for each in parts if not each.problem):
+        assert part.model
+        model = replace(part.model, beam=replace(part.model.beam, name="", treatment_machine=None), assumptions=())
+        tasks.append(BeamTask(model, [order_of[layer] for layer in part.layers], options))
     return tasks
 
 
 def _with_outcomes(parts: Sequence[BeamPart], outcomes: Iterable[Refinement | str]) -> Iterator[BeamPart]:
     remaining = iter(outcomes)
     for part in parts:
-        if part.model is None:
+        if part.problem:
             yield part
         elif isinstance(outcome := next(remaining), Refinement):
             yield replace(part, refinement=outcome)
@@ -128,16 +118,10 @@ def _with_outcomes(parts: Sequence[BeamPart], outcomes: Iterable[Refinement | st
             yield replace(part, problem=outcome)
 
 
-def _refine(task: BeamTask) -> Refinement | str:
-    """A problem comes back as text, so that one beam does not stop the others."""
+def _refine(task: BeamTask, advance: Advance = unwatched, is_searched: bool = True) -> Refinement | str:
+    """A problem comes back as text, so that the beam keeps its order with that reason and the others go on."""
+    objective = beam_objective(task.options.objective)
     try:
-        return beam_objective(task.options.objective).refine(task)
-    except OptionError as error:
-        return str(error)
-
-
-def _measure(task: BeamTask) -> Refinement | str:
-    try:
-        return beam_objective(task.options.objective).measure(task)
+        return objective.refine(task, advance) if is_searched else objective.measure(task)
     except OptionError as error:
         return str(error)

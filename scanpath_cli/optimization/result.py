@@ -1,22 +1,27 @@
 """What an optimization yields."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
 
 import numpy as np
 
-from scanpath_cli.machine import MachineChoice
+from scanpath_cli.evaluation.estimate import estimated_verdict
+from scanpath_cli.evaluation.results import Evaluation, evaluate_pair
+from scanpath_cli.evaluation.study import Pair, Study
+from scanpath_cli.machine import MachineChoice, MachineRule
+from scanpath_cli.objectives.base import Values
 from scanpath_cli.optimization.beams import BeamPart
-from scanpath_cli.optimization.coverage import CoverageChange, coverage_change
 from scanpath_cli.optimization.figures import Figures, layer_figures, total
 from scanpath_cli.optimization.pairs import LayerPair
-from scanpath_cli.optimization.transit import TransitChange, transit_change
+from scanpath_cli.optimization.totals import CoverageChange, TransitChange, coverage_change, totals, transit_change
 from scanpath_cli.options import Options
+from scanpath_cli.options.unused import no_effect, unused_in_optimization
 from scanpath_cli.plan import Beam, Layer, Order, Plan
+from scanpath_cli.progress import SILENT, Progress
 from scanpath_cli.search.layer import LayerSolution
-from scanpath_cli.verdict import Verdict
+from scanpath_cli.verdict import Quantity, Rating, Verdict
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,10 +34,15 @@ class Result:
     forgone_gain_percent: float | None = None  # what the search found, where that was too little for a new plan
     machine_choice: MachineChoice | None = None  # how `options.machine` came to be chosen
     parts: tuple[BeamPart, ...] = ()  # what the second stage found for each beam
+    forgone_verdict: Verdict | None = None  # of what the search found, where `only_better` turned that down
+    evaluation: Evaluation | None = field(default=None, repr=False)  # see `judged`
+    modelled: Study | None = field(default=None, repr=False)  # saves reading the tables again
 
     def with_orders(self, orders: Sequence[Order]) -> Self:
+        """Without what was known of the old orders' dose."""
         pairs = zip(self.solutions, orders, strict=True)
-        return replace(self, solutions=tuple(replace(solution, order=order) for solution, order in pairs))
+        solutions = tuple(replace(solution, order=order) for solution, order in pairs)
+        return replace(self, solutions=solutions, parts=(), evaluation=None)
 
     @property
     def orders(self) -> list[Order]:
@@ -77,20 +87,46 @@ class Result:
             return max((part.refinement.gain_percent for part in self.parts if part.refinement), default=0.0)
         return self.figures.gain_percent
 
+    def reported(self, beam: Beam | None = None) -> tuple[Values, Values]:
+        """The objective's own numbers before and after, of one beam or of the plan."""
+        found = [part.refinement for part in self.parts if part.refinement and beam in (None, part.beam)]
+        return totals([each.before for each in found]), totals([each.after for each in found])
+
     def transit(self, beam: Beam | None = None) -> TransitChange | None:
         """The transit error before and after, of one beam or of the worst. None where no dose model applies."""
-        return transit_change([part for part in self.parts if beam in (None, part.beam)])
+        return transit_change(*self.reported(beam))
 
     def coverage(self, beam: Beam | None = None) -> CoverageChange | None:
         """The dose-rate coverage before and after, of one beam or of all. Only that objective has it."""
-        return coverage_change([part for part in self.parts if beam in (None, part.beam)])
+        return coverage_change(*self.reported(beam))
 
     @cached_property
     def verdict(self) -> Verdict:
-        """The optimized order against the given one, by what the search computed and the delivery time."""
-        from scanpath_cli.optimization.judging import judge
+        """The optimized order against the given one. Its rating is the one that `evaluate` gives."""
+        evaluation = self.evaluation or self.judged().evaluation
+        verdict = evaluation.verdict if evaluation else self._estimated_verdict
+        assert verdict
+        return verdict
 
-        return judge(self)
+    def judged(self, with_dose: bool = False, stages: Progress = SILENT) -> Self:
+        """With its `evaluation`, if the verdict needs one or, `with_dose`, if there is any dose to show."""
+        if self.evaluation or (not (with_dose and self._study.order_affects_dose) and self._estimated_verdict):
+            return self
+        return replace(self, evaluation=evaluate_pair(self._pair, self.options, stages=stages))
+
+    @cached_property
+    def _study(self) -> Study:
+        choice = self.machine_choice or MachineRule.of(self.options.machine).choose([])
+        return self.modelled or Study.of(self.plan, self.options.physics, choice)
+
+    @property
+    def _pair(self) -> Pair:
+        return Pair(self._study, dict(zip(self.plan.layers, self.layers, strict=True)))
+
+    @cached_property
+    def _estimated_verdict(self) -> Verdict | None:
+        estimates = {each.part: each.refinement.estimate for each in self.parts if each.refinement}
+        return estimated_verdict(self._pair, {part: estimate for part, estimate in estimates.items() if estimate})
 
     @property
     def most_changed_layer(self) -> int:
@@ -110,30 +146,30 @@ class Result:
 
     @property
     def warnings(self) -> list[str]:
-        """Those of the plan, any about the machine, and any about what the new order does."""
-        warnings = list(self.plan.warnings)
-        if self.machine_choice and self.machine_choice.is_doubtful:
-            warnings.append(self.machine_choice.statement)
+        """Those of the plan, and any about the machine, an option with no effect, or what the new order does."""
+        warnings = [*self.plan.warnings, *self._study.warnings]
+        warnings += unused_in_optimization(replace(self.options, physics=self._study.options))
+        if self.options.label and not self.plan.identity:
+            warnings += no_effect(["--label"], "on a plan whose format has no label")
         if self.options.objective.is_for_whole_beams:
-            unserved = [
+            warnings += [
                 f"Beam {part.beam.number} keeps its order: {part.problem}" for part in self.parts if part.problem
             ]
-            if (transit := self.transit()) and transit.is_worse:
-                warnings.append(
-                    f"The transit error rises from {transit.before.max_local_difference_percent:.2f}% to "
-                    f"{transit.after.max_local_difference_percent:.2f}%. Check the new order's dose with `evaluate`."
-                )
-            return warnings + list(dict.fromkeys(unserved))
-        if slower := self._slower_warning():
+        elif slower := self._slower_warning():
             warnings.append(slower)
-        for beam in self.plan.beams:
-            if (transit := self.transit(beam)) and transit.is_worse:
-                warnings.append(
-                    f"The shorter path is the worse one for beam {beam.number}: its estimated transit error rises from "
-                    f"{transit.before.max_local_difference_percent:.2f}% to "
-                    f"{transit.after.max_local_difference_percent:.2f}%. --objective dose never gives a higher one."
+        return list(dict.fromkeys([*warnings, *self._transit_warnings(), *self.verdict.interplay_warnings()]))
+
+    def _transit_warnings(self) -> Iterator[str]:
+        for change in self.verdict.finding(Quantity.TRANSIT_ERROR).largest_by_beam(Rating.WORSE):
+            assert change.place
+            rise = f"its transit error rises from {change.before:.2f}% to {change.after:.2f}%"
+            if self.options.objective.is_for_whole_beams:
+                yield f"Beam {change.place.beam}: {rise}."
+            else:
+                yield (
+                    f"The shorter path is the worse one for beam {change.place.beam}: {rise}. "
+                    "--objective dose never gives a higher one."
                 )
-        return warnings
 
     def _slower_warning(self) -> str | None:
         whole, machine = self.figures, self.options.machine

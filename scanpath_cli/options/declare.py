@@ -31,6 +31,13 @@ class Group(StrEnum):
     CLASSIC = "The paper's method (--method classic)"
 
 
+class Unstated(float):
+    """A default that can be told from the same number when it is given, also after `replace` or pickling.
+
+    None would be plainer, but scripts read `EvaluateOptions().dose_gy` as the 2 Gy that it stands for.
+    """
+
+
 @dataclass(frozen=True)
 class Flag:
     """How a field appears on the command line."""
@@ -67,6 +74,19 @@ def declared(options: Any) -> Iterator[tuple[Field[Any], Flag]]:
     for each in fields(options):
         if "flag" in each.metadata:
             yield each, each.metadata["flag"]
+
+
+def stated_flags(options: Any, *names: str | Group) -> list[str]:
+    """The flags of those of these fields, or groups of them, that differ from their default."""
+    return [flag.name for each, flag, _ in stated_fields(options) if each.name in names or flag.group in names]
+
+
+def stated_fields(options: Any) -> Iterator[tuple[Field[Any], Flag, Any]]:
+    """Each field that differs from its default, with its flag and its value."""
+    for each, flag in declared(options):
+        value = getattr(options, each.name)
+        if value != each.default and not isinstance(value, Unstated):
+            yield each, flag, value
 
 
 def is_repeated(declared_field: Field[Any]) -> bool:

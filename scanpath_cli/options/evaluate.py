@@ -1,20 +1,16 @@
 """The choices of an evaluation: the beam's physics, and how doses are compared."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from pathlib import Path
+from typing import Self
 
 from scanpath_cli.limits import MAX_PAINTINGS
-from scanpath_cli.options.declare import Group, option, require
+from scanpath_cli.options.declare import Group, Unstated, option, require
 from scanpath_cli.options.dose_rate import DoseRateOptions
 from scanpath_cli.particles import Particle
 
-
-class _Unstated(float):
-    """A default that can be told from the same number when it is given, also after `replace` or pickling."""
-
-
-DEFAULT_DOSE_GY = _Unstated(2.0)
+DEFAULT_DOSE_GY = Unstated(2.0)
 
 
 class GammaForm(StrEnum):
@@ -47,7 +43,7 @@ class EvaluateOptions(DoseRateOptions):
         Group.CHECKS,
     )  # fmt: skip
     zigzag: bool = option(False, "--zigzag", "Evaluate the zigzag order too.", Group.CHECKS)
-    dose_rate: bool = option(False, "--dose-rate", "Compute each voxel's dose rate too, for FLASH.", Group.CHECKS)
+    dose_rate: bool = option(False, "--dose-rate", "Weigh each voxel's dose rate too, for FLASH.", Group.DOSE_RATE)
     particle: Particle | None = option(
         None, "--particle", "proton, helium, carbon, oxygen, or a symbol such as 12C.", Group.BEAM, "NAME",
         otherwise="the plan's",
@@ -103,7 +99,7 @@ class EvaluateOptions(DoseRateOptions):
         between=(0, 99), otherwise="10, or 20 if interpolated",
     )  # fmt: skip
     tolerance_percent: float | None = option(
-        None, "--tolerance", "Find the highest intensity within this 1 cm difference.", Group.CHECKS, "PERCENT",
+        None, "--tolerance", "Find the highest intensity within this transit error.", Group.CHECKS, "PERCENT",
         between=(0.001, 100),
     )  # fmt: skip
     min_pass_percent: float | None = option(
@@ -117,7 +113,7 @@ class EvaluateOptions(DoseRateOptions):
     is_dose_given: bool = field(default=False, init=False)
 
     def __post_init__(self) -> None:
-        is_dose_given = self.dose_gy is not None and not isinstance(self.dose_gy, _Unstated)
+        is_dose_given = self.dose_gy is not None and not isinstance(self.dose_gy, Unstated)
         super().__post_init__()
         object.__setattr__(self, "is_dose_given", is_dose_given)
         if not is_dose_given:
@@ -128,6 +124,10 @@ class EvaluateOptions(DoseRateOptions):
             sum(scaling is not None for scaling in scalings) <= 1,
             "Give only one of --calibration, --particles-per-mu and --particles-per-spot.",
         )
+
+    def without_files(self) -> Self:
+        """For a worker, which gets what they hold and is not to learn their names."""
+        return replace(self, depth_table=None, calibration=None)
 
     @property
     def given_dose_gy(self) -> float | None:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 from numbers import Integral
 
-from scanpath_cli.machine import PRESETS, Machine
+from scanpath_cli.machine import DEFAULT_MACHINE, Machine
 from scanpath_cli.options.declare import Group, nested, option, require, settle
 from scanpath_cli.options.evaluate import EvaluateOptions
 
@@ -107,7 +107,7 @@ class Options:
         "they and time depend on --machine.", Group.EVERYDAY,
     )  # fmt: skip
     machine: Machine = option(
-        PRESETS["cnao"], "--machine", "A preset (see `scanpath machines`) or a TOML file.", Group.EVERYDAY, "NAME|FILE"
+        DEFAULT_MACHINE, "--machine", "A preset (see `scanpath machines`) or a TOML file.", Group.EVERYDAY, "NAME|FILE"
     )
     pin: Pin = option(Pin.NONE, "--pin", "Keep each layer's first spot, or both ends, in place.", Group.SEARCH)
     certify: bool = option(False, "--certify", "Prove how close the result is to the optimum.", Group.SEARCH)
@@ -115,6 +115,9 @@ class Options:
         0.1, "--min-gain", "Keep a plan as it is if it would gain less than this.", Group.SEARCH, "PERCENT",
         between=(0, 100),
     )  # fmt: skip
+    only_better: bool = option(
+        False, "--only-better", "Keep a plan as it is unless its verdict is better.", Group.EVERYDAY
+    )
     label: str | None = option(
         None, "--label", "Label of a new DICOM plan; {label} stands for the old one.", Group.EVERYDAY, "TEXT",
         otherwise="the old one",
@@ -133,3 +136,8 @@ class Options:
         if self.label == "":
             # So that a flag can turn off the site's label.
             object.__setattr__(self, "label", None)
+
+    @property
+    def makes_free_choices(self) -> bool:
+        """Whether dose decides among equally short paths."""
+        return self.objective is Objective.LENGTH and self.method is Method.ANNEAL

@@ -12,13 +12,13 @@ from matplotlib.patches import Rectangle
 
 from scanpath_cli.delivery.compare import CUBE_MM, HISTOGRAM_STEP
 from scanpath_cli.delivery.grid import Axis, Image
+from scanpath_cli.evaluation.beam_run import BeamEvaluation
 from scanpath_cli.evaluation.outcome import Outcome
-from scanpath_cli.evaluation.results import BeamEvaluation
 from scanpath_cli.evaluation.worst_places import WorstPlaces, worst_places
 from scanpath_cli.options import EvaluateOptions
+from scanpath_cli.report.documents.verdict_words import pass_rate, setting_name
 from scanpath_cli.report.dose_rate_plots import draw_dose_rates
 from scanpath_cli.report.pictures import GREY, ORDER_COLOURS, ORDER_LINE_STYLES, beam_title, layer_title
-from scanpath_cli.report.verdict_wording import pass_rate, setting_name
 
 _ORDER_INCHES, _SIDE_INCHES = 3.3, 2.8
 _MAPS_INCHES, _CURVES_INCHES, _TITLE_INCHES = 3.4, 2.4, 0.4

@@ -10,9 +10,9 @@ from matplotlib.figure import Figure, SubFigure
 from matplotlib.patches import Circle as CirclePatch
 from matplotlib.patches import Rectangle as RectanglePatch
 
+from scanpath_cli.evaluation.beam_run import BeamEvaluation
 from scanpath_cli.evaluation.dose_rate import DoseRateViews
 from scanpath_cli.evaluation.outcome import OrderName
-from scanpath_cli.evaluation.results import BeamEvaluation
 from scanpath_cli.options.dose_rate import Circle, Rectangle
 from scanpath_cli.report.pictures import ORDER_COLOURS, ORDER_LINE_STYLES
 from scanpath_cli.report.wording import pass_rate

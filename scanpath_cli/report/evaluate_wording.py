@@ -3,9 +3,9 @@
 from collections import defaultdict
 
 from scanpath_cli.evaluation.outcome import OrderName
+from scanpath_cli.report.documents.assumptions import stated_once
 from scanpath_cli.report.documents.evaluate import EvaluatedBeamEntry, EvaluateDocument, IntensityLimitEntry
-from scanpath_cli.report.shared_assumptions import stated_once
-from scanpath_cli.report.verdict_wording import intensity as intensity
+from scanpath_cli.report.documents.verdict_words import intensity as intensity
 from scanpath_cli.report.wording import count
 
 # An arc can have hundreds.

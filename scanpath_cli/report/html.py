@@ -15,7 +15,6 @@ from scanpath_cli.report import printable, record, triage, verdict_table, wordin
 from scanpath_cli.report.documents import header
 from scanpath_cli.report.documents.batch import SummaryDocument
 from scanpath_cli.report.documents.optimize import OptimizeDocument
-from scanpath_cli.report.documents.stamp import page_stamp
 
 if TYPE_CHECKING:
     from scanpath_cli.evaluation.results import Evaluation
@@ -114,7 +113,7 @@ def optimize_page(document: OptimizeDocument, result: "Result", evaluation: "Eva
             browser=browser_data(result.pairs),
             most_changed_layer=result.most_changed_layer,
             assumed=assumptions(evaluate_document(evaluation)) if evaluation else document["dose_assumptions"],
-            stamp=page_stamp(result.options, "identity" in document),
+            stamp="",
         )
     )
     return page.encode()

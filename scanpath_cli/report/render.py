@@ -4,22 +4,15 @@ import csv
 import io
 import json
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 from scanpath_cli.report import ReportKind, printable
-from scanpath_cli.report.documents.optimize import OptimizeDocument, coverage_entry, transit_entry
+from scanpath_cli.report.documents.optimize import OptimizeDocument, reported_entry
 
 if TYPE_CHECKING:
     from scanpath_cli.evaluation.results import Evaluation
     from scanpath_cli.optimization import Result
     from scanpath_cli.report.documents.evaluate import EvaluateDocument
-
-
-class DoseEstimate(NamedTuple):
-    """The dose on the page and the record of an optimized plan."""
-
-    evaluation: "Evaluation | None" = None  # of the same two orders
-    problem: str | None = None  # why there is none
 
 
 def json_bytes(document: Mapping[str, object], indent: int | None = None) -> bytes:
@@ -62,17 +55,19 @@ def verdict_columns(document: "OptimizeDocument | EvaluateDocument") -> dict[str
     return {"verdict": verdict["rating"], "verdict_headline": verdict["headline"], **document.get("identity", {})}
 
 
-def render_optimize_report(kind: ReportKind, document: OptimizeDocument, result: "Result", dose: DoseEstimate) -> bytes:
+def render_optimize_report(
+    kind: ReportKind, document: OptimizeDocument, result: "Result", evaluation: "Evaluation | None"
+) -> bytes:
     if kind == ReportKind.JSON:
         return json_bytes(document, indent=1)
     if kind == ReportKind.HTML:
         from scanpath_cli.report.html import optimize_page
 
-        return optimize_page(document, result, dose.evaluation)
+        return optimize_page(document, result, evaluation)
     if kind == ReportKind.PDF:
         from scanpath_cli.report.optimize_pdf import optimize_pdf
 
-        return optimize_pdf(document, result, dose.evaluation)
+        return optimize_pdf(document, result, evaluation)
     if kind == ReportKind.TRACE:
         return _trace_table(result)
     return _optimize_table(document, result)
@@ -98,8 +93,7 @@ def _optimize_table(document: OptimizeDocument, result: "Result") -> bytes:
     whole = {
         "level": "plan",
         **result.figures.as_dict(),
-        **transit_entry(result.transit()),
-        **coverage_entry(result.coverage()),
+        **reported_entry(result),
         "removed": document["removed"],
         "warnings": document["warnings"],
         "scanpath_version": document["scanpath_version"],

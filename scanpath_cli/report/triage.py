@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Any, NamedTuple, cast
 
-from scanpath_cli.report import verdict_wording as words
 from scanpath_cli.report.documents import Status
+from scanpath_cli.report.documents import verdict_words as words
 from scanpath_cli.report.documents.batch import SummaryDocument
 from scanpath_cli.verdict import Quantity, Rating
 

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from scanpath_cli.report import verdict_wording as words
+from scanpath_cli.report.documents import verdict_words as words
 from scanpath_cli.report.documents.verdict import Gate, GateResultEntry, OrderVerdictEntry, QuantityFindingEntry
 from scanpath_cli.verdict import Quantity, Rating
 

@@ -4,11 +4,10 @@ import math
 from collections import defaultdict
 from typing import TypedDict
 
-from scanpath_cli.formats import FORMAT_BY_NAME
 from scanpath_cli.options import Objective
 from scanpath_cli.report.documents import LeftAloneEntry
 from scanpath_cli.report.documents.optimize import CoverageEntry, FiguresEntry, LabelStatus, OptimizeDocument
-from scanpath_cli.report.verdict_wording import pass_rate as pass_rate
+from scanpath_cli.report.documents.verdict_words import pass_rate as pass_rate
 
 
 class _WithLeftAlone(TypedDict):
@@ -54,6 +53,8 @@ def notes(document: OptimizeDocument) -> list[str]:
     sentences: list[str | None] = []
     if document["changed"]:
         sentences.append(f"The path is {change(document['reduction_percent'])}.")
+    elif "forgone_verdict" in document:
+        sentences.append(f"The plan is unchanged: {forgone_order(document)}")
     elif "forgone_gain_percent" in document:
         sentences.append(f"The plan is unchanged: {forgone_gain(document)}.")
     else:
@@ -118,6 +119,12 @@ def forgone_gain(document: OptimizeDocument) -> str:
     return f"it would gain {amount}, less than --min-gain {document['options']['min_gain_percent']:g}%"
 
 
+def forgone_order(document: OptimizeDocument) -> str:
+    verdict = document["forgone_verdict"]
+    doubts = (doubt["sentence"] for doubt in verdict["doubts"])
+    return " ".join(["--only-better turned the new order down.", verdict["headline"], *doubts])
+
+
 def shares_its_label(document: OptimizeDocument) -> bool:
     """Whether there is a new plan that a list of plans would show just like the old one."""
     return document["changed"] and document.get("label_status") == LabelStatus.UNCHANGED
@@ -129,8 +136,6 @@ def label(document: OptimizeDocument) -> str | None:
     if shares_its_label(document):
         advice = "--label gave the old one" if asked else "--label tells the two plans apart"
         return f"The plan's label is unchanged: {advice}."
-    if asked and document.get("label_status") == LabelStatus.NONE:
-        return f"A {FORMAT_BY_NAME[document['input']['format']].title} plan has no label, so --label was not used."
     if asked and not document["changed"]:
         return "An unchanged plan keeps its label, so --label was not used."
     return None

@@ -5,14 +5,16 @@ import signal
 import sys
 import time
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, MutableSequence, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING, Any, Generic, NoReturn, Self, TypeVar
 
 from scanpath_cli.errors import ScanpathError
 from scanpath_cli.files import discard_temporaries
 from scanpath_cli.options import require
+from scanpath_cli.progress import Advance, in_steps, unwatched
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor, Future
@@ -26,6 +28,10 @@ _QUEUED_PER_JOB = 32
 _GRACE_S = 0.5
 # A socket's path holds 103 bytes on macOS, and the fork server adds 32 to that of the temporary folder.
 _LONGEST_SOCKET_FOLDER = 70
+_SHARE_SLOTS = 4096  # of further tasks, only the end shows
+_LOOK_EVERY_S = 0.1
+# In a worker process: the memory in which it tells its parent how far each task is.
+_shares_for_parent: MutableSequence[float] | None = None
 
 
 @dataclass(frozen=True)
@@ -51,6 +57,8 @@ class Workers:
         self.jobs = min(jobs or usable_cores(), most)
         self._start_method = start_method
         self._executor: Executor | None = None
+        self._shares: Any = None
+        self._while_waiting: Callable[[], None] | None = None
 
     def __enter__(self) -> Self:
         return self
@@ -82,6 +90,35 @@ class Workers:
         while queue:
             yield self._take(function, queue, on_crash)
 
+    def follow(
+        self,
+        function: Callable[[Task, Advance], Value],
+        tasks: Sequence[Task],
+        parallel: bool,
+        sizes: Sequence[float],
+        advance: Advance,
+    ) -> Iterator[Value]:
+        """As `run`, for long tasks that say how far they are. `sizes` are in proportion to their work."""
+        if not parallel:
+            yield from map(function, tasks, in_steps(advance, sizes))
+            return
+        finished = 0
+
+        def tell() -> None:
+            shares = [1.0] * finished + list(self._shares[finished : len(tasks)] if self._shares else ())
+            advance(sum(size * share for size, share in zip(sizes, shares, strict=False)) / sum(sizes))
+
+        if self._shares:
+            self._shares[:] = [0.0] * _SHARE_SLOTS
+        self._while_waiting = None if advance is unwatched else tell
+        try:
+            for value in self.run(partial(_telling_parent, function), list(enumerate(tasks)), parallel):
+                finished += 1
+                tell()
+                yield value
+        finally:
+            self._while_waiting = None
+
     def close(self) -> None:
         """Stop at once: any task still running is no longer wanted."""
         if self._executor:
@@ -104,7 +141,9 @@ class Workers:
     def _start(self) -> "Executor":
         from concurrent.futures import ProcessPoolExecutor
 
-        return ProcessPoolExecutor(self.jobs, self._context(), _prepare_worker)
+        context = self._context()
+        self._shares = context.RawArray("d", _SHARE_SLOTS)
+        return ProcessPoolExecutor(self.jobs, context, _prepare_worker, (self._shares,))
 
     def _submit(self, function: Callable[[Task], Value], task: Any) -> "Future[Value]":
         from concurrent.futures import BrokenExecutor, Future
@@ -131,6 +170,8 @@ class Workers:
         if future is None:
             value: Value = task.value if isinstance(task, Ready) else function(task)
             return value
+        while self._while_waiting and not _is_done_within(future, _LOOK_EVERY_S):
+            self._while_waiting()
         if not _lost(future):
             return future.result()
         # A worker died. Run this task alone, to learn whether it is the cause; then the others again.
@@ -166,6 +207,19 @@ def _needs_no_wait(future: "Future[Any] | None") -> bool:
     return future is None or future.done()
 
 
+def _is_done_within(future: "Future[Any]", seconds: float) -> bool:
+    from concurrent.futures import wait
+
+    return future.done() or bool(wait([future], seconds).done)
+
+
+def _telling_parent(function: Callable[[Task, Advance], Value], numbered: tuple[int, Task]) -> Value:
+    number, task = numbered
+    if _shares_for_parent is None or number >= _SHARE_SLOTS:  # the first holds on a cluster
+        return function(task, unwatched)
+    return function(task, partial(_shares_for_parent.__setitem__, number))
+
+
 def _lost(future: "Future[Any]") -> bool:
     from concurrent.futures import BrokenExecutor
 
@@ -190,10 +244,13 @@ def stop_now(status: int) -> NoReturn:
     os._exit(status)
 
 
-def _prepare_worker() -> None:
+def _prepare_worker(shares: MutableSequence[float]) -> None:
     """The parent decides when to stop, and a worker never outlives it."""
     import multiprocessing
     import threading
+
+    global _shares_for_parent
+    _shares_for_parent = shares
 
     def exit_with_parent() -> None:
         parent = multiprocessing.parent_process()

@@ -10,15 +10,13 @@ from text_plans import CLEAN
 
 from scanpath_cli import EvaluateOptions, Options, PlanError, ReadOptions
 from scanpath_cli.batch import planner, state
-from scanpath_cli.batch.pages import StoredPage
 from scanpath_cli.batch.planner import BatchSettings, DescribeTask, IssueTask, Planner, located
 from scanpath_cli.batch.scan import Found, Scan
 from scanpath_cli.batch.state import file_sha256
 from scanpath_cli.machine import PRESETS, MachineRule
 from scanpath_cli.report import ReportFile, ReportKind
 from scanpath_cli.report.documents import Status, options_entry, sha256
-from scanpath_cli.report.documents.fingerprint import fingerprint
-from scanpath_cli.report.documents.stamp import settings_stamp
+from scanpath_cli.report.documents.fingerprint import fingerprint, settings_stamp
 
 STORED = json.loads((ROOT / "tests/stored/v1/plan.optimized.report.json").read_text())
 SOURCE, OUTPUT = Path("in/plan.csv"), Path("out/plan.optimized.csv")
@@ -48,12 +46,15 @@ def finish(options=None, /, **fields):
     REPORT.write_text(json.dumps(report | fields))
 
 
-def write_page(output_sha256=WRITTEN_SHA256, stamp=""):
-    PAGE.write_text(f'<meta content="scanpath report"><meta name="dose-settings" content="{stamp}">{output_sha256}')
+def write_page(output_sha256=WRITTEN_SHA256):
+    PAGE.write_text(f'<meta content="scanpath report">{output_sha256}')
 
 
 def planner_for(options=None, machines=None, read=None, folder=Path("out"), sweep=lambda _: None, **flags):
-    settings = BatchSettings(options or Options(), machines or MachineRule(), read or ReadOptions(), folder, **flags)
+    options = options or Options()
+    settings = BatchSettings(
+        options, machines or MachineRule.of(options.machine), read or ReadOptions(), folder, **flags
+    )
     return Planner(Scan([Path("in")], settings.read_options, folder), settings, sweep)
 
 
@@ -165,7 +166,7 @@ def test_an_edited_output_stays_and_fails_if_its_input_has_changed_too():
     assert left(Options(seed=1), pages=True) == (Status.EDITED, None)
     write_page()
     assert left() == (Status.EDITED, str(PAGE))
-    assert issued(force=True) == ([RENEWED_REPORT], None)
+    assert issued(force=True) == ([RENEWED_PAGE, RENEWED_REPORT], None)
     SOURCE.write_text(CLEAN + "\n")
     assert "has changed too" in error()
 
@@ -222,15 +223,16 @@ def test_a_finished_plan_is_not_read_where_no_room_is_named(monkeypatch):
     assert left()[0] == Status.UNCHANGED
 
 
-def test_a_page_is_made_where_none_shows_this_output_with_these_settings():
+def test_a_page_and_its_report_are_renewed_together():
     finish()
-    assert described(pages=True) == [NEW_PAGE]
+    assert described(pages=True) == [NEW_PAGE, RENEWED_REPORT]
     write_page(sha256(b"earlier"))
-    assert (described(pages=True), left()) == ([RENEWED_PAGE], (Status.UNCHANGED, None))
-    coarse = Options(physics=EvaluateOptions(voxel_mm=4))
-    write_page(stamp=settings_stamp(coarse))
-    assert described(pages=True) == [RENEWED_PAGE]
-    assert left(coarse, pages=True) == left() == (Status.UNCHANGED, str(PAGE))
+    assert described(pages=True) == described() == [RENEWED_PAGE, RENEWED_REPORT]
+    write_page()
+    assert left(pages=True) == left() == (Status.UNCHANGED, str(PAGE))
+    assert described(Options(physics=EvaluateOptions(voxel_mm=4))) == [RENEWED_PAGE, RENEWED_REPORT]
+    finish(has_page=False)
+    assert described() == [RENEWED_PAGE, RENEWED_REPORT]
 
 
 def test_a_page_of_someone_elses_gives_way_only_to_force():
@@ -269,15 +271,16 @@ def test_a_report_is_renewed_to_gain_or_lose_the_identity():
 
 
 def test_a_verdict_of_other_settings_renews_the_report():
-    finish(verdict="of the report", settings_stamp=settings_stamp(Options()))
+    finish(verdict={"doubts": []}, settings_stamp="", machine_chosen_by="default")
     assert left()[0] == Status.UNCHANGED
     assert described(Options(physics=EvaluateOptions(voxel_mm=4))) == [RENEWED_REPORT]
+    assert described(Options(machine="cnao")) == [RENEWED_REPORT]
 
 
-@pytest.mark.parametrize(
-    ("stamp", "verdict", "shown"), [("", "page", "page"), ("other", "page", "report"), ("", None, "report")]
-)
-def test_the_verdict_is_that_of_a_current_page_that_has_one(monkeypatch, stamp, verdict, shown):
-    finish(verdict="report", settings_stamp=settings_stamp(Options()))
-    monkeypatch.setattr(planner, "stored_page", lambda *_: StoredPage(stamp, verdict))
-    assert task().value["verdict"] == shown
+def test_a_verdict_that_knows_of_no_doubts_is_renewed():
+    finish(verdict={}, settings_stamp="", machine_chosen_by="default")
+    assert described() == [RENEWED_REPORT]
+
+
+def test_a_number_has_one_stamp_however_it_is_written():
+    assert settings_stamp({"speed_x_m_per_s": 8}, {}) == settings_stamp({"speed_x_m_per_s": 8.0}, {}) != ""

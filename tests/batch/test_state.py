@@ -151,11 +151,11 @@ def test_a_damaged_report_fails_its_plan_and_replaces_nothing(batch, change):
 
 
 def test_a_missing_page_is_made_from_the_output_as_it_is(batch):
-    first, written, report = json.loads(REPORT.read_text()), OUTPUT.read_bytes(), REPORT.read_bytes()
+    first, written = json.loads(REPORT.read_text()), OUTPUT.read_bytes()
     outcome = batch("--json", "--report", "index.html").json
     assert (outcome["status"], outcome["page_path"]) == ("unchanged", str(PAGE))
-    assert (OUTPUT.read_bytes(), REPORT.read_bytes()) == (written, report)
-    assert first["output"]["sha256"] in PAGE.read_text() and "1 cm difference" in PAGE.read_text()
+    assert OUTPUT.read_bytes() == written and json.loads(REPORT.read_text())["verdict"] == outcome["verdict"]
+    assert first["output"]["sha256"] in PAGE.read_text() and "Transit error" in PAGE.read_text()
     assert [layer["length_after_mm"] for layer in outcome["layers"]] == [a["length_after_mm"] for a in first["layers"]]
     assert 0.97 * first["length_after_mm"] < outcome["lower_bound_mm"] <= first["length_after_mm"]
 
@@ -175,8 +175,16 @@ def test_a_page_is_made_again_only_when_it_is_out_of_date(batch):
             Path("room.csv").write_text(f"energy_mev,particles_per_mu\n50,{particles}\n250,{particles}\n")
         assert is_remade("--calibration", "room.csv") == expected
     assert OUTPUT.read_bytes() == written
-    batch("--seed", 1)
-    assert batch("--seed", 1, "--json").json["page_path"] is None and is_remade("--seed", 1)
+
+
+@pytest.mark.parametrize("flags", [["--seed", 1], ["--motion-y", 8], ["--machine", "cnao"]])
+def test_a_page_is_renewed_with_its_report_though_none_is_asked_for(batch, flags):
+    batch("--report", "index.html")
+    before = PAGE.read_text()
+    outcome = batch("--json", *flags).json
+    assert outcome["page_path"] == str(PAGE) and PAGE.read_text() != before
+    assert outcome["verdict"]["headline"] in PAGE.read_text()
+    assert json.loads(REPORT.read_text())["verdict"] == outcome["verdict"]
 
 
 def test_a_page_that_is_not_ours_stays(batch):
@@ -203,23 +211,15 @@ def test_new_numbers_renew_the_report_and_not_the_plan(batch, flags, field):
     assert all(renewed[key] == first[key] for key in ("created", "scanpath_version", "output", "removed"))
 
 
-@pytest.mark.parametrize(
-    ("key", "value", "renewed"),
-    [
-        ("name", "old", True),
-        ("speed_x_m_per_s", 1, True),
-        ("speed_y_m_per_s", 1, True),
-        ("beam_off_above_mm", 9, True),
-        ("spot_delay_s", 1, True),
-        ("layer_switch_s", 9, False),
-    ],
-)
-def test_a_report_is_renewed_for_what_its_travel_times_rest_on(batch, key, value, renewed):
-    batch("--certify")
-    edit_report(lambda report: report["options"]["machine"].update({key: value}))
-    batch()
+@pytest.mark.parametrize("line", ["", "beam_off_above_mm = 9", "layer_switch_s = 9"])
+def test_a_report_is_renewed_for_any_value_of_the_machine_and_keeps_its_bound(batch, line):
+    Path("room.toml").write_text(speeds := "speed_x_m_per_s = 20\nspeed_y_m_per_s = 20\n")
+    batch("--certify", "--machine", "room.toml")
+    edit_report(lambda report: report["notes"].append("as it was"))
+    Path("room.toml").write_text(speeds + line)
+    batch("--machine", "room.toml")
     report = json.loads(REPORT.read_text())
-    assert (report["options"]["machine"][key] != value) == renewed and "lower_bound_mm" in report
+    assert ("as it was" not in report["notes"]) == bool(line) and "lower_bound_mm" in report
 
 
 def test_a_foreign_plan_named_like_an_output_is_a_plan(cli):

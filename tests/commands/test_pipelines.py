@@ -1,12 +1,13 @@
 import json
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
 
 import jsonschema
 import pytest
-from builders import PROGRAM, SAMPLES, encoded, ion_plan, listing, needs_posix, program, save
+from builders import PROGRAM, SAMPLES, beam, encoded, ion_plan, listing, needs_posix, program, save, scattered
 from text_plans import CLEAN, GIVEN, pld, rst
 
 from scanpath_cli import __version__
@@ -52,7 +53,8 @@ def on_terminal(*arguments, **variables):
 
     reader, terminal = pty.openpty()
     environment = {k: v for k, v in os.environ.items() if k != "NO_COLOR"} | {"TERM": "xterm"} | variables
-    script = "from scanpath_cli.commands import console, main; console._PROGRESS_AFTER_S = 0; main.main()"
+    script = "from scanpath_cli.commands import main, progress_bar as bar\n"
+    script += "bar._SHOWN_AFTER_S, bar._DRAWN_PER_S = 0, 50; main.main()"
     with subprocess.Popen(
         [sys.executable, "-c", script, *arguments], stdout=terminal, stderr=terminal, env=environment
     ):
@@ -70,13 +72,33 @@ def on_terminal(*arguments, **variables):
 
 @needs_posix
 def test_colour_and_progress_only_on_a_terminal():
-    arguments = ["optimize", SAMPLES / "clusters.dcm", "--dry-run", "--effort", "fast"]
+    arguments = ["optimize", SAMPLES / "clusters.dcm", "--dry-run", "--effort", "fast", "--machine", "cnao"]
     shown = on_terminal(*arguments)
-    assert b"\x1b[1;32m" in shown and b"1200/1200" in shown
+    assert b"\x1b[1;32m" in shown and b"0:00" in shown
     assert b"32m" not in on_terminal(*arguments, NO_COLOR="1")
     piped = program(*arguments)
     assert b"\x1b" not in piped.stdout and piped.stderr == b""
     assert b"not text" in on_terminal("optimize", save(ion_plan()), "-o", "-")
+
+
+def shares_shown(shown, stage):
+    plain = re.sub(rb"\x1b\[[0-9;?]*\w", b"", shown).decode()
+    return sorted({int(share) for share in re.findall(rf"{stage} [^\r\n%]*?(\d+)% \d+:\d\d", plain)})
+
+
+@needs_posix
+@pytest.mark.parametrize(
+    ("beams", "flags", "stage"),
+    [
+        (1, ["optimize", "--objective", "dose", "--dry-run"], "Ordering by dose"),
+        (2, ["optimize", "--objective", "dose", "--dry-run", "--jobs", "2"], "Ordering by dose"),
+        (1, ["evaluate", *(f"--intensity={n}e9" for n in range(1, 13)), "--motion-x", "5"], "Computing the dose"),
+    ],
+)
+def test_the_bar_moves_during_one_beam(beams, flags, stage):
+    layers = [scattered(150, seed) for seed in range(4)]
+    shown = on_terminal(*flags, save(ion_plan(*(beam(layers, number) for number in range(beams)))))
+    assert len(set(shares_shown(shown, stage)) - {0, 50, 100}) >= 2
 
 
 def test_version_schema_and_completion(cli):

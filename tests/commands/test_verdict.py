@@ -62,12 +62,12 @@ def test_a_loss_at_any_setting_fails_and_is_named(cli):
     assert run.status == 1 and "beam 1 (at 1e11 /s) rises" in run.err
 
 
-def test_the_gate_holds_the_1_cm_difference_and_the_pass_rate_each_to_its_margin(cli):
+def test_the_gate_holds_the_transit_error_and_the_pass_rate_each_to_its_margin(cli):
     files = plan_of("a.dcm", ROWS), plan_of("b.dcm", JUMBLED)
     rows = cli("evaluate", *files, *BRISK, "--gamma-dose", 1, "--no-worse").out.splitlines()
     results = {row.split("  ")[0]: row.split("  ")[-1] for row in rows if "FAIL," in row or "PASS," in row}
     assert results == {
-        "1 cm difference": "FAIL, worse",
+        "Transit error": "FAIL, worse",
         "Gamma pass rate": "FAIL, worse",
         "Delivery time": "PASS, no real change",
     }
@@ -99,9 +99,11 @@ def test_a_better_order_that_misses_the_pass_rate_is_not_recommended(cli):
 @pytest.mark.parametrize("command", ["optimize", "evaluate"])
 def test_the_verdict_comes_first(cli, command):
     plan_of("a.dcm", JUMBLED)
-    lines = cli(command, "a.dcm", *BRISK).out.splitlines()
+    lines = cli(command, "a.dcm", "--machine", "cnao").out.splitlines()
     assert lines[2].startswith("Better: the") and "transit error falls" in lines[2]
-    assert "Judged on cnao (assumed)" in lines[4] and max(map(len, lines)) <= 80
+    assert (
+        lines[3].startswith("Use the optimized plan") and "Judged on cnao," in lines[4] and max(map(len, lines)) <= 80
+    )
     assert list(cli(command, "a.dcm", *BRISK, "--force", "--json").json)[3:5] == ["kind", "verdict"]
 
 
@@ -120,9 +122,9 @@ def test_on_a_beam_off_machine_time_decides_and_not_length(cli, speed_m_per_s, r
 
 def test_with_no_3d_dose_a_stand_in_is_weighed_and_that_is_said(cli):
     plan_of("a.dcm", JUMBLED)
-    for command, stand_in in (("optimize", "travel_time_s"), ("evaluate", "max_fluence_difference_percent")):
+    for command in ("optimize", "evaluate"):
         document = cli(command, "a.dcm", "--particle", "Z=18 A=40", "--intensity", 1e10, "--json").json
-        assert weighed(document)[stand_in] == "better"
+        assert weighed(document)["max_fluence_difference_percent"] == "better"
         assert "the 3D dose of beam 1" in document["verdict"]["not_checked"]
 
 
@@ -132,17 +134,16 @@ def test_an_unchanged_plan_is_no_real_change(cli):
     assert verdict["advice"] == "Keep the given plan."
 
 
-def test_a_page_brings_the_exact_numbers_and_the_interplay_into_the_verdict(cli):
-    command = "optimize", plan_of("a.dcm", JUMBLED), *BRISK, "--motion-x", 5, "--dry-run", "--json"
+def test_a_page_brings_the_exact_numbers_into_the_verdict(cli):
+    command = "optimize", plan_of("a.dcm", JUMBLED), "--dry-run", "--json"
     plain, paged = cli(*command).json, cli(*command, "--report", "r.html").json
-    assert plain["verdict"]["findings"][0]["estimated"] and "interplay_rms_percent" not in weighed(plain)
-    assert not paged["verdict"]["findings"][0]["estimated"] and "interplay_rms_percent" in weighed(paged)
+    assert plain["verdict"]["findings"][0]["estimated"] and not paged["verdict"]["findings"][0]["estimated"]
     assert "(assumed)" in paged["verdict"]["basis"] and paged["verdict"]["headline"] in Path("r.html").read_text()
 
 
 def test_for_the_dose_objective_a_path_has_a_change_and_no_saving(cli):
     out = cli("optimize", plan_of("a.dcm", ROWS, JUMBLED), *BRISK, "--objective", "dose", "--effort", "fast").out
-    assert "Saved" not in out and "Change" in out and "Better: the transit error" in out
+    assert "Saved" not in out and "Change" in out and "better: the transit" in out
     assert out.count("Spot sizes in air") == 1
 
 
@@ -213,11 +214,14 @@ def test_a_batch_fails_the_gate_if_one_plan_does(cli):
     for name, given, optimized in (("bad", ROWS, JUMBLED), ("good", JUMBLED, ROWS)):
         plan_of(f"in/{name}.dcm", given), plan_of(f"out/{name}.optimized.dcm", optimized)
     run, rows = summary_of(cli, "evaluate", "in", "out", *BRISK, "--no-worse", "--quiet")
-    assert (run.status, run.err) == (1, "FAIL --no-worse. Plans that are worse beyond a margin: 1.\n")
+    assert (run.status, run.err) == (
+        1,
+        "FAIL --no-worse. Plans that are worse beyond a margin, or not fully checked: 1.\n",
+    )
     assert [(row["no_worse"], row["passed"]) for row in rows.values()] == [("False", ""), ("True", "")]
 
 
-def test_a_stored_report_with_no_verdict_gets_that_of_its_page_on_every_run(cli):
+def test_a_stored_report_with_no_verdict_gains_one_with_its_page(cli):
     shutil.copytree(ROOT / "tests/stored/414066a", ".", dirs_exist_ok=True)
     batch = "optimize", "archive", "-o", "default"
     assert {row["verdict"] for row in summary_of(cli, *batch)[1].values()} == {""}

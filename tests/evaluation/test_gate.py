@@ -5,8 +5,7 @@ from types import SimpleNamespace
 import pytest
 
 from scanpath_cli.delivery.compare import Comparison
-from scanpath_cli.evaluation.gate import Worst, passes, worst_of
-from scanpath_cli.evaluation.outcome import LayerOutcome, OrderName, Outcome
+from scanpath_cli.evaluation.outcome import LayerOutcome, OrderName, Outcome, Worst, passes, worst_of
 
 
 def outcome(pass_percent, size=1.0, moving=False):

@@ -15,9 +15,9 @@ from builders import beam, ion_plan, save, scattered
 from scanpath_cli import EvaluateOptions, evaluate, read_plan
 from scanpath_cli.evaluation.outcome import OrderName
 from scanpath_cli.evaluation.worst_places import worst_places
+from scanpath_cli.report.documents.assumptions import stated_once
 from scanpath_cli.report.dose_plots import evaluation_figure
 from scanpath_cli.report.pdf import BODY, Sheets
-from scanpath_cli.report.shared_assumptions import stated_once
 
 NAME, LABEL = "</script><img src=x>$\\a$", "<img src=x>$a$"
 ROWS = np.array([(6.0 * (x if y % 2 else 4 - x), 6.0 * y) for y in range(5) for x in range(5)])

@@ -45,7 +45,8 @@ def read_ion_plan(data: bytes, options: ReadOptions) -> Parsed:
         raise PlanError("the plan has no beams (IonBeamSequence), or is cut short. Export it with its beams.")
     reader = _BeamReader(file, options)
     beams = [reader.read(item, position) for position, item in enumerate(items(dataset, "IonBeamSequence"), 1)]
-    identity = Identity(shown_text(dataset, "RTPlanLabel"), dataset.text(TAG["SOPInstanceUID"]))
+    label, patient_id = shown_text(dataset, "RTPlanLabel"), shown_text(dataset, "PatientID")
+    identity = Identity(label, dataset.text(TAG["SOPInstanceUID"]), patient_id)
     return Parsed(beams, DicomSource(data, file, reader.layer_points), reader.notes, identity)
 
 

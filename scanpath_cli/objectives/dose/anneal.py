@@ -12,6 +12,7 @@ from scanpath_cli.objectives.dose.error import BeamError, Estimate
 from scanpath_cli.objectives.dose.layer import CoarseLayer
 from scanpath_cli.options import Effort
 from scanpath_cli.plan import Order
+from scanpath_cli.progress import Advance, unwatched
 from scanpath_cli.search.costs import LENGTH
 
 
@@ -48,7 +49,9 @@ _TURNING_UNTIL = 0.3
 _ROUNDING = 1e-5  # costs are shares of the beam's error
 
 
-def anneal_beam(error: BeamError, free: Sequence[int], schedule: Schedule, seed: int) -> None:
+def anneal_beam(
+    error: BeamError, free: Sequence[int], schedule: Schedule, seed: int, advance: Advance = unwatched
+) -> None:
     """Reorder the layers with these indices. The estimate ends no higher than it starts."""
     free = [index for index in free if len(error.layers[index]) > 1]
     if not free:
@@ -59,6 +62,7 @@ def anneal_beam(error: BeamError, free: Sequence[int], schedule: Schedule, seed:
     for sweep in range(-1 if any(schedule.temperature) else 0, schedule.sweeps):
         if not annealer.sweep(sweep):
             return
+        advance((sweep + 1) / schedule.sweeps)
         if (score := _score(error.estimate())) < best_score:
             best_score, best_orders = score, annealer.stop_orders()
     if score > best_score:

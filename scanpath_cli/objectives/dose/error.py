@@ -118,6 +118,10 @@ class BeamError:
             self._estimate = Estimate(mean_percent, _peak(np.abs(self._cubes.values)))
         return self._estimate
 
+    def voxels_above_percent(self, error_percent: float) -> float:
+        """The share of the voxels that gamma takes whose error is larger than this."""
+        return 100 * float(self._voxel_shares.sum(where=np.abs(self._voxels.values) > error_percent))
+
     def reweigh(self, smoothing: float, cube_share: float) -> bool:
         """Weigh the squared errors so that lowering their sum lowers the mean and the worst cube. False for no error.
 

@@ -7,11 +7,13 @@ from typing import NamedTuple
 from scanpath_cli.delivery.beam_model import BeamModel
 from scanpath_cli.delivery.compare import compare
 from scanpath_cli.delivery.simulation import Simulation
-from scanpath_cli.objectives import BeamTask, Refinement, TransitError
+from scanpath_cli.objectives.base import MEAN_GAMMA, TRANSIT_ERROR, BeamObjective, BeamTask, Refinement, Values
 from scanpath_cli.objectives.dose.anneal import SCHEDULES, Schedule, anneal_beam
 from scanpath_cli.objectives.dose.error import BeamError
 from scanpath_cli.options import require
+from scanpath_cli.options.declare import Group
 from scanpath_cli.plan import Order
+from scanpath_cli.progress import Advance, unwatched
 
 # Runs with different seeds differ by about this much. A beam that gains less has been through this search before.
 _SCATTER_PERCENT = 10.0
@@ -22,82 +24,81 @@ _CUBES_FIRST = (2.0, 2.0)
 class _Candidate(NamedTuple):
     orders: list[Order]
     gamma_mean: float
-    max_local_difference_percent: float
+    transit_error_percent: float
 
     @property
-    def error(self) -> TransitError:
-        return TransitError(self.max_local_difference_percent, self.gamma_mean)
+    def values(self) -> Values:
+        return {TRANSIT_ERROR: self.transit_error_percent, MEAN_GAMMA: self.gamma_mean}
 
     def is_no_worse(self, *others: "_Candidate") -> bool:
         return all(
-            self.gamma_mean <= other.gamma_mean
-            and self.max_local_difference_percent <= other.max_local_difference_percent
+            self.gamma_mean <= other.gamma_mean and self.transit_error_percent <= other.transit_error_percent
             for other in others
         )
 
-    def gain_percent(self, given: "_Candidate") -> float:
-        return 100 * (1 - self.gamma_mean / given.gamma_mean) if given.gamma_mean else 0.0
+    def against(self, given: "_Candidate", note: str | None = None) -> Refinement:
+        gain_percent = 100 * (1 - self.gamma_mean / given.gamma_mean) if given.gamma_mean else 0.0
+        return Refinement(self.orders, given.values, self.values, gain_percent, note)
 
 
-def check_beam(model: BeamModel) -> None:
-    require(
-        model.machine.beam_on_between_spots,
-        f"{model.machine.name} turns the beam off between spots, so there is no transit dose to lower. "
-        "Use --objective time.",
-    )
-    require(
-        model.has_depth_dose,
-        "there is no 3D dose model for it, since it lacks energies or is of a rare ion. "
-        "Give energies or --depth-table, or use --objective length.",
-    )
+class LeastError(BeamObjective):
+    depends_on = (Group.BEAM, Group.COMPARISON)
+    reports = (TRANSIT_ERROR, MEAN_GAMMA)
+
+    def check_beam(self, model: BeamModel) -> None:
+        require(
+            model.machine.beam_on_between_spots,
+            f"{model.machine.name} turns the beam off between spots, so there is no transit dose to lower. "
+            "Use --objective time.",
+        )
+        require(
+            model.has_depth_dose,
+            "there is no 3D dose model for it, since it lacks energies or is of a rare ion. "
+            "Give energies or --depth-table, or use --objective length.",
+        )
+
+    def refine(self, task: BeamTask, advance: Advance = unwatched) -> Refinement:
+        """Never above the given order, in mean gamma or in the transit error."""
+        if all(layer.keep_reason for layer in task.model.beam.layers):
+            return self.measure(task)
+        simulation = Simulation(task.model, task.options.physics.voxel_mm)
+        schedule = SCHEDULES[task.options.effort]
+        choices = [task.given_orders, task.orders, _annealed(task, schedule, advance)]
+        given, shortest, annealed = _compared(simulation, task, choices)
+        if not given.gamma_mean:
+            return given.against(given, "it has no transit dose to lower. --objective time shortens its delivery")
+        is_settled = given.is_no_worse(shortest) and annealed.against(given).gain_percent < _SCATTER_PERCENT
+        if is_settled and task.options.min_gain_percent:
+            reason = f"no order was found that lowers its mean gamma by {_SCATTER_PERCENT:g}% or more"
+            return given.against(given, reason)
+        if annealed.is_no_worse(given, shortest):
+            return annealed.against(given)
+
+        (second,) = _compared(simulation, task, [_annealed(task, replace(schedule, cube_share=_CUBES_FIRST), advance)])
+        for candidate in (second, shortest):
+            if candidate.is_no_worse(given, shortest):
+                return candidate.against(given)
+        if allowed := [candidate for candidate in (annealed, second) if candidate.is_no_worse(given)]:
+            return min(allowed, key=lambda candidate: candidate.gamma_mean).against(given)
+        return given.against(given, "no order was found that lowers both its mean gamma and its transit error")
+
+    def measure(self, task: BeamTask) -> Refinement:
+        simulation = Simulation(task.model, task.options.physics.voxel_mm)
+        given, found = _compared(simulation, task, [task.given_orders, task.orders])
+        return found.against(given)
 
 
-def refine(task: BeamTask) -> Refinement:
-    """Never above the given order or the shortest path, in mean gamma or in the 1 cm difference."""
-    if all(layer.keep_reason for layer in task.model.beam.layers):
-        return measure(task)
-    # First, so that a grid too large is refused before any search.
-    simulation = Simulation(task.model, task.options.physics.voxel_mm)
-    schedule = SCHEDULES[task.options.effort]
-    given, shortest, annealed = _judged(simulation, task, [task.given_orders, task.orders, _annealed(task, schedule)])
-    if not given.gamma_mean:
-        return _as_given(given, "it has no transit dose to lower. --objective time shortens its delivery")
-    is_settled = given.is_no_worse(shortest) and annealed.gain_percent(given) < _SCATTER_PERCENT
-    if is_settled and task.options.min_gain_percent:
-        return _as_given(given, f"no order was found that lowers its mean gamma by {_SCATTER_PERCENT:g}% or more")
-    if not annealed.is_no_worse(given, shortest):
-        (annealed,) = _judged(simulation, task, [_annealed(task, replace(schedule, cube_share=_CUBES_FIRST))])
-    for candidate in (annealed, shortest):
-        if candidate.is_no_worse(given, shortest):
-            return Refinement(candidate.orders, given.error, candidate.error, candidate.gain_percent(given))
-    return _as_given(given, "no order was found that lowers both its mean gamma and its 1 cm difference")
-
-
-def measure(task: BeamTask) -> Refinement:
-    simulation = Simulation(task.model, task.options.physics.voxel_mm)
-    given, found = _judged(simulation, task, [task.given_orders, task.orders])
-    return Refinement(task.orders, given.error, found.error, found.gain_percent(given))
-
-
-def _as_given(given: _Candidate, reason: str) -> Refinement:
-    return Refinement(given.orders, given.error, given.error, note=reason)
-
-
-def _annealed(task: BeamTask, schedule: Schedule) -> list[Order]:
+def _annealed(task: BeamTask, schedule: Schedule, advance: Advance) -> list[Order]:
     options = task.options
     error = BeamError(task.model, options.pin, options.physics.cutoff_used_percent)
     error.reorder(task.orders)
     free = [index for index, layer in enumerate(task.model.beam.layers) if not layer.keep_reason]
-    anneal_beam(error, free, schedule, options.seed)
+    anneal_beam(error, free, schedule, options.seed, advance)
     return error.orders
 
 
-def _judged(simulation: Simulation, task: BeamTask, choices: Sequence[list[Order]]) -> list[_Candidate]:
-    layers = task.model.beam.layers
-    deliveries = [
-        simulation.deliver([layer.reordered(order) for layer, order in zip(layers, orders, strict=True)])
-        for orders in choices
-    ]
+def _compared(simulation: Simulation, task: BeamTask, choices: Sequence[list[Order]]) -> list[_Candidate]:
+    deliveries = [simulation.deliver(task.layers_in(orders)) for orders in choices]
     assert simulation.reference_gy is not None
     candidates = []
     for orders, dose_gy in zip(choices, simulation.delivered_doses_gy(deliveries), strict=True):

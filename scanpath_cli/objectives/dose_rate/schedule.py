@@ -15,6 +15,7 @@ from scanpath_cli.objectives.dose_rate.annealer import Counter, Prices
 from scanpath_cli.objectives.dose_rate.probes import Prober
 from scanpath_cli.options import Effort
 from scanpath_cli.plan import Order
+from scanpath_cli.progress import Advance, in_steps
 
 
 class Round(NamedTuple):
@@ -47,11 +48,17 @@ GATHERING = Round(3, 3, 4e5, 4, (0.005, 0.02), 0.005, (2.0, 0.4), (0.8, 0.7))
 
 
 def annealed(
-    orders: list[Order], prober: Prober, machine: Machine, prices: Prices, rounds: Sequence[Round], seed: int
+    orders: list[Order],
+    prober: Prober,
+    machine: Machine,
+    prices: Prices,
+    rounds: Sequence[Round],
+    seed: int,
+    advance: Advance,
 ) -> Order:
     """`orders` are the starts, from the best."""
     draws, runs = count(1), count(seed * 1009)
-    for each in rounds:
+    for each, of_round in zip(rounds, in_steps(advance, [each.work_per_visit for each in rounds]), strict=True):
         before, starts = orders[0], orders[: each.starts]
         orders = [starts[run % len(starts)] for run in range(each.runs)]
         temperatures = [_series((hot, each.cold), each.stages + 1) for hot in _series(each.hot, each.runs)]
@@ -66,6 +73,7 @@ def annealed(
             for run, falling in enumerate(temperatures):
                 hot_and_cold = falling[stage], falling[stage + 1]
                 orders[run] = counter.annealed(orders[run], work, hot_and_cold, next(runs) % 2**64)
+                of_round((stage + (run + 1) / each.runs) / each.stages)
         orders = counter.ranked([before, *orders]) if counter else [before]
     return orders[0]
 

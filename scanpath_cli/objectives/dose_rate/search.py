@@ -15,6 +15,7 @@ from scanpath_cli.objectives.dose_rate.starts import starting_orders
 from scanpath_cli.options import Effort, Pin
 from scanpath_cli.options.dose_rate import DoseRateOptions
 from scanpath_cli.plan import Order
+from scanpath_cli.progress import Advance, unwatched
 
 _STRIPS_PITCH_SIGMAS = 0.45
 _STRIPS_SOFTNESS = 0.05
@@ -57,6 +58,7 @@ def order_for_dose_rate(
     effort: Effort = Effort.NORMAL,
     pin: Pin = Pin.NONE,
     seed: int = 0,
+    advance: Advance = unwatched,
 ) -> DoseRateOrders:
     """Orders that raise the coverage at the model's first setting, or else the given ones and the reason.
 
@@ -96,7 +98,7 @@ def order_for_dose_rate(
     if counter.tile_scores(starts[0]).sum() < _LITTLE_COVERED * counter.highest_score:
         rounds = (GATHERING, *rounds)
     best = kept(Kept.NO_GAIN)
-    for order in (starts[0], annealed(starts, prober, model.machine, prices, rounds, seed)):
+    for order in (starts[0], annealed(starts, prober, model.machine, prices, rounds, seed, advance)):
         orders = visits.spot_orders(order, layers)
         reordered = [layer.reordered(each) for layer, each in zip(layers, orders, strict=True)]
         summary = dose_rates(model, reordered, grid, options).summary()

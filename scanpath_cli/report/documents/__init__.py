@@ -13,8 +13,8 @@ from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Final, Literal, NotRequired, TypedDict, cast
 
-from scanpath_cli.options import EvaluateOptions, Method, Objective, Options, ReadOptions
-from scanpath_cli.options.declare import Group, declared
+from scanpath_cli.options import EvaluateOptions, Method, Options, ReadOptions
+from scanpath_cli.options.declare import Group, stated_fields
 from scanpath_cli.options.search import PHYSICS_GROUPS
 from scanpath_cli.version import __version__
 
@@ -86,7 +86,8 @@ class MachineEntry(TypedDict):
 
 class OptionsEntry(TypedDict):
     """classic is null for any other method. A label can identify a patient, so --label is given by its hash.
-    physics comes with an objective for whole beams: the options that differ from the default, tables by their hash."""
+    physics comes with an objective for whole beams and with only_better: the options that the order depends on and
+    that differ from the default, tables by their hash."""
 
     seed: int
     effort: str
@@ -99,6 +100,7 @@ class OptionsEntry(TypedDict):
     read: dict[str, Any]
     min_gain_percent: NotRequired[float]
     label_sha256: NotRequired[str | None]
+    only_better: NotRequired[bool]
     physics: NotRequired[dict[str, Any]]
 
 
@@ -140,21 +142,25 @@ def options_entry(options: Options, read_options: ReadOptions) -> OptionsEntry:
         "min_gain_percent": options.min_gain_percent,
         "label_sha256": sha256(options.label.encode(errors="surrogatepass")) if options.label else None,
     }
-    if options.objective.is_for_whole_beams:
-        entry["physics"] = _physics_entry(options.physics, options.objective)
+    if options.only_better:  # the verdict then decides the order, and all physics decide the verdict
+        entry["only_better"] = True
+        entry["physics"] = physics_entry(options.physics)
+    elif options.objective.is_for_whole_beams:
+        from scanpath_cli.objectives.registry import beam_objective
+
+        entry["physics"] = physics_entry(options.physics, beam_objective(options.objective).depends_on)
+        entry["physics"].pop("dose_rate", None)  # it only asks for a verdict on that
     return entry
 
 
-def _physics_entry(physics: EvaluateOptions, objective: Objective) -> dict[str, Any]:
-    unused = {Group.MOTION} if objective is Objective.DOSE_RATE else {Group.MOTION, Group.DOSE_RATE}
+def physics_entry(physics: EvaluateOptions, groups: tuple[Group, ...] = PHYSICS_GROUPS) -> dict[str, Any]:
+    """The options of these groups that differ from the default, with tables by their hash."""
     entry: dict[str, Any] = {}
-    for field, flag in declared(physics):
-        value = physics.given_dose_gy if field.name == "dose_gy" else getattr(physics, field.name)
-        if flag.group not in PHYSICS_GROUPS or flag.group in unused or value == field.default:
-            continue
-        if isinstance(value, Path):
-            value = _table_sha256(value)
-        entry[field.name] = list(value) if isinstance(value, tuple) else value
+    for field, flag, value in stated_fields(physics):
+        if flag.group in groups:
+            entry[field.name] = list(value) if isinstance(value, tuple) else value
+            if isinstance(value, Path):
+                entry[field.name] = _table_sha256(value)
     return entry
 
 

@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Literal, NotRequired, TypedDict
 
+from scanpath_cli.errors import ScanpathError
 from scanpath_cli.report.documents import Header, Status, header
 from scanpath_cli.verdict import Rating
 
@@ -67,3 +68,12 @@ class SummaryDocument(TypedDict):
 
 def error_document(path: Path, message: str) -> ErrorDocument:
     return {**header(), "kind": "error", "status": Status.FAILED, "input_path": str(path), "error": message}
+
+
+def failure_document(path: Path, error: Exception) -> ErrorDocument:
+    """For any error on this plan. The message of an unexpected one is left out: it may quote the plan."""
+    if isinstance(error, ScanpathError):
+        return error_document(path, str(error))
+    if isinstance(error, MemoryError):
+        return error_document(path, f"{path}: out of memory. Free some, or lower --jobs.")
+    return error_document(path, f"{path}: unexpected {type(error).__name__}. Report this as a fault in scanpath.")

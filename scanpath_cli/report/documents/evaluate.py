@@ -8,11 +8,11 @@ from typing import Any, Literal, NotRequired, TypedDict, cast
 from scanpath_cli.delivery.compare import HISTOGRAM_STEP
 from scanpath_cli.delivery.dose_rate import DoseRateSummary
 from scanpath_cli.delivery.motion import Interplay
+from scanpath_cli.evaluation.beam_run import BeamEvaluation, IntensityLimit
 from scanpath_cli.evaluation.outcome import OrderName, Outcome
-from scanpath_cli.evaluation.results import BeamEvaluation, Evaluation, IntensityLimit
+from scanpath_cli.evaluation.results import Evaluation
 from scanpath_cli.machine import ChosenBy
 from scanpath_cli.options import EvaluateOptions
-from scanpath_cli.report import verdict_wording
 from scanpath_cli.report.documents import (
     FileEntry,
     Header,
@@ -23,7 +23,9 @@ from scanpath_cli.report.documents import (
     header,
     left_alone_entries,
     options_entry,
+    verdict_words,
 )
+from scanpath_cli.report.documents.assumptions import assumed_throughout
 from scanpath_cli.report.documents.verdict import (
     Gate,
     GateResultEntry,
@@ -33,8 +35,8 @@ from scanpath_cli.report.documents.verdict import (
     treatment_machines,
     verdict_entry,
 )
-from scanpath_cli.report.evaluate_assumptions import assumed_throughout
-from scanpath_cli.report.verdict_wording import Occasion
+from scanpath_cli.report.documents.verdict_words import Occasion
+from scanpath_cli.verdict import DoubtKind
 
 Order = Literal["input", "optimized", "zigzag"]
 
@@ -170,7 +172,7 @@ def evaluate_document(evaluation: Evaluation, identify: bool = False) -> Evaluat
         "input": file_entry(plan),
         "reordered": file_entry(reordered) if reordered else None,
         "options": options_entry(evaluation.search, plan.read_options),
-        "machine_chosen_by": evaluation.machine_choice.chosen_by,
+        "machine_chosen_by": evaluation.verdict.machine_choice.chosen_by,
         "evaluate_options": _options(options),
         "treatment_machines": treatment_machines(plan),
         "passed": evaluation.passed,
@@ -192,15 +194,17 @@ def _verdict(evaluation: Evaluation) -> OrderVerdictEntry:
     occasion = Occasion.PLAN_AT_HAND if evaluation.reordered else Occasion.NO_PLAN_WRITTEN
     if evaluation.passed is False:
         occasion = Occasion.BELOW_PASS_RATE
-    return verdict_entry(evaluation.verdict, occasion, None if evaluation.reordered else evaluation.search.objective)
+    return verdict_entry(evaluation.verdict, occasion)
 
 
 def _gates(evaluation: Evaluation) -> Iterator[GateResultEntry]:
     if evaluation.no_worse is not None:
-        reason = "; ".join(verdict_wording.losses(evaluation.verdict)) or "nothing is worse beyond its margin"
-        yield _gate(Gate.NO_WORSE, evaluation.no_worse, reason)
+        reasons = verdict_words.losses(evaluation.verdict)
+        if unchecked := evaluation.verdict.doubts_of(DoubtKind.NOT_COMPUTED):
+            reasons.append(f"not all could be checked. {unchecked[0].sentence.removesuffix('.')}")
+        yield _gate(Gate.NO_WORSE, evaluation.no_worse, "; ".join(reasons) or "nothing is worse beyond its margin")
     if evaluation.passed is not None:
-        lowest = verdict_wording.pass_rate(evaluation.worst(OrderName.OPTIMIZED).gamma_pass_percent, decimals=2)
+        lowest = verdict_words.pass_rate(evaluation.worst(OrderName.OPTIMIZED).gamma_pass_percent, decimals=2)
         side = "not below" if evaluation.passed else "below"
         reason = f"the pass rate is {lowest}%, {side} {evaluation.options.min_pass_percent:g}%"
         yield _gate(Gate.MIN_PASS_RATE, evaluation.passed, reason)

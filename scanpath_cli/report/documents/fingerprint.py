@@ -1,18 +1,29 @@
-"""The user's choices that decide an output's bytes. A batch issues a plan again only when these change.
+"""What a stored plan and its reports rest on, so that a batch can tell when each is out of date.
 
-They are listed by name and kept only where they differ from the default. So a new option, a new field of the
-machine, a report or a better search leaves every finished plan as it is.
+The fingerprint holds the user's choices that decide an output's bytes. They are listed by name and kept only where they
+differ from the default, so a new option, a new field of the machine or a better search leaves every finished plan as it
+is. The stamp stands for the machine and the physics that a verdict rests on.
 """
 
+import json
 from collections.abc import Mapping
+from dataclasses import asdict
 from typing import Any, TypedDict
 
 from scanpath_cli.formats import FORMAT_BY_NAME
+from scanpath_cli.machine import DEFAULT_MACHINE
 from scanpath_cli.options import Method, Objective
+from scanpath_cli.report.documents import sha256
 
 FINGERPRINT_VERSION = 1
 # The defaults of version 1, under the names that a report's options have. A report without one of them had its default.
-SEARCH_DEFAULTS = {"method": "anneal", "objective": "length", "pin": "none", "min_gain_percent": 0.1}
+SEARCH_DEFAULTS = {
+    "method": "anneal",
+    "objective": "length",
+    "pin": "none",
+    "min_gain_percent": 0.1,
+    "only_better": False,
+}
 RANDOM_DEFAULTS = {"seed": 0}
 ANNEAL_DEFAULTS = {"effort": "normal"}
 CLASSIC_DEFAULTS = {
@@ -63,7 +74,7 @@ def fingerprint(options: Mapping[str, Any], format_name: str) -> Fingerprint:
         choices |= _chosen(options, RANDOM_DEFAULTS) | _chosen(options["classic"], CLASSIC_DEFAULTS)
     if options["objective"] == Objective.TIME:
         choices |= _chosen(options["machine"], SPEED_DEFAULTS)
-    if "physics" in options:  # an objective for whole beams
+    if "physics" in options:  # an objective for whole beams, or --only-better
         choices |= _chosen(options["machine"], {**SPEED_DEFAULTS, **BEAM_DEFAULTS}) | options["physics"]
     plan_format = FORMAT_BY_NAME[format_name]
     if not plan_format.binary:
@@ -71,6 +82,14 @@ def fingerprint(options: Mapping[str, Any], format_name: str) -> Fingerprint:
     if plan_format.has_label:
         choices |= _chosen(options, LABEL_DEFAULTS)
     return {"version": FINGERPRINT_VERSION, "choices": choices}
+
+
+def settings_stamp(machine: Mapping[str, Any], physics: Mapping[str, Any]) -> str:
+    """From those entries of a report. Empty for the defaults."""
+    settings = _chosen(machine, asdict(DEFAULT_MACHINE)) | dict(physics)
+    # A file may give 20 where a preset gives 20.0.
+    as_floats = {key: float(value) if type(value) is int else value for key, value in settings.items()}
+    return sha256(json.dumps(as_floats, sort_keys=True).encode()) if settings else ""
 
 
 def _chosen(values: Mapping[str, Any], defaults: Mapping[str, object]) -> dict[str, Any]:

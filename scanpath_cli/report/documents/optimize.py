@@ -6,23 +6,25 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Literal, NotRequired, TypedDict, cast
 
 from scanpath_cli.machine import ChosenBy
-from scanpath_cli.options import Objective
+from scanpath_cli.options import Options
 from scanpath_cli.report.documents import (
     BeamEntry,
     FileEntry,
     Header,
     InBatch,
     LeftAloneEntry,
+    MachineEntry,
     OptionsEntry,
     beam_entry,
     file_entry,
     header,
     left_alone_entries,
     options_entry,
+    physics_entry,
     sha256,
 )
-from scanpath_cli.report.documents.fingerprint import Fingerprint, fingerprint
-from scanpath_cli.report.documents.stamp import settings_stamp
+from scanpath_cli.report.documents.assumptions import dose_rate_assumptions, stated_once
+from scanpath_cli.report.documents.fingerprint import Fingerprint, fingerprint, settings_stamp
 from scanpath_cli.report.documents.verdict import (
     Identified,
     OrderVerdictEntry,
@@ -30,17 +32,12 @@ from scanpath_cli.report.documents.verdict import (
     treatment_machines,
     verdict_entry,
 )
-from scanpath_cli.report.dose_rate_wording import dose_rate_assumptions
-from scanpath_cli.report.shared_assumptions import stated_once
-from scanpath_cli.report.verdict_wording import Occasion
-from scanpath_cli.verdict import Verdict
+from scanpath_cli.report.documents.verdict_words import Occasion
 
 if TYPE_CHECKING:
     from scanpath_cli.optimization import Result
-    from scanpath_cli.optimization.coverage import CoverageChange
     from scanpath_cli.optimization.figures import Figures
-    from scanpath_cli.optimization.transit import TransitChange
-    from scanpath_cli.plan import Plan
+    from scanpath_cli.plan import Beam, Plan
 
 
 class LabelStatus(StrEnum):
@@ -95,7 +92,19 @@ class CoverageEntry(TypedDict, total=False):
     delivery_time_after_s: float
 
 
-class OptimizedBeam(BeamEntry, FiguresEntry, TransitEntry, CoverageEntry):
+class ReportedEntry(TransitEntry, CoverageEntry):
+    # The schema takes whatever else an objective reports as an optional number.
+    pass
+
+
+class MadeForEntry(TypedDict):
+    """The machine and the settings for which the order was found. A batch may since have judged it on others."""
+
+    machine: str
+    stamp: str
+
+
+class OptimizedBeam(BeamEntry, FiguresEntry, ReportedEntry):
     pass
 
 
@@ -117,13 +126,16 @@ class _Occasional(InBatch, total=False):
     notes: list[str]
     dose_assumptions: list[str]
     settings_stamp: str
+    forgone_verdict: OrderVerdictEntry
+    has_page: bool
 
 
-class OptimizeDocument(Header, FiguresEntry, TransitEntry, CoverageEntry, Identified, _Occasional):
+class OptimizeDocument(Header, FiguresEntry, ReportedEntry, Identified, _Occasional):
     """output is null in a dry run. status and the paths appear in a batch. The lengths and times of the plan, its
     beams and its layers are described under figures. forgone_gain_percent appears where the plan is unchanged because
-    it would gain less than --min-gain, and replaced_sha256 where a batch replaced its own earlier output.
-    settings_stamp stands for the machine and the dose model behind the verdict, and is empty for the defaults."""
+    it would gain less than --min-gain, forgone_verdict where --only-better turned the new order down, and
+    replaced_sha256 where a batch replaced its own earlier output. settings_stamp stands for the machine and the dose
+    model behind the verdict, and is empty for the defaults. has_page says that a page was written with it."""
 
     kind: Literal["optimize"]
     input: FileEntry
@@ -141,6 +153,7 @@ class OptimizeDocument(Header, FiguresEntry, TransitEntry, CoverageEntry, Identi
     label_status: NotRequired[LabelStatus]
     verdict: NotRequired[OrderVerdictEntry]
     treatment_machines: NotRequired[list[str]]
+    order_made_for: NotRequired[MadeForEntry]
 
 
 def optimize_document(
@@ -152,13 +165,14 @@ def optimize_document(
     return {
         **header(),
         "kind": "optimize",
-        "verdict": optimize_verdict(result.verdict, result.options.objective, is_written=output is not None),
+        "verdict": verdict_entry(result.verdict, Occasion.PLAN_AT_HAND if output else Occasion.NO_PLAN_WRITTEN),
         "input": file_entry(plan),
         "output": {"name": output.name, "format": plan.format, "sha256": sha256(written.data)} if output else None,
         "seed": result.options.seed,
         "options": options,
         "treatment_machines": treatment_machines(plan),
         "fingerprint": fingerprint(options, plan.format),
+        "order_made_for": _made_for(options["machine"], result.options),
         "verified": True,
         "changed": written.data != plan.data,
         "label_status": _label_status(plan, written),
@@ -166,66 +180,43 @@ def optimize_document(
         "left_alone": left_alone_entries(plan),
         "removed": list(removed),
         "warnings": result.warnings,
-        **transit_entry(result.transit()),
-        **coverage_entry(result.coverage()),
+        **reported_entry(result),
         "beams": [
-            {
-                **beam_entry(beam),
-                **_figures_entry(figures),
-                **transit_entry(result.transit(beam)),
-                **coverage_entry(result.coverage(beam)),
-            }
+            {**beam_entry(beam), **_figures_entry(figures), **reported_entry(result, beam)}
             for beam, figures in result.beam_figures
         ],
         "layers": _layers(result),
-        **_occasional(result),
+        **_occasional(result, options),
         # The UID of a dry run belongs to no plan.
         **identified(plan, written if output else None, identify),
     }
 
 
-def optimize_verdict(verdict: Verdict, objective: Objective, is_written: bool) -> OrderVerdictEntry:
-    return verdict_entry(verdict, Occasion.PLAN_AT_HAND if is_written else Occasion.NO_PLAN_WRITTEN, objective)
+def reported_entry(result: "Result", beam: "Beam | None" = None) -> ReportedEntry:
+    """The objective's own numbers, of one beam or of the plan."""
+    from scanpath_cli.objectives.registry import beam_objective
+
+    before, after = result.reported(beam)
+    entry: dict[str, float] = {}
+    for reported in beam_objective(result.options.objective).reports:
+        if reported in before and reported in after:
+            entry |= {reported.before_field: before[reported], reported.after_field: after[reported]}
+    return cast(ReportedEntry, entry)
 
 
-def transit_entry(transit: "TransitChange | None") -> TransitEntry:
-    if transit is None:
-        return {}
-    entry: TransitEntry = {
-        "transit_error_before_percent": transit.before.max_local_difference_percent,
-        "transit_error_after_percent": transit.after.max_local_difference_percent,
-    }
-    if transit.before.gamma_mean is not None and transit.after.gamma_mean is not None:
-        entry["gamma_mean_before"], entry["gamma_mean_after"] = transit.before.gamma_mean, transit.after.gamma_mean
-    return entry
-
-
-def coverage_entry(coverage: "CoverageChange | None") -> CoverageEntry:
-    if coverage is None:
-        return {}
-    before, after = coverage
-    return {
-        "dose_rate_coverage_before_percent": before.percent,
-        "dose_rate_coverage_after_percent": after.percent,
-        "lower_current_coverage_before_percent": before.at_lower_current_percent,
-        "lower_current_coverage_after_percent": after.at_lower_current_percent,
-        "delivery_time_before_s": before.delivery_time_s,
-        "delivery_time_after_s": after.delivery_time_s,
-    }
-
-
-def _occasional(result: "Result") -> _Occasional:
+def _occasional(result: "Result", options: OptionsEntry) -> _Occasional:
     assumed = [(model.beam.number, [each.text for each in model.assumptions]) for model in result.verdict.models]
     entries: _Occasional = {
         "notes": result.notes,
         "dose_assumptions": stated_once(assumed),
-        "settings_stamp": settings_stamp(result.options),
+        "settings_stamp": settings_stamp(options["machine"], physics_entry(result.options.physics)),
     }
-    if result.options.objective is Objective.DOSE_RATE:
-        physics = result.options.physics
-        entries["dose_assumptions"] += dose_rate_assumptions(physics)
-        if len(physics.intensities_per_s + physics.currents_na) > 1 or len(physics.repaints) > 1:
-            entries["dose_assumptions"].append("The order is for the first intensity and repainting factor given.")
+    if result.verdict.options.dose_rate:
+        entries["dose_assumptions"] += dose_rate_assumptions(result.verdict.options)
+    if any(len(model.settings) > 1 for model in result.verdict.models):
+        entries["dose_assumptions"].append("The order is for the first intensity and number of paintings given.")
+    if result.forgone_verdict:
+        entries["forgone_verdict"] = verdict_entry(result.forgone_verdict, Occasion.NO_PLAN_WRITTEN)
     if result.forgone_gain_percent is not None:
         entries["forgone_gain_percent"] = result.forgone_gain_percent
     if choice := result.machine_choice:
@@ -244,7 +235,26 @@ def redescribed_document(
     document["scanpath_version"] = stored["scanpath_version"]
     if "forgone_gain_percent" in stored:
         document["forgone_gain_percent"] = stored["forgone_gain_percent"]
+    if "forgone_verdict" in stored:
+        document["forgone_verdict"] = stored["forgone_verdict"]
+
+    now = document["order_made_for"]
+    then = stored.get("order_made_for") or _made_for(stored["options"]["machine"], result.options)
+    document["order_made_for"] = then
+    if then != now and document["changed"] and result.options.makes_free_choices:
+        made_for = then["machine"] if then["machine"] != now["machine"] else f"other settings of {then['machine']}"
+        document["warnings"].append(
+            f"The order was made for {made_for}, and is judged here on {now['machine']}. An order made for this run's "
+            "machine and settings may be better: --force renews it."
+        )
     return document
+
+
+def _made_for(machine: MachineEntry, options: Options) -> MadeForEntry:
+    from scanpath_cli.objectives.registry import beam_objective
+
+    physics = physics_entry(options.physics, beam_objective(options.objective).depends_on)
+    return {"machine": machine["name"], "stamp": settings_stamp(machine, physics)}
 
 
 def _label_status(plan: "Plan", written: "Plan") -> LabelStatus:

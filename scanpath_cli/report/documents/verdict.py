@@ -2,11 +2,10 @@
 
 from collections.abc import Mapping
 from enum import StrEnum
-from typing import TYPE_CHECKING, Any, TypedDict
+from typing import TYPE_CHECKING, Any, NotRequired, TypedDict
 
-from scanpath_cli.options import Objective
-from scanpath_cli.report import verdict_wording as words
-from scanpath_cli.verdict import MARGINS, Change, Finding, Quantity, Rating, Verdict
+from scanpath_cli.report.documents import verdict_words as words
+from scanpath_cli.verdict import MARGINS, Change, DoubtKind, Finding, Quantity, Rating, Verdict
 
 if TYPE_CHECKING:
     from scanpath_cli.plan import Plan
@@ -44,9 +43,16 @@ class QuantityFindingEntry(TypedDict):
     changes: list[ChangeEntry]
 
 
+class DoubtEntry(TypedDict):
+    """A reason not to act on the rating as it stands."""
+
+    kind: DoubtKind
+    sentence: str
+
+
 class OrderVerdictEntry(TypedDict):
-    """The optimized order against the given one. Scripts should go by rating and findings; the wording may change.
-    findings has the most telling first."""
+    """The optimized order against the given one. Scripts should go by rating, doubts and findings; the wording may
+    change. findings has the most telling first."""
 
     rating: Rating
     headline: str
@@ -57,6 +63,7 @@ class OrderVerdictEntry(TypedDict):
     order_changed: bool
     terms: list[str]
     findings: list[QuantityFindingEntry]
+    doubts: NotRequired[list[DoubtEntry]]
 
 
 class GateResultEntry(TypedDict):
@@ -80,11 +87,12 @@ class Identified(TypedDict, total=False):
     identity: IdentityEntry
 
 
-def verdict_entry(verdict: Verdict, occasion: words.Occasion, objective: Objective | None) -> OrderVerdictEntry:
+def verdict_entry(verdict: Verdict, occasion: words.Occasion) -> OrderVerdictEntry:
     return {
         "rating": verdict.rating,
-        "headline": f"{verdict.rating.label.capitalize()}: {words.headline(verdict)}",
-        "advice": words.advice(verdict, occasion, objective),
+        "headline": words.headline(verdict),
+        "advice": words.advice(verdict, occasion),
+        "doubts": [{"kind": doubt.kind, "sentence": doubt.sentence} for doubt in verdict.doubts],
         "machine": verdict.machine_choice.machine.name,
         "basis": words.basis(verdict),
         "not_checked": words.not_checked(verdict),

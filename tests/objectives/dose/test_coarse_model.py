@@ -11,7 +11,7 @@ from scanpath_cli import Layer
 from scanpath_cli.objectives.dose import planes
 from scanpath_cli.objectives.dose.anneal import SCHEDULES, anneal_beam
 from scanpath_cli.objectives.dose.error import BeamError
-from scanpath_cli.objectives.dose.least_error import refine
+from scanpath_cli.objectives.dose.least_error import LeastError
 from scanpath_cli.options import Effort, Pin
 from scanpath_cli.particles import CARBON
 from scanpath_cli.plan import ScanType
@@ -99,7 +99,7 @@ def test_brute_force_finds_nothing_better_on_a_tiny_beam(sizes, seed):
     ]
     task = task_for(layers, physics={"intensities_per_s": 2e9}, objective="dose", min_gain_percent=0)
     everything = [[np.array(a, np.intc) for a in each] for each in product(*(permutations(range(n)) for n in sizes))]
-    found, *others = full_errors(task, refine(task).orders, *everything)
+    found, *others = full_errors(task, LeastError().refine(task).orders, *everything)
     assert not any((other < 0.99 * found).all() for other in others)
     assert found[0] <= 1.05 * min(other[0] for other in others)
 
@@ -116,4 +116,4 @@ def test_the_last_bits_of_the_physics_do_not_change_the_order():
     """They differ from one processor to another."""
     task = task_for(holed_layers(), objective="dose", effort="fast")
     nudged = replace(task, model=task.model.scaled(1 + 1e-9))
-    assert all(map(np.array_equal, refine(task).orders, refine(nudged).orders))
+    assert all(map(np.array_equal, LeastError().refine(task).orders, LeastError().refine(nudged).orders))

@@ -9,9 +9,8 @@ from dose_beams import full_errors, holed_layers, task_for, write_csv
 from geometry import crossings
 
 from scanpath_cli import Layer, Options, optimize, read_plan
-from scanpath_cli.objectives import TransitError
-from scanpath_cli.objectives.dose.free_choices import refine
-from scanpath_cli.optimization.transit import TransitChange
+from scanpath_cli.objectives.dose.free_choices import FreeChoices
+from scanpath_cli.optimization.totals import TransitChange, TransitError
 
 
 @pytest.mark.parametrize("repaint", [(), (3,)])
@@ -23,6 +22,9 @@ def test_lengths_stay_and_the_error_falls(repaint):
         assert not crossings(layer.xy_mm[chosen])
     shortest, chosen = full_errors(task, task.orders, orders)
     assert chosen[0] < shortest[0] / 1.15
+
+
+refine = FreeChoices().refine
 
 
 def test_like_layers_run_in_opposite_directions_so_that_their_ends_cancel():
@@ -59,11 +61,11 @@ def test_a_loop_starts_elsewhere_but_is_never_longer_in_all_than_as_given():
 def test_other_objectives_and_methods_are_only_measured(options):
     task = task_for(holed_layers(), **options)
     found = refine(task)
-    assert found.orders is task.orders and found.transit_after < found.transit_before
+    assert found.orders is task.orders and found.estimate.after_percent < found.estimate.before_percent
 
 
 def test_the_summary_gives_an_estimate_close_to_what_evaluate_finds(cli):
-    assert "the estimated transit error" in cli("optimize", write_csv(holed_layers())).out
+    assert "the estimated transit error" in cli("optimize", write_csv(holed_layers()), "--machine", "cnao").out
     report = cli("optimize", "plan.csv", "--dry-run", "--json").json
     evaluated = cli("evaluate", "plan.csv", "plan.optimized.csv", "--json").json
     found = [evaluated[order]["max_local_difference_percent"] for order in ("worst_input", "worst_optimized")]

@@ -10,6 +10,7 @@ from builders import SHARED, beam, ion_plan, needs_shared, points_of, save
 from dose_beams import full_errors, holed_layer, holed_layers, task_for, write_csv
 
 from scanpath_cli import EvaluateOptions, OptionError, Options, optimize, optimize_path, read_plan, verify, write_plan
+from scanpath_cli.objectives.base import MEAN_GAMMA, TRANSIT_ERROR
 from scanpath_cli.objectives.dose import least_error
 from scanpath_cli.workers.pool import Workers
 
@@ -32,7 +33,7 @@ def test_the_report_gives_the_errors_that_evaluate_finds(cli):
 
 def test_even_the_least_effort_ends_well_below_the_shortest_path():
     task = task_for(holed_layers(), objective="dose", effort="fast")
-    shortest, refined = full_errors(task, task.orders, least_error.refine(task).orders)
+    shortest, refined = full_errors(task, task.orders, least_error.LeastError().refine(task).orders)
     assert (refined < shortest / 2).all()
 
 
@@ -48,9 +49,9 @@ class TestTheFullModelDecides:
         def judged(simulation, task, choices):
             return [least_error._Candidate(orders, *next(errors)) for orders in choices]
 
-        monkeypatch.setattr(least_error, "_judged", judged)
-        found = least_error.refine(task)
-        return found.transit_after[::-1], found
+        monkeypatch.setattr(least_error, "_compared", judged)
+        found = least_error.LeastError().refine(task)
+        return (found.after[MEAN_GAMMA], found.after[TRANSIT_ERROR]), found
 
     @pytest.mark.parametrize("annealed", [(2.1, 1), (1, 2.1)])
     def test_an_order_above_the_shortest_path_in_either_measure_is_dropped(self, monkeypatch, task, annealed):
@@ -61,6 +62,9 @@ class TestTheFullModelDecides:
         error, found = self.with_errors(monkeypatch, task, (3, 1), (2, 2), (1, 1.1), (1, 1.1))
         assert error == (3, 1) and "both" in found.note
         assert all(map(np.array_equal, found.orders, task.given_orders))
+
+    def test_the_best_order_that_is_no_worse_than_the_given_one_is_kept(self, monkeypatch, task):
+        assert self.with_errors(monkeypatch, task, (3, 3), (1, 4), (2.5, 2), (2, 2.5))[0] == (2, 2.5)
 
     def test_a_second_try_may_mend_the_worst_cube(self, monkeypatch, task):
         assert self.with_errors(monkeypatch, task, (3, 1), (2, 2), (1, 1.1), (1.5, 0.9))[0] == (1.5, 0.9)
@@ -106,7 +110,7 @@ def test_a_layer_that_is_left_alone_stays_and_counts_as_background():
     layers = holed_layers(3)
     layers[1] = replace(layers[1], keep_reason="a test says so")
     task = task_for(layers, objective="dose")
-    orders = least_error.refine(task).orders
+    orders = least_error.LeastError().refine(task).orders
     assert np.array_equal(orders[1], np.arange(len(layers[1])))
     # The others have been fitted to its error: with that turned round, they do worse.
     fitted, turned = full_errors(task, orders, [orders[0], orders[1][::-1], orders[2]])
@@ -143,6 +147,10 @@ def test_a_worker_learns_no_name():
         def run(self, function, tasks, parallel, on_crash=None):
             sent.extend(tasks := list(tasks))
             return super().run(function, tasks, parallel, on_crash)
+
+        def follow(self, function, tasks, *others):
+            sent.extend(tasks)
+            return super().follow(function, tasks, *others)
 
     Path("Quux.csv").write_text("nominal_mev,protons_per_mu\n50,1e8\n200,1e8\n")
     options = dose_options(label="Quux", physics=EvaluateOptions(calibration="Quux.csv"))

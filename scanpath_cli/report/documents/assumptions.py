@@ -1,24 +1,32 @@
-"""The sentences that say what an evaluation assumes for all its beams."""
+"""The sentences that say what a run assumes for all its beams."""
 
-from collections.abc import Iterator
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING
 
-from scanpath_cli.delivery.compare import largest_gamma
-from scanpath_cli.delivery.track import PIXEL_MM
-from scanpath_cli.evaluation.results import Evaluation
 from scanpath_cli.machine import Machine
 from scanpath_cli.options import EvaluateOptions, GammaForm
-from scanpath_cli.report.dose_rate_wording import dose_rate_assumptions
+from scanpath_cli.options.dose_rate import Circle, DoseRateOptions
+from scanpath_cli.verdict import beam_list
 
+if TYPE_CHECKING:
+    from scanpath_cli.evaluation.results import Evaluation
+
+# Not the digits of a name, such as 12C or table2.csv.
+_NUMBER = re.compile(r"(?<![\w.])(\d+(?:\.\d+)?(?:e[+-]?\d+)?)(?!\w|\.\w)")
 _GAMMA_FORMS = {
     GammaForm.PAPER: "voxel to voxel, relative to the high-dose region",
     GammaForm.INTERPOLATED: "interpolated, relative to the maximum",
 }
 
 
-def assumed_throughout(evaluation: Evaluation) -> Iterator[str]:
+def assumed_throughout(evaluation: "Evaluation") -> Iterator[str]:
+    from scanpath_cli.delivery.track import PIXEL_MM  # late, since a batch that has nothing to do needs no NumPy
+
     options, search = evaluation.options, evaluation.search
-    if evaluation.machine_choice.statement:
-        yield evaluation.machine_choice.statement
+    if statement := evaluation.verdict.machine_choice.statement:
+        yield statement
     yield from _of_machine(search.machine)
     for beam in evaluation.in_other_fraction_groups:
         yield f"Beam {beam.number} is not in fraction group {options.fraction_group}, so it is not evaluated."
@@ -34,8 +42,6 @@ def assumed_throughout(evaluation: Evaluation) -> Iterator[str]:
         yield from _of_dose(options)
     if options.dose_rate:
         yield from dose_rate_assumptions(options)
-    elif options.region or options.depth_range:
-        yield "--region and --depth-range are not used, since they apply only to --dose-rate."
 
 
 def _of_machine(machine: Machine) -> Iterator[str]:
@@ -71,6 +77,8 @@ def _of_machine(machine: Machine) -> Iterator[str]:
 
 
 def _of_dose(options: EvaluateOptions) -> Iterator[str]:
+    from scanpath_cli.delivery.compare import largest_gamma
+
     yield (
         f"Gamma is {options.gamma_dose_percent:g}% / {options.gamma_distance_mm:g} mm, {_GAMMA_FORMS[options.gamma]}, "
         f"above a cutoff of {options.cutoff_used_percent:g}%, and at most {largest_gamma(options):g}."
@@ -89,6 +97,57 @@ def _of_dose(options: EvaluateOptions) -> Iterator[str]:
         "plateau."
     )
     yield (
-        "The worst phase's gamma and 1 cm difference are against the still target, so they include the blur at the "
+        "The worst phase's gamma and transit error are against the still target, so they include the blur at the "
         "edges. All other numbers, saved doses and --min-pass-rate are for a still target."
     )
+
+
+def dose_rate_assumptions(options: DoseRateOptions) -> Iterator[str]:
+    timed = f"its dose less {options.fixed_margin_gy:g} Gy at each end"
+    if options.percentile is not None:
+        timed = f"the middle {options.percentile:g}% of its dose"
+    yield (
+        f"A voxel's dose rate is {timed}, over the time that this takes. Coverage is the share of the voxels above "
+        f"{options.dose_threshold_gy:g} Gy{_where(options)} that reach {options.rate_threshold_gy_per_s:g} Gy/s."
+    )
+    yield "The dose rate is a research measure in water, for each beam alone. It predicts no biological effect."
+
+
+def _where(options: DoseRateOptions) -> str:
+    parts = []
+    if options.depth_range:
+        parts.append("at depths of {:g} to {:g} mm".format(*options.depths_mm))
+    if isinstance(shape := options.shape, Circle):
+        parts.append(f"within {shape.radius_mm:g} mm of x = {shape.x_mm:g}, y = {shape.y_mm:g} mm")
+    elif shape:
+        parts.append("at x = {:g} to {:g} and y = {:g} to {:g} mm".format(*shape))
+    return f", {' and '.join(parts)}," if parts else ""
+
+
+def stated_once(assumptions: Iterable[tuple[int, Iterable[str]]]) -> list[str]:
+    """From each beam's number and sentences; a beam with several directions comes several times.
+
+    Sentences that differ only in numbers become one, with the range of each. One that does not hold for every beam
+    names its beams.
+    """
+    beams: set[int] = set()
+    # By a sentence's words, its numbers in each beam.
+    variants: defaultdict[tuple[str, ...], list[tuple[int, list[str]]]] = defaultdict(list)
+    for beam, sentences in assumptions:
+        beams.add(beam)
+        for sentence in sentences:
+            parts = _NUMBER.split(sentence)
+            variants[tuple(parts[::2])].append((beam, parts[1::2]))
+
+    merged = []
+    for words, found in variants.items():
+        own_beams = list(dict.fromkeys(beam for beam, _ in found))
+        spans = [_span(values) for values in zip(*(numbers for _, numbers in found), strict=True)]
+        sentence = "".join(word + span for word, span in zip(words, [*spans, ""], strict=True))
+        merged.append(sentence if set(own_beams) == beams else f"{beam_list(own_beams).capitalize()}: {sentence}")
+    return merged
+
+
+def _span(numbers: tuple[str, ...]) -> str:
+    least, most = min(numbers, key=float), max(numbers, key=float)
+    return least if least == most else f"{least} to {most}"

@@ -5,13 +5,11 @@ from enum import Enum, auto
 from typing import TYPE_CHECKING, NamedTuple
 
 from scanpath_cli.machine import ChosenBy
-from scanpath_cli.options import EvaluateOptions, Objective
-from scanpath_cli.verdict import Change, Finding, Place, Quantity, Rating, Verdict
+from scanpath_cli.options import EvaluateOptions
+from scanpath_cli.verdict import Change, DoubtKind, Finding, Place, Quantity, Rating, Verdict, beam_list, combined
 
 if TYPE_CHECKING:
     from scanpath_cli.delivery.beam_model import Setting
-
-_MOST_BEAMS_NAMED = 6
 
 
 class Name(NamedTuple):
@@ -23,12 +21,12 @@ class Name(NamedTuple):
 
 NAMES = {
     Quantity.DOSE_RATE_COVERAGE: Name("dose-rate coverage", "Dose-rate coverage", "%", 1),
-    Quantity.TRANSIT_ERROR: Name("transit error", "1 cm difference", "%", 2),
+    Quantity.TRANSIT_ERROR: Name("transit error", "Transit error", "%", 2),
     Quantity.FLUENCE_DIFFERENCE: Name("fluence difference", "Fluence difference", "%", 2),
     Quantity.TRAVEL_TIME: Name("travel time", "Travel time", " s", 3),
     Quantity.PASS_RATE: Name("gamma pass rate", "Gamma pass rate", "%", 1),
     Quantity.DELIVERY_TIME: Name("delivery time", "Delivery time", " s", 2),
-    Quantity.INTERPLAY: Name("interplay", "Interplay RMS", "%", 2),
+    Quantity.INTERPLAY: Name("interplay", "Interplay", "%", 2),
 }
 
 
@@ -72,7 +70,29 @@ def amount(quantity: Quantity, value: float) -> str:
 
 
 def headline(verdict: Verdict) -> str:
-    """By how much. It follows the rating, as in "Better: the transit error falls from ..."."""
+    """With no machine it leads with the length, which holds on any, and then gives both kinds of machine."""
+    rated = f"{verdict.rating.label}: {_by_how_much(verdict)}"
+    if not (verdict.order_changed and verdict.doubts_of(DoubtKind.NO_MACHINE)):
+        return rated[0].upper() + rated[1:]
+    given_mm, optimized_mm = verdict.lengths_mm
+    length = length_change(100 * (1 - optimized_mm / given_mm))
+    return f"The path is {length}. With the beam on between spots, {rated} {_with_beam_off(verdict)}"
+
+
+def length_change(reduction_percent: float) -> str:
+    return f"{abs(reduction_percent):.1f}% {'longer' if reduction_percent < 0 else 'shorter'}"
+
+
+def _with_beam_off(verdict: Verdict) -> str:
+    times = [change for change in verdict.with_beam_off if change.quantity is verdict.with_beam_off[0].quantity]
+    movement = _movement(Finding(times[0].quantity, times).overall, verdict)
+    if verdict.options.has_motion or verdict.options.dose_rate:
+        return f"With it off, there is no transit error and {movement}; the rest was not computed for that case."
+    rating = combined(change.rating for change in verdict.with_beam_off)
+    return f"With it off, {rating.label}: there is no transit error, and {movement}."
+
+
+def _by_how_much(verdict: Verdict) -> str:
     if not verdict.order_changed:
         return "the order is the given one."
     findings = verdict.findings
@@ -125,37 +145,47 @@ def losses(verdict: Verdict) -> list[str]:
     return sentences
 
 
-def advice(verdict: Verdict, occasion: Occasion, objective: Objective | None) -> str:
-    """What to do. `objective` is the one that found the order, if that is known."""
+def advice(verdict: Verdict, occasion: Occasion) -> str:
+    """What to do. It rests on ratings and doubts alone, so that it is the same wherever those are."""
     if occasion is Occasion.BELOW_PASS_RATE:
         return "Do not use this order on these settings: it misses the pass rate. Try a lower --intensity."
     if not verdict.order_changed:
         return "Keep the given plan."
     if verdict.rating is Rating.NO_REAL_CHANGE:
+        if verdict.doubts:
+            return "Keep the given plan: no real gain was found, though that is in doubt."
         return "Keep the given plan: a new one would cost a QA for no real gain."
-    if verdict.rating is Rating.BETTER:
-        if occasion is Occasion.NO_PLAN_WRITTEN:
-            return "This order is worth a new plan, which this run did not write."
-        if verdict.weighs(Quantity.DOSE_RATE_COVERAGE):
-            return "Prefer the optimized plan, after your own review and QA. The dose rate is a research measure."
-        return "Use the optimized plan, once it has passed your own review and QA."
-    keep = "Keep the given plan."
+    if verdict.rating is Rating.WORSE:
+        return f"Keep the given plan.{_remedy(verdict)}"
     if verdict.rating is Rating.MIXED:
-        keep = "Keep the given plan, unless the gain matters more to you than the loss."
-    return " ".join([keep, *_remedies(verdict, objective)])
+        return f"Keep the given plan, unless the gain matters more to you than the loss.{_remedy(verdict)}"
+    return _advice_on_a_gain(verdict, occasion)
 
 
-def _remedies(verdict: Verdict, objective: Objective | None) -> list[str]:
+def _advice_on_a_gain(verdict: Verdict, occasion: Occasion) -> str:
+    if [doubt.kind for doubt in verdict.doubts] == [DoubtKind.NO_MACHINE]:
+        return (
+            "Name your machine (--machine) before you decide. If it keeps the beam on between spots, this order is "
+            "likely the better one. If it turns the beam off, keep the given plan unless the time matters."
+        )
+    if verdict.doubts:
+        return "Keep the given plan until each doubt is settled. The new order looks better, but that may not hold."
+    if occasion is Occasion.NO_PLAN_WRITTEN:
+        return "This order is worth a new plan, which this run did not write."
+    if verdict.weighs(Quantity.DOSE_RATE_COVERAGE):
+        return "Prefer the optimized plan, after your own review and QA. The dose rate is a research measure."
+    return "Use the optimized plan, once it has passed your own review and QA."
+
+
+def _remedy(verdict: Verdict) -> str:
     lost = {change.quantity for change in verdict.losses}
-    if objective and objective.is_for_whole_beams:
-        return []
     if Quantity.DOSE_RATE_COVERAGE in lost:
-        return ["For the dose rate, try --objective dose-rate."]
+        return " --objective dose-rate orders for the dose rate."
     if lost & {Quantity.TRANSIT_ERROR, Quantity.PASS_RATE}:
-        return ["For a lower transit error, try --objective dose."]
-    if objective is not Objective.TIME and any(quantity.is_time for quantity in lost):
-        return ["For a shorter time, try --objective time."]
-    return []
+        return " --objective dose orders for a low transit error."
+    if any(quantity.is_time for quantity in lost):
+        return " --objective time orders for a short delivery."
+    return ""
 
 
 def basis(verdict: Verdict) -> str:
@@ -198,19 +228,10 @@ def not_checked(verdict: Verdict) -> list[str]:
     if not verdict.weighs(Quantity.DELIVERY_TIME):
         missing.append("the delivery time")
     if not verdict.weighs(Quantity.INTERPLAY):
-        missing.append("a moving target (evaluate --motion-x, --motion-y)")
+        missing.append("a moving target (--motion-x, --motion-y)")
     if not verdict.weighs(Quantity.DOSE_RATE_COVERAGE):
         missing.append("the dose rate")
     return missing
-
-
-def beam_list(numbers: list[int]) -> str:
-    """Such as "beam 2" or "beams 1, 3"."""
-    if len(numbers) == 1:
-        return f"beam {numbers[0]}"
-    if len(numbers) > _MOST_BEAMS_NAMED:
-        return f"{len(numbers)} beams"
-    return f"beams {', '.join(map(str, numbers))}"
 
 
 def terms(verdict: Verdict) -> list[str]:
@@ -221,9 +242,7 @@ def terms(verdict: Verdict) -> list[str]:
             f"Dose-rate coverage is the share of the voxels above {options.dose_threshold_gy:g} Gy that reach "
             f"{options.rate_threshold_gy_per_s:g} Gy/s."
         ),
-        Quantity.TRANSIT_ERROR: (
-            "Transit error is the 1 cm difference: the largest dose error over any 1 cm cube, in % of the high dose."
-        ),
+        Quantity.TRANSIT_ERROR: ("Transit error is the largest dose error over any 1 cm cube, in % of the high dose."),
         Quantity.FLUENCE_DIFFERENCE: "Fluence difference is the largest error in any layer, in % of its plateau.",
         Quantity.TRAVEL_TIME: "Travel time is what the magnets spend moving the beam from spot to spot.",
         Quantity.PASS_RATE: (
