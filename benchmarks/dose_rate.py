@@ -96,16 +96,13 @@ def scale_table() -> None:
 
 
 def picture() -> None:
-    from matplotlib.figure import Figure
-
-    from scanpath_cli.report.dose_rate_plots import draw_dose_rates
+    from scanpath_cli.report.pictures.dose_rate import dose_rate_row
+    from scanpath_cli.report.renderers.png import png_bytes
 
     options = EvaluateOptions(currents_na=(70,), depth_range="0,100", voxel_mm=1)
     search = Options(objective="dose-rate", machine=SAMPLES / "flash_machine.toml")
     (beam,) = evaluate(read_plan(SAMPLES / "transmission.dcm"), options=options, search=search).beams
-    figure = Figure(figsize=(11, 3.3), layout="constrained")
-    draw_dose_rates(figure, beam)
-    figure.savefig(ROOT / "docs/dose_rate.png", dpi=100)
+    (ROOT / "docs/dose_rate.png").write_bytes(png_bytes(dose_rate_row(beam.views.dose_rate, beam.orders)))
 
 
 if __name__ == "__main__":

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from scanpath_cli import ClassicOptions, Options, optimize_path, read_plan
 from scanpath_cli.plan import Floats
-from scanpath_cli.report.pictures import BLUE, GREEN, ORANGE
+from scanpath_cli.report.pictures.drawing import BLUE, GREEN, ORANGE
 from scanpath_cli.search.costs import LENGTH
 from scanpath_cli.search.layer import LayerTask, solve_layer
 

@@ -17,7 +17,7 @@ from scanpath_cli.report import ReportKind
 from scanpath_cli.report.documents import Status
 from scanpath_cli.report.documents.batch import ErrorDocument, error_document, failure_document
 from scanpath_cli.report.documents.evaluate import EvaluateDocument, evaluate_document
-from scanpath_cli.report.render_evaluate import render_evaluate_report
+from scanpath_cli.report.render import render_evaluate_report
 from scanpath_cli.workers.pool import WORKER_DIED, Workers
 
 

@@ -9,11 +9,14 @@ from typing import IO, Any, Literal, cast
 from scanpath_cli.batch.scan import Skip
 from scanpath_cli.errors import OptionError
 from scanpath_cli.files import PRIVATE, Access, check_destinations, head_holds_any, same_file, write_file, writing
-from scanpath_cli.report import ReportFile, ReportKind, triage
+from scanpath_cli.machine import ChosenBy
+from scanpath_cli.report import ReportFile, ReportKind
+from scanpath_cli.report.content import triage
 from scanpath_cli.report.documents import SCHEMA_VERSION
 from scanpath_cli.report.documents.batch import SummaryDocument
 from scanpath_cli.report.documents.verdict import failed_gates
-from scanpath_cli.report.render import csv_lines, json_bytes
+from scanpath_cli.report.render import json_bytes
+from scanpath_cli.report.renderers.csv import csv_lines
 from scanpath_cli.verdict import Rating
 
 Command = Literal["optimize", "evaluate"]
@@ -28,11 +31,12 @@ COLUMNS = {
     "optimize": (
         *_COMMON, "output_path", "spots", "length_before_mm", "length_after_mm", "reduction_percent",
         "above_optimum_percent", "travel_time_before_s", "travel_time_after_s", "left_alone_count",
-        "warning_count", "input_sha256", "output_sha256", *_JUDGED,
+        "warning_count", "input_sha256", "output_sha256", *_JUDGED, "doubts", "advice",
     ),
     "evaluate": (
         *_COMMON, "passed", "gamma_pass_percent", "gamma_mean", "max_local_difference_percent",
         "transit_percent", "input_sha256", *_JUDGED, "no_worse", "failed_gates", "left_alone_count", "warning_count",
+        "doubts", "advice",
     ),
 }  # fmt: skip
 # How each kind of summary begins.
@@ -67,7 +71,7 @@ class Summary:
 
     def add(self, outcome: Mapping[str, Any]) -> None:
         row = self._row(outcome)
-        self.totals.add(row)
+        self.totals.add(row, is_machine_assumed=outcome.get("machine_chosen_by") == ChosenBy.DEFAULT)
         if self._spool:
             access = Access.of(Path(outcome["input_path"]))
             self._access = self._access.narrowed(access) if self._access else access
@@ -77,9 +81,11 @@ class Summary:
     def write(self, report: ReportFile, skipped: Counter[Skip]) -> None:
         content: Iterator[bytes]
         if report.kind == ReportKind.HTML:
-            from scanpath_cli.report.html import index_page
+            from scanpath_cli.report.content.index import index_report
+            from scanpath_cli.report.renderers.html import page_chunks
 
-            content = index_page(self._command, self._worst_first(), self.totals, skipped, report.path.parent)
+            index = index_report(self._command, self._worst_first(), self.totals, skipped, report.path.parent)
+            content = page_chunks(index, is_index=True)
         elif report.kind == ReportKind.CSV:
             content = csv_lines(COLUMNS[self._command], self._rows())
         else:
@@ -132,4 +138,6 @@ def _judged_cells(outcome: Mapping[str, Any]) -> dict[str, Any]:
         "verdict_headline": verdict["headline"],
         "changed": verdict["order_changed"],
         "machine": verdict["machine"],
+        "doubts": " ".join(dict.fromkeys(doubt["kind"] for doubt in verdict.get("doubts", []))) or None,
+        "advice": verdict["advice"],
     }

@@ -13,7 +13,8 @@ from scanpath_cli.batch.summary import Command, Summary
 from scanpath_cli.commands import console
 from scanpath_cli.commands.progress_bar import ProgressBar
 from scanpath_cli.options import EvaluateOptions
-from scanpath_cli.report import ReportFile, printable, triage
+from scanpath_cli.report import ReportFile, printable
+from scanpath_cli.report.content import triage
 from scanpath_cli.report.documents import Status
 from scanpath_cli.report.documents.batch import ErrorDocument
 from scanpath_cli.report.documents.verdict import Gate, failed_gates
@@ -83,8 +84,9 @@ def _print_plan(outcome: PlanDocument, describe: Callable[[PlanDocument], str], 
     if outcome["status"] == Status.EDITED:
         line = f"{outcome['output_path']} was edited after scanpath wrote it, so it stays (--force replaces it)"
     else:
-        console.warn(outcome["input_path"], outcome["warnings"])
-        line = " ".join([describe(outcome), *(f"Doubt: {doubt['sentence']}" for doubt in outcome["verdict"]["doubts"])])
+        doubts = [] if as_json else [doubt["sentence"] for doubt in outcome["verdict"]["doubts"]]
+        console.warn(outcome["input_path"], [warning for warning in outcome["warnings"] if warning not in doubts])
+        line = " ".join([describe(outcome), *(f"Doubt: {doubt}" for doubt in doubts)])
     if not as_json:
         console.emit(printable(f"{outcome['input_path']}: {line}") + "\n")
 

@@ -11,10 +11,13 @@ from typing import TYPE_CHECKING
 from scanpath_cli.report import printable
 
 if TYPE_CHECKING:
-    from scanpath_cli.report.terminal.layout import Block, Row
+    from scanpath_cli.report.blocks import Block
+    from scanpath_cli.report.renderers.terminal import ScreenLine
 
 # Exit statuses.
 CHECK_FAILED, FAILED, PIPE_CLOSED = 1, 2, 141
+# Of the same width, so that a table stays aligned.
+_STAND_INS = {" → ": "-->", "─": "-", "³": "3"}
 
 
 @contextmanager
@@ -29,11 +32,9 @@ def quiet_on_closed_pipe() -> Iterator[None]:
 def emit(text: str, to_stderr: bool = False) -> None:
     stream = sys.stderr if to_stderr else sys.stdout
     encoding = stream.encoding or "utf-8"
-    if not _can_show(" → ", encoding):
-        # Of the same width, so that a table stays aligned.
-        text = text.replace(" → ", "-->")
-    if not _can_show("─", encoding):
-        text = text.replace("─", "-")
+    for sign, stand_in in _STAND_INS.items():
+        if not _can_show(sign, encoding):
+            text = text.replace(sign, stand_in)
     with quiet_on_closed_pipe():
         stream.write(text.encode(encoding, "replace").decode(encoding))
         stream.flush()
@@ -63,7 +64,7 @@ def emit_json(document: Mapping[str, object], to_stderr: bool = False) -> None:
 
 
 def show(blocks: "Iterable[Block]", to_stderr: bool = False) -> None:
-    from scanpath_cli.report.terminal.layout import laid_out
+    from scanpath_cli.report.renderers.terminal import laid_out
 
     stream = sys.stderr if to_stderr else sys.stdout
     width = min(max(shutil.get_terminal_size().columns, 40), 80)
@@ -74,7 +75,7 @@ def show(blocks: "Iterable[Block]", to_stderr: bool = False) -> None:
         emit("".join("".join(span.text for span in row).rstrip(" ") + "\n" for row in rows), to_stderr)
 
 
-def _show_in_colour(rows: "list[Row]", to_stderr: bool) -> None:
+def _show_in_colour(rows: "list[ScreenLine]", to_stderr: bool) -> None:
     from rich.console import Console
     from rich.text import Text
 

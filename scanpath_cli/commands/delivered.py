@@ -77,7 +77,7 @@ def delivered(
     if as_json:
         console.emit_json(document)
     elif not quiet or check.verdict is not RecordVerdict.KEPT:
-        from scanpath_cli.report.terminal.delivered import answer, delivered_summary
+        from scanpath_cli.report.content.delivered import answer, delivered_summary
 
         console.show(answer(document) if quiet else delivered_summary(document, layers))
     if check.verdict is RecordVerdict.NOT_KEPT:

@@ -8,15 +8,15 @@ import typer
 from scanpath_cli.commands import console
 from scanpath_cli.commands.progress_bar import progress_bar
 from scanpath_cli.comparing import evaluate
-from scanpath_cli.evaluation.results import Evaluation
 from scanpath_cli.files import Staging, check_destinations
 from scanpath_cli.formats import read_plan
 from scanpath_cli.machine import MachineRule
 from scanpath_cli.options import EvaluateOptions, Options, ReadOptions, require
 from scanpath_cli.report import ReportFile, ReportKind, picture_kind
+from scanpath_cli.report.content.verdict import besides_doubts
 from scanpath_cli.report.documents.evaluate import EvaluateDocument, evaluate_document
 from scanpath_cli.report.documents.verdict import failed_gates
-from scanpath_cli.report.render_evaluate import render_evaluate_report
+from scanpath_cli.report.render import picture_bytes, render_evaluate_report
 from scanpath_cli.workers.pool import Workers
 
 
@@ -63,7 +63,9 @@ class EvaluateRun:
             for report in self.reports:
                 staging.add(report.path, render_evaluate_report(report.kind, document, evaluation), access, self.force)
             if plot and plot_kind:
-                staging.add(plot, _plot_bytes(evaluation, document, plot_kind), access, self.force)
+                from scanpath_cli.report.content.illustrated import dose_sheet
+
+                staging.add(plot, picture_bytes(dose_sheet(document, evaluation), plot_kind), access, self.force)
 
         warnings = list(document["warnings"])
         if saved:
@@ -75,11 +77,11 @@ class EvaluateRun:
 
     def _tell(self, document: EvaluateDocument, name: str, warnings: list[str], written: list[Path]) -> None:
         if not self.quiet:
-            console.warn(name, warnings)
+            console.warn(name, warnings if self.as_json else besides_doubts(document, warnings))
         if self.as_json:
             console.emit_json(document)
         elif not self.quiet:
-            from scanpath_cli.report.terminal.evaluate import evaluate_summary
+            from scanpath_cli.report.content.evaluate import evaluate_summary
 
             console.show(evaluate_summary(document, name))
             console.list_written(written)
@@ -116,15 +118,6 @@ class EvaluateRun:
             follow_batch(
                 "evaluate", outcomes, scan, self.reports, _describe, bar, as_json=self.as_json, quiet=self.quiet
             )
-
-
-def _plot_bytes(evaluation: Evaluation, document: EvaluateDocument, kind: str) -> bytes:
-    from scanpath_cli.report.dose_plots import evaluation_figure
-    from scanpath_cli.report.evaluate_wording import shown_beams
-    from scanpath_cli.report.pictures import picture_bytes
-
-    beams = [evaluation.beams[entry["beam_index"]] for entry in shown_beams(document)]
-    return picture_bytes(evaluation_figure(beams, evaluation.options), kind)
 
 
 def _describe(document: EvaluateDocument) -> str:

@@ -23,6 +23,6 @@ def info(
     if as_json:
         console.emit_json(document)
     elif not quiet:
-        from scanpath_cli.report.terminal.info import info_summary
+        from scanpath_cli.report.content.info import info_summary
 
         console.show(info_summary(document, read.name, layers))

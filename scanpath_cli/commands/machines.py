@@ -48,6 +48,6 @@ def machines(
     if name:
         console.emit(machine_file(load_machine(name)))
         return
-    from scanpath_cli.report.terminal.machines import machines_summary
+    from scanpath_cli.report.content.machines import machines_summary
 
     console.show(machines_summary(list(PRESETS.values()), DEFAULT_MACHINE))

@@ -12,7 +12,9 @@ from scanpath_cli.formats import FORMAT_BY_NAME, read_plan
 from scanpath_cli.machine import ChosenBy, MachineRule
 from scanpath_cli.naming import output_name, report_path
 from scanpath_cli.options import Options, ReadOptions, require
-from scanpath_cli.report import ReportFile, ReportKind, wording
+from scanpath_cli.report import ReportFile, ReportKind
+from scanpath_cli.report.content import wording
+from scanpath_cli.report.content.verdict import besides_doubts
 from scanpath_cli.report.documents.optimize import OptimizeDocument
 from scanpath_cli.report.documents.verdict_words import length_change
 from scanpath_cli.workers.pool import Workers
@@ -124,11 +126,12 @@ class OptimizeRun:
     ) -> None:
         piped = output == STDIO
         if not self.quiet:
-            console.warn(name, document["warnings"])
+            warnings = document["warnings"]
+            console.warn(name, warnings if self.as_json else besides_doubts(document, warnings))
         if self.as_json:
             console.emit_json(document, to_stderr=piped)
         elif not self.quiet:
-            from scanpath_cli.report.terminal.optimize import optimize_summary
+            from scanpath_cli.report.content.optimize import optimize_summary
 
             console.show(optimize_summary(document, name, show_layers), to_stderr=piped)
             if output and not piped:

@@ -8,7 +8,7 @@ from typer import Context, Option
 from scanpath_cli.commands import console, flags
 from scanpath_cli.commands.machines import MachineFor, machine_rule
 from scanpath_cli.options import require
-from scanpath_cli.report import picture_kind
+from scanpath_cli.report import PictureKind, picture_kind
 
 _MOST_LAYERS_A_SHEET = 200
 
@@ -33,12 +33,12 @@ def plot(
     from scanpath_cli.formats import read_plan
     from scanpath_cli.optimization import optimize_if_allowed
     from scanpath_cli.optimization.pairs import LayerPair
-    from scanpath_cli.report.path_plots import layers_figure
-    from scanpath_cli.report.pictures import picture_bytes
+    from scanpath_cli.report.pictures.paths import layers_drawing
+    from scanpath_cli.report.render import picture_bytes
     from scanpath_cli.verification import require_same_spots
 
     flags.check_one_stdin(plan, reordered)
-    kind = "png" if output == STDIO else picture_kind(output)
+    kind = PictureKind.PNG if output == STDIO else picture_kind(output)
     given = read_plan(plan, read_options)
     check_destinations([output], [plan, reordered or plan], force)
     numbered = list(given.numbered_layers())
@@ -59,7 +59,7 @@ def plot(
         after, access = second.layers, access.narrowed(second.access)
     else:
         after = optimize_if_allowed(given, options, jobs, machine_rule(context, options.machine, machine_for))
-    picture = picture_bytes(layers_figure([LayerPair(*numbered[index], after[index]) for index in shown]), kind)
+    picture = picture_bytes(layers_drawing([LayerPair(*numbered[index], after[index]) for index in shown]), kind)
     with console.quiet_on_closed_pipe():
         write_file(output, picture, access, force)
     if not quiet:

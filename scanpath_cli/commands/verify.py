@@ -23,8 +23,8 @@ def verify(
     """
     from scanpath_cli import verification
     from scanpath_cli.formats import read_plan
+    from scanpath_cli.report.content.wording import count
     from scanpath_cli.report.documents.verify import verify_document
-    from scanpath_cli.report.wording import count
 
     flags.check_one_stdin(original, reordered)
     before, after = read_plan(original, options), read_plan(reordered, options)

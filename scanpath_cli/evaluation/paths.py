@@ -14,6 +14,10 @@ class PathLengths:
     optimized_mm: float
     above_optimum_percent: float  # at most
 
+    @property
+    def reduction_percent(self) -> float:
+        return 100 * (1 - self.optimized_mm / self.given_mm) if self.given_mm else 0.0
+
 
 def path_lengths(given_layers: Sequence[Layer], optimized_layers: Sequence[Layer]) -> PathLengths:
     given_mm = optimized_mm = bound_mm = 0.0

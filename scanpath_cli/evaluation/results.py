@@ -10,6 +10,7 @@ from scanpath_cli.evaluation.judge import judge, measured
 from scanpath_cli.evaluation.outcome import OrderName, Outcome, Worst, passes, worst_of
 from scanpath_cli.evaluation.paths import PathLengths, path_lengths
 from scanpath_cli.evaluation.study import Pair, Study, margin_mm
+from scanpath_cli.evaluation.worst_places import WorstPlaces, worst_places
 from scanpath_cli.machine import MachineChoice, MachineRule
 from scanpath_cli.options import EvaluateOptions, Options
 from scanpath_cli.plan import Beam, Plan
@@ -56,6 +57,16 @@ class Evaluation:
         given = [layer for beam in self.beams for layer in beam.orders[OrderName.GIVEN]]
         optimized = [layer for beam in self.beams for layer in beam.orders[OrderName.OPTIMIZED]]
         return path_lengths(given, optimized)
+
+    def worst_places(self, beam_index: int) -> WorstPlaces:
+        """Where each order of one of `beams` does worst. Computed on first use, since only pictures need it."""
+        if beam_index not in self._worst_places:
+            self._worst_places[beam_index] = worst_places(self.beams[beam_index], self.options)
+        return self._worst_places[beam_index]
+
+    @cached_property
+    def _worst_places(self) -> dict[int, WorstPlaces]:
+        return {}
 
     def _outcomes(self, order: OrderName) -> list[Outcome]:
         return [outcome for beam in self.beams for outcome in beam.outcomes if outcome.order == order]

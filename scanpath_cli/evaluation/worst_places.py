@@ -51,11 +51,12 @@ class WorstGamma:
 
 @dataclass(frozen=True)
 class WorstPlaces:
-    """`cubes` and `gammas` are empty where there is no 3D dose."""
+    """`cubes` and `gammas` are empty where there is no 3D dose, and `interplays` also where the target is still."""
 
     layers: dict[OrderName, WorstLayer]
     cubes: dict[OrderName, WorstCube]
     gammas: dict[OrderName, WorstGamma]
+    interplays: dict[OrderName, Outcome]
 
 
 def worst_places(beam: BeamEvaluation, options: EvaluateOptions) -> WorstPlaces:
@@ -65,12 +66,14 @@ def worst_places(beam: BeamEvaluation, options: EvaluateOptions) -> WorstPlaces:
     indices = list(range(len(beam.layer_numbers)))
     if options.layer in beam.layer_numbers:
         indices = [beam.layer_numbers.index(options.layer)]
-    places = WorstPlaces({}, {}, {})
+    places = WorstPlaces({}, {}, {}, {})
     for order, layers in beam.orders.items():
         outcomes = [outcome for outcome in beam.outcomes if outcome.order is order]
         places.layers[order] = _worst_layer(simulation, layers, outcomes, indices)
         if simulation.volume is None:
             continue
+        if outcomes[0].interplay:
+            places.interplays[order] = max(outcomes, key=_interplay_percent)
         most_different, least_passing = max(outcomes, key=_local_difference), max(outcomes, key=_gamma_failure)
         dose_gy = _dose_gy(simulation, layers, most_different)
         places.cubes[order] = _worst_cube(simulation, most_different, dose_gy, options.voxel_mm)
@@ -78,6 +81,11 @@ def worst_places(beam: BeamEvaluation, options: EvaluateOptions) -> WorstPlaces:
             dose_gy = _dose_gy(simulation, layers, least_passing)
         places.gammas[order] = _worst_gamma(simulation, least_passing, dose_gy, options)
     return places
+
+
+def _interplay_percent(outcome: Outcome) -> float:
+    assert outcome.interplay
+    return outcome.interplay.rms_percent
 
 
 def _local_difference(outcome: Outcome) -> float:

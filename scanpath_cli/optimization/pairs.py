@@ -1,12 +1,16 @@
 """A layer's two paths, measured once for the plots and for the HTML layer browser."""
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
+from scanpath_cli.evaluation.beam_run import BeamEvaluation
+from scanpath_cli.evaluation.outcome import OrderName
 from scanpath_cli.optimization.figures import path_length_mm, percent_saved
+from scanpath_cli.passes import split_passes
 from scanpath_cli.plan import Beam, Floats, Layer
 from scanpath_cli.search.costs import LENGTH
 
@@ -42,6 +46,17 @@ class LayerPair:
     def length_mm(self, layer: Layer) -> float:
         return path_length_mm(layer)
 
+    def pass_starts(self, layer: Layer) -> list[int]:
+        """The spots at which its rescanning passes start."""
+        stop_starts, bounds = split_passes(layer.xy_mm)
+        return [int(stop_starts[bound]) for bound in bounds[:-1]]
+
     def is_long_jump(self, path_mm: Floats) -> NDArray[np.bool_]:
         """For each step of a path."""
         return LENGTH.steps(path_mm) > self.long_jump_mm
+
+
+def evaluated_pairs(beams: Iterable[BeamEvaluation]) -> Iterator[LayerPair]:
+    for beam in beams:
+        layers = zip(beam.layer_numbers, beam.orders[OrderName.GIVEN], beam.orders[OrderName.OPTIMIZED], strict=True)
+        yield from (LayerPair(beam.beam, number, given, optimized) for number, given, optimized in layers)

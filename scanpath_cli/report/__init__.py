@@ -1,4 +1,4 @@
-"""Turns results into JSON-ready documents, and those into terminal text, CSV, HTML and pictures."""
+"""Results become documents, documents become blocks and pictures, and a renderer gives those their format."""
 
 from enum import StrEnum
 from pathlib import Path
@@ -36,10 +36,16 @@ class ReportFile(NamedTuple):
         return cls(path, _KIND_OF_SUFFIX[path.suffix.lower()], force)
 
 
-def picture_kind(path: Path) -> str:
-    if path.suffix.lower() not in (".png", ".svg", ".pdf"):
+class PictureKind(StrEnum):
+    PNG = "png"
+    SVG = "svg"
+    PDF = "pdf"
+
+
+def picture_kind(path: Path) -> PictureKind:
+    if path.suffix.lower()[1:] not in list(PictureKind):
         raise OptionError(f"{path}: a picture's suffix picks its format. Use .png, .svg or .pdf.")
-    return path.suffix.lower()[1:]
+    return PictureKind(path.suffix.lower()[1:])
 
 
 def printable(text: str) -> str:

@@ -6,7 +6,7 @@ from builders import PATIENT_ID, PATIENT_NAME, beam, ion_plan, save
 from records import DATE, as_planned, rows_one_way, save_record, serpentine, session
 
 from scanpath_cli.records.results import RecordFinding, RecordVerdict
-from scanpath_cli.report.terminal.delivered import REASONS
+from scanpath_cli.report.content.delivered import REASONS
 
 ALL = np.arange(20)
 

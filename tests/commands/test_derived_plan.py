@@ -129,7 +129,7 @@ def test_a_result_is_recovered_from_its_output():
 
 
 def dose_on_page(path):
-    row = re.search(r"1 cm difference</td><td>(.*?)%</td><td>(.*?)</td>", Path(path).read_text("utf-8"))
+    row = re.search(r"Transit error</td><td>(.*?)%</td><td>(.*?)</td>", Path(path).read_text("utf-8"))
     return f"{row[1]} → {row[2]}" if row else "Not computed"
 
 

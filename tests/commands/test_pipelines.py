@@ -122,7 +122,7 @@ def imported_by(*arguments):
 def test_heavy_libraries_load_only_when_needed():
     assert not imported_by("--help") & {"numpy", "pydicom", "rich.table"}
     used = imported_by("optimize", save(ion_plan()))
-    assert "pydicom" in used and not used & {"matplotlib", "jinja2", "distributed", "PIL"}
+    assert "pydicom" in used and not used & {"matplotlib", "jinja2", "distributed", "reportlab", "rich"}
 
 
 def test_no_socket_is_opened_without_a_scheduler():

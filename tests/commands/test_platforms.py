@@ -13,7 +13,7 @@ import typer.core
 from builders import ion_plan, listing, needs_posix, save
 
 from scanpath_cli.commands import console, main
-from scanpath_cli.report.terminal import line
+from scanpath_cli.report.blocks import Emphasis, Paragraph, Tone
 
 
 def test_wildcards_are_expanded_on_windows(monkeypatch):
@@ -42,7 +42,7 @@ def test_a_legacy_console_is_left_to_rich(monkeypatch):
     monkeypatch.setattr(console, "emit", lambda *_: pytest.fail("raw codes would bypass the console"))
     monkeypatch.setenv("FORCE_COLOR", "1")
     monkeypatch.delenv("NO_COLOR", raising=False)
-    console.show([line("shorter", "bold green")])
+    console.show([Paragraph("shorter", Emphasis.STRONG, Tone.GOOD)])
     assert printed == ["shorter"]
 
 

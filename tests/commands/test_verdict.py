@@ -205,7 +205,7 @@ def test_a_batch_gives_each_plans_verdict_and_a_kept_plan_is_not_improved(cli):
     run, rows = summary_of(cli, "optimize", "in", "-o", "out", *BRISK, "--summary", "s.json")
     cells = [(row["status"], row["verdict"], row["changed"]) for row in rows.values()]
     assert cells == [("optimized", "better", "True"), ("optimized", "no_real_change", "False")]
-    assert "Verdicts: 1 with no real change, 1 better." in run.out
+    assert "Verdicts: 1 better, with doubts; 1 with no real change." in run.out
     assert list(rows["rows.dcm"]).index("verdict") == list(rows["rows.dcm"]).index("output_sha256") + 1
     assert json.loads(Path("s.json").read_text().splitlines()[0])["transit_error_after_percent"] > 0
 

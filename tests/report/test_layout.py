@@ -1,16 +1,22 @@
 """Text and tables fit a terminal."""
 
-from scanpath_cli.report.terminal import bullets, text_table
-from scanpath_cli.report.terminal.layout import laid_out
+from operator import itemgetter
+
+from scanpath_cli.report.blocks import Bullets, Column, Table
+from scanpath_cli.report.renderers.terminal import laid_out
+
+
+def text_table(headings, rows):
+    return Table([Column(name, itemgetter(index), is_text=not index) for index, name in enumerate(headings)], rows)
 
 
 def shown(block, width):
-    return ["".join(span.text for span in row).rstrip() for row in laid_out(block, width)]
+    return ["".join(span.text for span in row).rstrip() for row in laid_out(block, width) if row]
 
 
 def test_columns_line_up_under_their_headings_with_wide_characters_too():
-    table = text_table(["Beam", "Path\nmm"], [["頭部", "7"], ["a", "1,200"]])
-    assert shown(table, 80) == ["       Path", "Beam     mm", "───────────", "頭部      7", "a     1,200"]
+    table = text_table(["Beam", "Longest jump"], [["頭部", "7"], ["a", "1,200"]])
+    assert shown(table, 80) == ["      Longest", "Beam     jump", "─────────────", "頭部        7", "a       1,200"]
 
 
 def test_a_table_that_is_too_wide_folds_its_widest_column_and_loses_nothing():
@@ -27,5 +33,5 @@ def test_a_number_is_never_folded():
 
 
 def test_a_bullet_hangs_and_a_flag_is_never_broken():
-    _, entry = bullets("Assumed", ["See the flag --isocentre-depth."])
-    assert shown(entry, 30) == [" - See the flag", "   --isocentre-depth."]
+    bullets = Bullets("Assumed", ["See the flag --isocentre-depth."])
+    assert shown(bullets, 30) == ["Assumed", " - See the flag", "   --isocentre-depth."]

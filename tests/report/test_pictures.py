@@ -1,17 +1,25 @@
 """Plots, and the HTML reports in a real browser."""
 
 import html
+import os
 import re
+import subprocess
 from pathlib import Path
 
 import numpy as np
 import pytest
 from browser import chromium, needs_chromium
-from builders import SAMPLES, beam, ion_plan, listing, save, scattered
+from builders import SAMPLES, beam, ion_plan, listing, program, save, scattered
+from PIL import Image
+from rendered import needs_poppler
 
 from scanpath_cli import optimize, read_plan
 from scanpath_cli.optimization.pairs import LayerPair
-from scanpath_cli.report.path_plots import layers_figure
+from scanpath_cli.report import PictureKind
+from scanpath_cli.report.pictures.drawing import BLUE, GREEN, VERMILLION, WHITE, Box, Discs, Drawing, Strokes
+from scanpath_cli.report.pictures.panel import ColourScale, Panel
+from scanpath_cli.report.pictures.paths import layers_drawing
+from scanpath_cli.report.render import picture_bytes
 
 MARKUP = "</script><img src=x onerror=document.title=1>$\\a$"
 PROBE = """<script>addEventListener("load", () => {
@@ -39,15 +47,65 @@ def test_plots_in_each_format(cli, suffix, start):
 def test_a_plot_shows_both_paths_on_equal_axes():
     plan = read_plan(SAMPLES / "clusters.dcm")
     pair = LayerPair(plan.beams[0], 6, plan.layers[5], optimize(plan).layers[5])
+    shapes = layers_drawing([pair]).shapes
+    starts = [index for index, shape in enumerate(shapes) if isinstance(shape, Discs)]
     long_jumps = []
-    for axes, layer in zip(layers_figure([pair]).axes, (pair.before, pair.after), strict=True):
-        spots, steps, jumps = axes.collections
-        assert np.array_equal(spots.get_offsets(), layer.xy_mm)
-        assert len(steps.get_segments()) + len(jumps.get_segments()) == len(layer) - 1
-        assert [line.get_xydata()[0].tolist() for line in axes.lines] == layer.xy_mm[[-1, 0]].tolist()
-        assert axes.get_aspect() == 1
-        long_jumps.append(len(jumps.get_segments()))
+    for index, layer in zip(starts, (pair.before, pair.after), strict=False):
+        spots, steps, jumps, end, start = shapes[index : index + 5]
+        scale = np.ptp(spots.centres[:, 0]) / np.ptp(layer.xy_mm[:, 0])
+        assert spots.centres - spots.centres[0] == pytest.approx((layer.xy_mm - layer.xy_mm[0]) * (scale, -scale))
+        assert (steps.colour, jumps.colour, end.fill, start.fill) == (BLUE, VERMILLION, WHITE, GREEN)
+        assert sum(len(path) - 1 for path in [*steps.paths, *jumps.paths]) == len(layer) - 1
+        for mark, spot in ((start, spots.centres[0]), (end, spots.centres[-1])):
+            assert mark.paths[0][:-1].mean(axis=0) == pytest.approx(spot, abs=1)
+        long_jumps.append(len(jumps.paths))
     assert long_jumps[0] > 10 and long_jumps[1] == 3
+
+
+@pytest.mark.parametrize(
+    "kind", ["png", pytest.param("pdf", marks=needs_poppler), pytest.param("svg", marks=needs_chromium)]
+)
+@pytest.mark.parametrize(("y_range", "low_y_row"), [((0, 1), 0.75), ((1, 0), 0.25)])
+def test_a_map_and_what_is_drawn_on_it_lie_the_same_way_up_in_each_format(kind, y_range, low_y_row):
+    """The map is red at low x and low y only, and a green square marks high x at low y."""
+    drawing = Drawing(600, 600)
+    panel = Panel(drawing, Box(0, 0, 600, 600), (0, 1), y_range)
+    panel.image([[1, 0], [0, 0]], ColourScale(("#0000ff", "#ff0000"), (0, 1), ""))
+    drawing.add(Strokes([panel.points(Box(0.7, 0.2, 0.1, 0.1).outline)], fill="#00ff00"))
+    Path(f"map.{kind}").write_bytes(picture_bytes(drawing, PictureKind(kind)))
+    if kind == "pdf":
+        subprocess.run(["pdftoppm", "-singlefile", "-png", "map.pdf", "map"], check=True)
+    elif kind == "svg":
+        chromium("--window-size=1000,1000", "--screenshot=map.png", Path("map.svg").absolute().as_uri())
+    image = Image.open("map.png").convert("RGB")
+    side = 800 if kind == "svg" else image.width
+    places = (0.25, low_y_row), (0.75, low_y_row), (0.25, 1 - low_y_row)
+    assert [image.getpixel((int(side * x), int(side * y))) for x, y in places] == [
+        (255, 0, 0),
+        (0, 255, 0),
+        (0, 0, 255),
+    ]
+
+
+@needs_poppler
+def test_a_users_matplotlib_settings_change_nothing():
+    def written(**environment):
+        flags = ["--voxel", 4, "--plot", "dose.png", "--report", "r.pdf", "--report", "r.html", "--force", "--quiet"]
+        for command in (["evaluate", "plan.dcm", *flags], ["plot", "plan.dcm", "-o", "paths.svg", "--force"]):
+            assert program(*command, env=os.environ | environment).returncode == 0
+        # All but the footer, which has the time.
+        sheets = subprocess.check_output(["pdftoppm", "-r", "36", "-H", "390", "r.pdf"])
+        page = Path("r.html").read_text("utf-8").partition("<footer")[0]
+        return sheets, page, Path("dose.png").read_bytes(), Path("paths.svg").read_bytes()
+
+    save(ion_plan())
+    plain = written()
+    Path("matplotlibrc").write_text(
+        "figure.facecolor: black\ntext.color: white\nsavefig.bbox: tight\ntext.usetex: True\n"
+    )
+    assert written(MPLBACKEND="no such backend", MATPLOTLIBRC=str(Path("matplotlibrc").absolute())) == plain
+    sizes = re.findall(r"size: .*", subprocess.check_output(["pdfinfo", "-l", "99", "r.pdf"], text=True))[:-1]
+    assert len(sizes) > 1 and all("(A4)" in size for size in sizes)
 
 
 @pytest.mark.parametrize(("flags", "words"), [(["-o", "p.gif"], "suffix"), (["-o", "p.png", "--layer", 9], "no such")])

@@ -20,7 +20,7 @@ class ErrorDocument(Header):
 class SummaryDocument(TypedDict):
     """One line of a batch's JSON summary. Fields that end in before or after are the verdict's findings. verdict is
     null where a stored report has none. changed is whether the order differs from the given one. The label and the
-    UIDs are null without --identify."""
+    UIDs are null without --identify. doubts has the kinds of the verdict's doubts, with spaces between them."""
 
     schema_version: Literal[1]
     kind: Literal["summary"]
@@ -64,6 +64,8 @@ class SummaryDocument(TypedDict):
     plan_label: NotRequired[str | None]
     given_uid: NotRequired[str | None]
     optimized_uid: NotRequired[str | None]
+    doubts: NotRequired[str | None]
+    advice: NotRequired[str | None]
 
 
 def error_document(path: Path, message: str) -> ErrorDocument:
