@@ -1,15 +1,14 @@
 """Where a layer's particles go as the beam moves, and the fluence that results."""
 
-import math
-
 import numpy as np
 
 from scanpath_cli.delivery._track import gaussian_shares, lay
 from scanpath_cli.delivery.grid import Image, Plane
 from scanpath_cli.errors import OptionError
+from scanpath_cli.formats.stated import FWHM_PER_SIGMA
 from scanpath_cli.plan import Floats
 
-SIGMA_PER_FWHM = 1 / math.sqrt(8 * math.log(2))
+SIGMA_PER_FWHM = 1 / FWHM_PER_SIGMA
 PIXEL_MM = 2.0
 _NODES_PER_SIGMA = 2.5
 _MOST_CELLS = 16_000_000

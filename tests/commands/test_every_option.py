@@ -27,7 +27,8 @@ PARTICLES, VOLUME = "beams.0.particles", "results.0.dose_rate_volume_cm3"
 EFFECTS = [
     ("optimize large.csv --effort fast", "--seed 1", ORDER),
     ("optimize large.csv", "--effort fast", ORDER),
-    (DOSE, "--effort normal", ORDER),
+    # These spots have one shortest path, so only the second stage can tell the efforts apart.
+    (DOSE.replace("a.dcm", "off_grid.csv"), "--effort normal", ORDER),
     (FLASH, "--effort normal", ORDER),
     (DOSE, "--seed 1", ORDER),
     (FLASH, "--seed 1", ORDER),
@@ -111,8 +112,10 @@ def inputs(in_empty_folder):
     save(plan, "forbidden.dcm")
     save(ion_plan(beam([(2 * scattered(30, 1), np.ones(30))])), "flash.dcm")
     header = "energy_mev,x_mm,y_mm,mu\n"
+    off_grid = sorted(enumerate(np.random.default_rng(0).uniform(0, 25, (60, 2))), key=lambda spot: spot[0] % 3)
     texts = {
         "large.csv": header + "".join(f"100,{x},{y},1\n" for x, y in scattered(600)),
+        "off_grid.csv": header + "".join(f"{100 - n % 3 * 3},{x},{y},1\n" for n, (x, y) in off_grid),
         "bare.csv": "100,0,0,1\n100,9,0,1\n",
         "named.csv": f"beam_name,{header}Ü,100,0,0,1\n",
         "unclear.csv": header.replace(",", ";") + "100;0;0;1\n100;1,250;0;1\n",

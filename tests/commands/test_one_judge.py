@@ -354,3 +354,13 @@ def test_an_estimate_stands_in_only_where_the_full_model_agrees():
     slow_magnets()
     check()
     assert 10 < sum(estimated) < len(estimated) - 10
+
+
+def test_each_finding_has_the_results_of_its_own_order(cli):
+    flags = "--motion-x", 5, "--dose-rate", "--dose-threshold", 1, "--dose-rate-threshold", 9, "--gamma-dose", 0.5
+    Path("room.toml").write_text("speed_x_m_per_s = 5\nspeed_y_m_per_s = 5\nbeam_off_above_mm = 20")
+    document = cli("evaluate", plan_of("a.dcm"), "--machine", "room.toml", *flags, "--json").json
+    given, optimized = document["results"]
+    assert len(document["verdict"]["findings"]) == 5
+    for finding in document["verdict"]["findings"]:
+        assert finding["before"] == given[finding["quantity"]] != optimized[finding["quantity"]] == finding["after"]

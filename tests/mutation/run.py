@@ -72,12 +72,12 @@ GROUPS = {
     "dose-scaling": (["delivery.scale"], ["delivery/test_scale*.py"]),
     "gates": (
         [
-            "evaluation.gate",
+            "evaluation.estimate _is_decisive _is_near_its_margin",
             "evaluation.outcome",
             "evaluation.results worst passed no_worse _outcomes",
-            "verdict is_time is_better_higher margin gain rating times_by_beam combined losses",
+            "verdict is_time is_better_higher margin gain rating times_by_beam combined losses doubts_of",
         ],
-        ["evaluation/test_gate*.py", "test_verdict.py", "commands/test_verdict.py"],
+        ["evaluation/test_gate*.py", "evaluation/test_estimate.py", "test_verdict.py", "commands/test_verdict.py"],
     ),
 }
 
