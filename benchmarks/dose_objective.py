@@ -70,7 +70,7 @@ def first_release_seconds(python: str, cases: Sequence[Case]) -> float:
 
 
 def gains(model: BeamModel, shortest: Sequence[Layer], found: Sequence[Layer]) -> Floats:
-    """How many times lower the mean gamma and the 1 cm difference are."""
+    """How many times lower the mean gamma and the transit error are."""
     compared = compare_orders(model, [shortest, found], PHYSICS)
     before, after = np.array([(each.gamma_mean, each.max_local_difference_percent) for each in compared])
     return before / after
@@ -119,7 +119,7 @@ def print_robustness(cases: Sequence[Case], found: Sequence[list[Layer]], effort
     for name, change in WRONG_MODELS.items():
         values = [gains(change(case.model), case.shortest, layers) for case, layers in zip(cases, found, strict=True)]
         rows.append([name, *(f"{value:.2f}" for value in (*geometric_mean(values), *np.min(values, axis=0)))])
-    headings = ["Judged with", "Mean gamma", "1 cm difference", "Least, gamma", "Least, 1 cm"]
+    headings = ["Judged with", "Mean gamma", "Transit error", "Least, gamma", "Least, transit error"]
     print_table(f"The orders of {effort} under a wrong model", headings, rows)
 
 
@@ -141,7 +141,7 @@ def print_what_it_buys(cases: Sequence[Case], found: Sequence[list[Layer]], effo
                 " to ".join(f"{limit.delivery_time_s:.1f}" for limit in limits),
             ]
         )
-    headings = ["Beam", "Mean gamma", "1 cm difference", "Highest intensity within 1%, 1e10 /s", "Delivery, s"]
+    headings = ["Beam", "Mean gamma", "Transit error", "Highest intensity within 1%, 1e10 /s", "Delivery, s"]
     print_table(f"From the shortest path to {effort}, beam by beam", headings, rows)
 
 
@@ -178,7 +178,7 @@ def print_efforts(names: Sequence[str], first_release: str | None) -> None:
         if name == "normal":
             print_what_it_buys(cases, found, name)
     unit = f"the default search of 414066a ({unit_s:.2f} s)" if first_release else "the shortest path"
-    headings = ["Order", "Mean gamma", "1 cm difference", "Length", "CPU seconds", f"Times {unit}"]
+    headings = ["Order", "Mean gamma", "Transit error", "Length", "CPU seconds", f"Times {unit}"]
     print_table("How many times lower than on the shortest path", headings, rows)
 
 

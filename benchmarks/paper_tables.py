@@ -27,7 +27,9 @@ TABLE_II = {
     ("chondrosarcoma", 1e9, 5): (0.04, 0.08, 100, 100, 0.3, 1.1),
 }
 HEADINGS = ["Case", "Protons /s", "Paintings"] + [
-    f"{number}, {order}" for number in ("Mean gamma", "Pass rate %", "1 cm diff. %") for order in ("opt.", "zigzag")
+    f"{number}, {order}"
+    for number in ("Mean gamma", "Gamma pass rate %", "Transit error %")
+    for order in ("opt.", "zigzag")
 ]
 
 
