@@ -159,7 +159,7 @@ def test_a_diverging_beam_is_denser_above_its_isocentre(report):
 
 def test_transit_dose_in_a_stationary_beam_is_warned_of(cli, report):
     plan = ion_plan(beam(ScanMode="MODULATED_SPEC", ModulatedScanModeType="STATIONARY"))
-    assert "STATIONARY" in " ".join(report(plan)["warnings"]) and "STATIONARY" in cli("evaluate", "plan.dcm").err
+    assert "STATIONARY" in " ".join(report(plan)["warnings"]) and "STATIONARY" in cli("evaluate", "plan.dcm").out
     assert report(plan, "--machine", "hitachi")["warnings"] == []
 
 
