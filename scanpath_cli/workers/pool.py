@@ -142,7 +142,8 @@ class Workers:
         from concurrent.futures import ProcessPoolExecutor
 
         context = self._context()
-        self._shares = context.RawArray("d", _SHARE_SLOTS)
+        with suppress(OSError):  # with no room for it, the bar moves only as tasks end
+            self._shares = context.RawArray("d", _SHARE_SLOTS)
         return ProcessPoolExecutor(self.jobs, context, _prepare_worker, (self._shares,))
 
     def _submit(self, function: Callable[[Task], Value], task: Any) -> "Future[Value]":
@@ -244,7 +245,7 @@ def stop_now(status: int) -> NoReturn:
     os._exit(status)
 
 
-def _prepare_worker(shares: MutableSequence[float]) -> None:
+def _prepare_worker(shares: MutableSequence[float] | None) -> None:
     """The parent decides when to stop, and a worker never outlives it."""
     import multiprocessing
     import threading

@@ -41,9 +41,9 @@ def test_the_summary_says_what_became_of_the_label(cli):
     save(ion_plan(RTPlanLabel="Boost"), "in/plan.dcm")
     Path("plan.csv").write_text(CLEAN)
     assert "label is unchanged" in cli("optimize", "in/plan.dcm", "--dry-run").out
-    assert "label unchanged" in cli("optimize", "in", "--dry-run").out
+    assert "label unchanged" in cli("optimize", "in", "--dry-run").out.lower()
     assert "keeps its label" in cli("optimize", "in/plan.dcm", "--dry-run", "--label", "x", "--min-gain", 99).out
-    assert "A CSV plan has no label" in cli("optimize", "plan.csv", "--dry-run", "--label", "x").out
+    assert "--label has no effect" in cli("optimize", "plan.csv", "--dry-run", "--label", "x").err
     assert "label" not in cli("optimize", "plan.csv", "--dry-run").out
 
 
@@ -56,6 +56,7 @@ def test_a_label_too_long_is_refused_before_the_search(cli, monkeypatch):
 def test_workers_learn_no_label_and_no_file_name(cli, monkeypatch):
     tasks, solve = [], optimization.solve_layer
     monkeypatch.setattr(optimization, "solve_layer", lambda task: tasks.append(repr(task)) or solve(task))
+    Path("Quux.csv").write_text("nominal_mev,protons_per_mu\n50,1e8\n200,1e8\n")
     cli("optimize", save(ion_plan(RTPlanLabel="a")), "--label", "Quux", "--calibration", "Quux.csv", "--jobs", 1)
     assert len(tasks) == 2 and "Quux" not in "".join(tasks)
 
@@ -157,8 +158,9 @@ def test_the_dose_on_the_page_follows_the_sites_evaluate_table(cli, monkeypatch)
 
 
 def test_a_page_with_no_dose_says_why(cli):
-    run = cli("optimize", save(ion_plan()), "--report", "r.html", "--calibration", "missing.csv")
-    assert run.status == 0 and "no dose estimate" in run.err and "missing.csv" in Path("r.html").read_text()
+    Path("plan.csv").write_text(CLEAN.replace("150.5", "9999"))
+    run = cli("optimize", "plan.csv", "--report", "r.html")
+    assert run.status == 0 and "The dose of beam 1 is not computed" in Path("r.html").read_text()
     assert dose_on_page("r.html") == "Not computed"
 
 

@@ -158,7 +158,7 @@ def test_one_failing_beam_fails_the_gate(cli):
 
 
 def test_a_pass_rate_is_never_rounded_up(cli):
-    command = "evaluate", NECK, "--intensity", 9e9
+    command = "evaluate", NECK, "--intensity", 9e9, "--machine", "cnao"
     assert 99.95 < by_order(cli(*command, "--json"))["input"]["gamma_pass_percent"] < 100
     rows = [line.split() for line in cli(*command, "--report", "dose.html").out.splitlines()]
     assert [row[-2] for row in rows if row[:1] in (["given"], ["optimized"])][:2] == ["99.9", "100.0"]

@@ -50,12 +50,12 @@ def plateau_gy(model):
     ("of", "options", "per_weight", "notes"),
     [
         (beam(Unit.NP, 5e6, 0.5), {"particles_per_spot": 8e6}, 2e6, {"PARTICLES_PER_SPOT"}),
-        (beam(Unit.NP, 5e6, 0.5), {"particles_per_mu": 7}, 5e6, {"PARTICLES_OF_PLAN"}),
+        (beam(Unit.NP, 5e6, 0.5), {"particles_per_mu": 7}, 5e6, {"PARTICLES_OF_PLAN", "NO_MU"}),
         (beam(Unit.NP, 5e6), {"dose_gy": 1}, 5e6, {"PARTICLES_OF_PLAN", "DOSE_UNUSED"}),
         (beam(dose_gy=0.5), {"particles_per_mu": 2e6}, 6e6, {"CALIBRATED"}),
         (beam(None, None), {"particles_per_mu": 2e6}, 2e6, {"CALIBRATED", "WEIGHTS_AS_MU"}),
         (beam(layers=FLAT), {}, 2.5e5, {"MEAN_SPOT_DEFAULT"}),
-        (beam(layers=FLAT, dose_gy=0.5), {}, 2.5e5, {"MEAN_SPOT_DEFAULT", "DOSE_WITHOUT_3D"}),
+        (beam(layers=FLAT, dose_gy=0.5), {}, 2.5e5, {"MEAN_SPOT_DEFAULT", "BEAM_DOSE_WITHOUT_3D"}),
         (beam(layers=FLAT), {"dose_gy": 1}, 2.5e5, {"MEAN_SPOT_DEFAULT", "DOSE_WITHOUT_3D"}),
     ],
 )
@@ -82,7 +82,7 @@ def test_a_calibration_goes_by_each_layers_energy():
         (beam(dose_gy=0.5), {"dose_gy": 2}, 2, {"SCALED_TO_DOSE", "BEAM_DOSE_OVERRIDDEN"}),
         (beam(dose_gy=0.55, effective=True), {}, 0.5, {"SCALED_TO_BEAM_DOSE", "EFFECTIVE_PROTON_DOSE"}),
         (beam(dose_gy=3, effective=True, particle=CARBON), {}, 3, {"SCALED_TO_BEAM_DOSE", "EFFECTIVE_ION_DOSE"}),
-        (beam(Unit.NP, None), {"particles_per_mu": 7}, 2, {"SCALED_TO_DOSE", "NP_WITHOUT_METERSET"}),
+        (beam(Unit.NP, None), {"particles_per_mu": 7}, 2, {"SCALED_TO_DOSE", "NP_WITHOUT_METERSET", "NO_MU"}),
         (beam(meterset=None), {"particles_per_mu": 7}, 2, {"SCALED_TO_DOSE", "CALIBRATION_UNUSED"}),
     ],
 )

@@ -53,7 +53,7 @@ def test_the_dose_objective_runs_on_the_cluster_with_the_local_result(cli, addre
     assert cli("optimize", "plan.dcm", "-o", "local.dcm", *flags).status == 0
     with distributed.Client(address) as client, distributed.get_task_stream(client) as stream:
         assert cli("optimize", "plan.dcm", "-o", "remote.dcm", *flags, "--scheduler", address).status == 0
-    assert sum("refine" in str(task["key"]) for task in stream.data) == 2
+    assert sum("telling_parent" in str(task["key"]) for task in stream.data) == 2
     local, remote = ([a.xy_mm.tolist() for a in read_plan(name).layers] for name in ("local.dcm", "remote.dcm"))
     assert local == remote
 

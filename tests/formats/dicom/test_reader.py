@@ -3,7 +3,7 @@
 import struct
 
 import pytest
-from builders import add_private, beam, encoded, ion_plan, item, parsed, points_of, rewritten, scattered
+from builders import PATIENT_ID, add_private, beam, encoded, ion_plan, item, parsed, points_of, rewritten, scattered
 
 from scanpath_cli import PlanError
 from scanpath_cli.plan import Direction, FractionGroup, Identity, ScanType
@@ -37,7 +37,7 @@ def test_a_plain_beam_states_no_device_and_no_note():
 
 def test_names_are_read_in_the_plans_character_set():
     plan = parsed(ion_plan(beam(TreatmentMachineName="Зал 1"), RTPlanLabel="Шея", SpecificCharacterSet="ISO_IR 144"))
-    assert (plan.identity, plan.beams[0].treatment_machine) == (Identity("Шея", "1.2.3.4.5"), "Зал 1")
+    assert (plan.identity, plan.beams[0].treatment_machine) == (Identity("Шея", "1.2.3.4.5", PATIENT_ID), "Зал 1")
 
 
 def test_unit_particle_and_spot_size_are_read():
