@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 from collections.abc import Iterable
 from dataclasses import MISSING, dataclass, fields, replace
 from enum import StrEnum
@@ -23,6 +24,14 @@ _MAY_BE_ZERO = (
     "spill_pause_s",
 )
 _LEAST, _MOST = 1e-6, 1e20
+
+
+class MoveShape(StrEnum):
+    """The way from one spot to the next. Both take the same time."""
+
+    STRAIGHT = "straight"
+    # Each magnet runs at its full speed until its axis is there: a diagonal, then a stretch along one axis.
+    HOCKEY_STICK = "hockey_stick"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,6 +60,8 @@ class Machine:
     spill_particles: float | None = None
     spill_length_s: float | None = None
     spill_pause_s: float = 0.0
+    move_shape: MoveShape = MoveShape.STRAIGHT
+    lightest_spot_time_s: float | None = None  # sets each layer's intensity, up to the one that is stated
 
     def __post_init__(self) -> None:
         values = vars(self)
@@ -58,6 +69,7 @@ class Machine:
             left_out = values[field.name] is None and field.default is None
             if not left_out:
                 _check_value(field.name, values[field.name])
+        object.__setattr__(self, "move_shape", MoveShape(self.move_shape))
         if self.beam_off_above_mm is not None and not self.beam_on_between_spots:
             raise OptionError("beam_off_above_mm needs beam_on_between_spots = true. Remove one of them.")
         if self.spot_delay_s and self.beam_on_between_spots and self.beam_off_above_mm is None:
@@ -70,6 +82,10 @@ class Machine:
     @property
     def has_spills(self) -> bool:
         return self.spill_particles is not None or self.spill_length_s is not None
+
+    @property
+    def bends_moves(self) -> bool:
+        return self.move_shape is MoveShape.HOCKEY_STICK
 
     def switch_s(self, from_mev: float | None, to_mev: float | None) -> float:
         """The time between two layers. Equal or unknown energies take `layer_switch_s`."""
@@ -92,6 +108,10 @@ def _check_value(key: str, value: object) -> None:
     elif key == "beam_on_between_spots":
         if not isinstance(value, bool):
             raise OptionError(f"{key} must be true or false.")
+    elif key == "move_shape":
+        if value not in list(MoveShape):
+            shapes = " or ".join(f'"{shape}"' for shape in MoveShape)
+            raise OptionError(f"{key} must be {shapes}.")
     else:
         least = 0 if key in _MAY_BE_ZERO else _LEAST
         if isinstance(value, bool) or not isinstance(value, int | float) or not least <= value < _MOST:
@@ -162,8 +182,7 @@ def load_machine(name_or_file: "str | os.PathLike[str] | Machine") -> Machine:
     if not path.exists():
         raise OptionError(f"{path}: no such machine. Give one of {', '.join(PRESETS)}, or a TOML file.")
     values: dict[str, Any] = {"name": path.stem, **read_toml(path)}
-    if values.pop("format_version", FORMAT_VERSION) != FORMAT_VERSION:
-        raise OptionError(f"{path}: this release reads format_version {FORMAT_VERSION}. Upgrade scanpath.")
+    _check_version(values.pop("format_version", FORMAT_VERSION), path)
     keys = [field.name for field in fields(Machine)]
     for key in values:
         if key not in keys:
@@ -175,6 +194,16 @@ def load_machine(name_or_file: "str | os.PathLike[str] | Machine") -> Machine:
         return _under_its_own_name(Machine(**values), path)
     except OptionError as error:
         raise OptionError(f"{path}: {error}") from None
+
+
+def _check_version(version: object, path: Path) -> None:
+    """It may stand in quotes."""
+    text = str(version).strip()
+    if version == FORMAT_VERSION or text == str(FORMAT_VERSION):
+        return
+    if re.fullmatch("[1-9][0-9]*", text):
+        raise OptionError(f"{path}: this release reads format_version {FORMAT_VERSION}. Upgrade scanpath.")
+    raise OptionError(f"{path}: format_version is no version. Write format_version = {FORMAT_VERSION}, with no quotes.")
 
 
 def _under_its_own_name(machine: Machine, path: Path) -> Machine:

@@ -23,6 +23,9 @@ ROOMS = (("TR1", HITACHI), ("Gantry 2", MATRAD), ("TR1b", HITACHI))
         ({"spill_pause_s": 2}, "needs spill_particles"),
         ({"layer_switch_up_s": "6"}, "number"),
         ({"min_spot_time_s": None}, "number"),
+        ({"move_shape": "bent"}, '"straight" or "hockey_stick"'),
+        ({"move_shape": ["straight"]}, '"straight" or "hockey_stick"'),
+        ({"lightest_spot_time_s": 0}, "above 0"),
     ],
 )
 def test_keys_that_cannot_be_meant_are_refused(keys, words):
@@ -30,10 +33,30 @@ def test_keys_that_cannot_be_meant_are_refused(keys, words):
         machine(**keys)
 
 
-@pytest.mark.parametrize("each", [*PRESETS.values(), machine(name='Røom "2" \\', speed_x_m_per_s=1 / 3)])
+@pytest.mark.parametrize(
+    "each",
+    [
+        *PRESETS.values(),
+        machine(name='Røom "2" \\', speed_x_m_per_s=1 / 3),
+        machine(move_shape="hockey_stick", lightest_spot_time_s=0.003),
+    ],
+)
 def test_a_printed_machine_reads_back_as_itself(each):
     Path("room.toml").write_text(machine_file(each), "utf-8")
     assert load_machine("room.toml") == each
+
+
+@pytest.mark.parametrize(
+    ("version", "words"),
+    [("1", None), ('"1"', None), ("2", "Upgrade"), ('"2"', "Upgrade"), ('"1.0"', "no quotes"), ("[1]", "Write")],
+)
+def test_only_a_later_format_version_asks_for_an_upgrade(version, words):
+    Path("room.toml").write_text(f"format_version = {version}\nspeed_x_m_per_s = 6\nspeed_y_m_per_s = 20")
+    if words:
+        with pytest.raises(OptionError, match=words):
+            load_machine("room.toml")
+    else:
+        assert load_machine("room.toml").speed_x_m_per_s == 6
 
 
 def test_the_command_lists_every_preset_with_its_source_and_prints_one(cli):

@@ -16,6 +16,7 @@ class Walk:
         beam_on: NDArray[np.uint8],
         paintings: int,
         s_per_mm: tuple[float, float],
+        bends: bool,
         delay_s: float,
         spill: tuple[float, float, float],
         start_s: float,

@@ -80,6 +80,10 @@ class Assumed(Enum):
         "{machine} has no intensity that fits this beam's unit, so cnao's {rate_per_s:g} particles a second "
         "is assumed (--intensity)."
     )
+    NO_CEILING = (
+        "{machine} has no intensity that fits this beam's unit, so the layers' intensities have no ceiling "
+        "(--intensity)."
+    )
 
     TOLERANCE_ON_FLUENCE = "With no 3D dose, the tolerance applies to the largest fluence difference."
     NO_INTERPLAY = "With no 3D dose, the interplay with motion is not computed."

@@ -1,5 +1,6 @@
 """What the physics needs to know of one beam. It is plain data: quick to make, and to send to a worker."""
 
+import math
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -14,7 +15,8 @@ from scanpath_cli.plan import Beam, Direction, FractionGroup, Layer
 class Setting:
     """An intensity and a number of paintings. The rate is in particles, or in MU where the machine states only that.
 
-    With neither, each layer has the machine's rate for its own species.
+    With neither, each layer has the machine's rate for its own species. On a machine that sets the
+    intensity by layer, it is the ceiling.
     """
 
     intensity_per_s: float | None
@@ -32,7 +34,7 @@ class LayerModel:
     sigma_mm: tuple[float, float]  # of a spot in air, along x and y
     curve: DepthCurve | None  # None where there is no 3D dose
     range_shifter_mm: float  # of water before the surface
-    machine_rate_per_s: float  # for this species
+    machine_rate_per_s: float  # for this species; infinite where layers set their own, and no ceiling is stated
 
 
 @dataclass(frozen=True)
@@ -65,6 +67,21 @@ class BeamModel:
     def rate_per_s(self, index: int, setting: Setting | None = None) -> float:
         """Particles a second in one layer, by default at the first setting."""
         setting = setting or self.setting
+        stated_per_s = self._stated_rate_per_s(index, setting)
+        if self.machine.lightest_spot_time_s is None:
+            return stated_per_s
+        if lightest := self.lightest_weight(index, setting):
+            particles = lightest * self.layers[index].particles_per_weight
+            return min(particles / self.machine.lightest_spot_time_s, stated_per_s)
+        return stated_per_s if math.isfinite(stated_per_s) else 1.0  # any rate serves a layer with no weight
+
+    def lightest_weight(self, index: int, setting: Setting) -> float | None:
+        """Of a layer's spots that have one, in one painting."""
+        layer = self.beam.layers[index]
+        weights = layer.weights[layer.weights > 0]
+        return float(weights.min()) / setting.paintings(layer) if len(weights) else None
+
+    def _stated_rate_per_s(self, index: int, setting: Setting) -> float:
         if setting.intensity_per_s:
             return setting.intensity_per_s
         if setting.mu_per_s and self.beam.meterset_per_weight:

@@ -1,5 +1,6 @@
 """Settles what a plan leaves open about a beam (species, spot size, depth dose, intensity), and says how."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import product
@@ -157,10 +158,14 @@ def _machine_setting(beam: Beam, species: Sequence[Particle], machine: Machine, 
         notes.append(Assumed.MACHINE_MU_RATE.worded(mu_per_s=machine.mu_per_s))
         return Setting(None, machine.mu_per_s, None)
     for particle in species:
-        kind = Assumed.MACHINE_INTENSITY if _stated_rate(machine, particle) else Assumed.DEFAULT_INTENSITY
+        if _stated_rate(machine, particle):
+            kind = Assumed.MACHINE_INTENSITY
+        else:
+            kind = Assumed.NO_CEILING if machine.lightest_spot_time_s else Assumed.DEFAULT_INTENSITY
         notes.append(kind.worded(machine=machine.name, rate_per_s=_rate_or_default(machine, particle)))
     rates_per_s = {_rate_or_default(machine, particle) for particle in species}
-    return Setting(rates_per_s.pop() if len(rates_per_s) == 1 else None, None, None)
+    is_one_rate = len(rates_per_s) == 1 and math.inf not in rates_per_s
+    return Setting(rates_per_s.pop() if is_one_rate else None, None, None)
 
 
 def _stated_rate(machine: Machine, particle: Particle) -> float | None:
@@ -168,6 +173,7 @@ def _stated_rate(machine: Machine, particle: Particle) -> float | None:
 
 
 def _rate_or_default(machine: Machine, particle: Particle) -> float:
-    rate_per_s = _stated_rate(machine, particle) or _stated_rate(PRESETS["cnao"], particle)
+    default_per_s = math.inf if machine.lightest_spot_time_s else _stated_rate(PRESETS["cnao"], particle)
+    rate_per_s = _stated_rate(machine, particle) or default_per_s
     assert rate_per_s
     return rate_per_s

@@ -114,8 +114,8 @@ class Simulation:
         canvas = self.canvases[index]
         track, transit = canvas.blank(), Transit(layer)
         for steps in layer_timeline(self.model, index, layer, setting):
-            canvas.lay(track, steps.from_mm, steps.to_mm, steps.move_particles)
-            canvas.lay(track, steps.to_mm, steps.to_mm, steps.spot_particles)
+            segments = steps.segments()
+            canvas.lay(track, segments.from_mm, segments.to_mm, segments.particles)
             transit.add(steps)
         return LayerDelivery(track.astype(np.float32), transit.particles, transit.spots_never_reached)
 

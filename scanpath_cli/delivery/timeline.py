@@ -45,7 +45,9 @@ class Steps:
     layer: int  # its index in the model
     spot: Order  # the index in the layer, as ordered
     from_mm: Floats  # [step, x or y]
+    corner_mm: Floats  # where a bent move turns; `to_mm` for one that is straight as far as it gets
     to_mm: Floats
+    share_after_corner: Floats  # of the move's time, and so of its particles
     pause_s: Floats  # the wait for a new spill, which ends as the move starts
     move_start_s: Floats
     move_end_s: Floats
@@ -57,18 +59,22 @@ class Steps:
     reached: NDArray[np.bool_]
 
     def segments(self) -> Segments:
-        """The moves and spots that give particles, in order of time."""
-        giving = np.flatnonzero(np.column_stack([self.move_particles, self.spot_particles]))
+        """The moves and spots that give particles, in order of time. A bent move is two segments."""
+        after_corner = self.share_after_corner * self.move_particles
+        particles = (self.move_particles - after_corner, after_corner, self.spot_particles)
+        corner_s = self.move_end_s - self.share_after_corner * (self.move_end_s - self.move_start_s)
+        corner_s = np.maximum(corner_s, self.move_start_s)  # whatever the rounding
+        giving = np.flatnonzero(np.column_stack(particles))
 
-        def by_turns(of_moves: Floats, of_spots: Floats) -> Floats:
-            return np.stack([of_moves, of_spots], axis=1).reshape(-1, *of_moves.shape[1:]).take(giving, axis=0)
+        def by_turns(*parts: Floats) -> Floats:
+            return np.stack(parts, axis=1).reshape(-1, *parts[0].shape[1:]).take(giving, axis=0)
 
         return Segments(
-            by_turns(self.from_mm, self.to_mm),
-            by_turns(self.to_mm, self.to_mm),
-            by_turns(self.move_particles, self.spot_particles),
-            by_turns(self.move_start_s, self.spot_start_s),
-            by_turns(self.move_end_s, self.spot_end_s),
+            by_turns(self.from_mm, self.corner_mm, self.to_mm),
+            by_turns(self.corner_mm, self.to_mm, self.to_mm),
+            by_turns(*particles),
+            by_turns(self.move_start_s, corner_s, self.spot_start_s),
+            by_turns(corner_s, self.move_end_s, self.spot_end_s),
         )
 
 
@@ -104,6 +110,7 @@ def layer_timeline(
         moves_with_beam_on(model, layer).view(np.uint8),
         paintings,
         (metric.x_weight, metric.y_weight),
+        machine.bends_moves,
         machine.spot_delay_s,
         _spill(machine, particles * paintings, rates_per_s),
         start_s,

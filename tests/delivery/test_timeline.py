@@ -9,14 +9,16 @@ import pytest
 from beam_models import machine, model_of
 from builders import scattered
 
-from scanpath_cli import Layer, OptionError
+from scanpath_cli import Beam, EvaluateOptions, Layer, OptionError
 from scanpath_cli.delivery.beam_model import Setting
+from scanpath_cli.delivery.modelling import beam_models
 from scanpath_cli.delivery.timeline import Steps, timeline, times
-from scanpath_cli.plan import ScanType
+from scanpath_cli.plan import ScanType, Unit
 from scanpath_cli.search.costs import travel_time_s
 
 CORNER = [[0, 0], [10, 0], [10, 4]]
 OFF = {"beam_on_between_spots": False, "spot_delay_s": 0.003}
+BENT = {"move_shape": "hockey_stick"}
 
 
 def walked(layers, on=None, setting=None, **beam_fields):
@@ -46,6 +48,63 @@ def test_the_beam_lags_behind_a_light_spot_and_goes_on_from_there():
     assert steps.reached.tolist() == [True, False, True]
     assert steps.to_mm[1] == pytest.approx([4, 0]) and steps.from_mm[2] == pytest.approx([4, 0])
     assert steps.move_particles == pytest.approx([0, 4, 16])
+
+
+def segments_of(xy_mm, weights, **keys):
+    """Rows of from x, y, to x, y, particles, and start and end in ms."""
+    layers = [Layer(None, xy_mm, weights)]
+    (steps,) = timeline(model_of(layers, machine(**keys)), layers)
+    from_mm, to_mm, particles, start_s, end_s = steps.segments()
+    return np.column_stack([from_mm, to_mm, particles, 1000 * start_s, 1000 * end_s]).round(9).tolist()
+
+
+@pytest.mark.parametrize(
+    ("to_mm", "corner_mm", "corner_ms", "end_ms"), [([10, -3], [6, -3], 6, 10), ([-4, 10], [-4, 2], 4, 20)]
+)
+def test_a_bent_move_is_a_diagonal_and_then_the_slower_axis_alone(to_mm, corner_mm, corner_ms, end_ms):
+    assert segments_of([[0, 0], to_mm], [0, 50], **BENT) == [
+        [0, 0, *corner_mm, corner_ms, 0, corner_ms],
+        [*corner_mm, *to_mm, end_ms - corner_ms, corner_ms, end_ms],
+        [*to_mm, *to_mm, 50 - end_ms, end_ms, 50],
+    ]
+
+
+@pytest.mark.parametrize("to_mm", [[10, 0], [0, -10], [10, 5], [0, 0]])
+def test_a_move_along_one_axis_or_with_both_magnets_throughout_has_no_corner(to_mm):
+    assert segments_of([[0, 0], to_mm], [5, 50], **BENT) == segments_of([[0, 0], to_mm], [5, 50])
+
+
+def test_a_bent_move_that_is_cut_short_ends_on_the_bent_way_and_the_next_starts_there():
+    xy_mm = [[0, 0], [10, 3], [10, 0]]
+    assert segments_of(xy_mm, [0, 4, 4], **BENT)[:2] == [[0, 0, 4, 2, 4, 0, 4], [4, 2, 8, 0, 4, 4, 8]]
+    assert segments_of(xy_mm, [0, 8, 3], **BENT) == [
+        [0, 0, 6, 3, 6, 0, 6],
+        [6, 3, 8, 3, 2, 6, 8],
+        [8, 3, 10, 2, 2, 8, 10],
+        [10, 2, 10, 1.5, 1, 10, 11],
+    ]
+
+
+def test_the_end_of_a_spill_cuts_a_bent_move_on_its_way():
+    rows = segments_of([[0, 0], [10, 3]], [0, 10], spill_particles=7, spill_pause_s=2, **BENT)
+    assert rows == [[0, 0, 6, 3, 6, 0, 6], [6, 3, 7, 3, 1, 6, 7], [10, 3, 10, 3, 3, 2007, 2010]]
+
+
+@pytest.mark.parametrize(("paintings", "layer_ms"), [(1, [200, 600]), (2, [400, 600]), (4, [800, 800])])
+def test_a_layers_lightest_spot_sets_its_intensity_up_to_the_stated_one(paintings, layer_ms):
+    layers = [Layer(None, CORNER, [30, 0, 10], paintings), Layer(None, CORNER, [150, 150, 300], paintings)]
+    steps = walked(layers, machine(lightest_spot_time_s=0.05, layer_switch_s=0))
+    assert [steps.spot_end[3 * paintings - 1], steps.spot_end[-1]] == pytest.approx(np.cumsum(layer_ms))
+    assert 1000 * steps.times.delivery_time_s == pytest.approx(sum(layer_ms))
+
+
+@pytest.mark.parametrize(("keys", "seconds"), [({}, 0.012), ({"protons_per_s": 1e9}, 400)])
+def test_intensity_by_layer_has_a_ceiling_only_where_one_is_stated(keys, seconds):
+    layers = (Layer(None, CORNER, [1e11, 1e11, 2e11]), Layer(None, CORNER, [0, 0, 0]))
+    on = machine(lightest_spot_time_s=0.003, layer_switch_s=0, **keys)
+    (model,) = beam_models(Beam(1, layers, unit=Unit.NP, meterset_per_weight=1.0), EvaluateOptions(), on)
+    assert list(timeline(model, layers))[-1].spot_end_s[-1] == pytest.approx(seconds)
+    assert any("no ceiling" in note.text for note in model.assumptions) == (not keys)
 
 
 def test_a_beam_that_is_off_waits_for_each_move_and_its_delay():
@@ -129,6 +188,8 @@ def test_spills_far_too_small_are_refused():
         OFF,
         {"beam_off_above_mm": 12, "spot_delay_s": 0.002, "min_spot_time_s": 0.01},
         {"spill_particles": 70, "spill_length_s": 0.09, "spill_pause_s": 0.5, "beam_off_above_mm": 12},
+        {"spill_particles": 70, "spill_pause_s": 0.5, "lightest_spot_time_s": 0.001, **BENT},
+        BENT,
         {"spill_length_s": 0.005, "spill_pause_s": 0.5, **OFF},
     ],
 )

@@ -52,6 +52,8 @@ BEAM_DEFAULTS = {
     "spill_particles": None,
     "spill_length_s": None,
     "spill_pause_s": 0.0,
+    "move_shape": "straight",
+    "lightest_spot_time_s": None,
 }
 READ_DEFAULTS = {"override_not_allowed": False}
 TEXT_DEFAULTS = {"columns": None, "encoding": None, "decimal": None, "group_rows": False}
