@@ -28,7 +28,7 @@ _MISSED = {
 
 def require_tables(physics: EvaluateOptions) -> None:
     """A table that is missing or broken is one error before any work, and not one for each plan."""
-    if physics.depth_table or physics.calibration:
+    if physics.files:
         from scanpath_cli.delivery.tables import Tables
 
         Tables.read(physics)

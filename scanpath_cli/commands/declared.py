@@ -9,7 +9,7 @@ from typing import Annotated, Any, get_args
 from typer import Option
 
 from scanpath_cli.machine import Machine
-from scanpath_cli.options.declare import Flag, Group, declared, is_repeated, value_type
+from scanpath_cli.options.declare import Flag, Group, Unstated, declared, is_repeated, value_type
 from scanpath_cli.particles import Particle
 
 
@@ -77,8 +77,8 @@ def _parameter(field: Field[Any], flag: Flag) -> inspect.Parameter:
         default = default.name
     if is_repeated(field):
         typed, default = list[typed], None  # type: ignore[valid-type]
-    if default is None:
-        typed = typed | None
+    if default is None or isinstance(default, Unstated):
+        typed, default = typed | None, None
     help_text = f"{flag.help}  [default: {flag.otherwise}]" if flag.otherwise else flag.help
     option = Option(flag.name, metavar=flag.metavar, help=help_text, rich_help_panel=flag.group)
     kind = inspect.Parameter.KEYWORD_ONLY
@@ -88,5 +88,6 @@ def _parameter(field: Field[Any], flag: Flag) -> inspect.Parameter:
 def _build(options_type: Any, flags: Flags, values: dict[str, Any]) -> Any:
     """Takes the values that it uses out of `values`."""
     own = {field.name: values.pop(field.name) for field, _ in flags.chosen(options_type)}
+    own = {name: value for name, value in own.items() if value is not None}
     nested = {field.name: _build(field.type, flags.within(field), values) for field in _nested(options_type)}
     return options_type(**own, **nested)

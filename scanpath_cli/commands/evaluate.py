@@ -48,7 +48,7 @@ def evaluate(
     """
     from scanpath_cli.commands.evaluate_run import EvaluateRun
 
-    flags.check_one_stdin(plan, reordered, options.depth_table, options.calibration)
+    flags.check_one_stdin(plan, reordered, *options.files)
     reports = flags.report_files(report, force)
     machines = machine_rule(context, search.machine, machine_for)
     run = EvaluateRun(options, search, machines, read_options, reports, jobs, force, as_json, quiet, identify)

@@ -37,7 +37,7 @@ class EvaluateRun:
         plan = read_plan(source, self.read_options)
         reordered = read_plan(second, self.read_options) if second else None
         access = plan.access.narrowed(reordered.access) if reordered else plan.access
-        inputs = [path for path in (source, second, self.options.depth_table, self.options.calibration) if path]
+        inputs = [path for path in (source, second, *self.options.files) if path]
         written = [report.path for report in self.reports] + ([plot] if plot else [])
         plot_kind = picture_kind(plot) if plot else None
         check_destinations(written, inputs, self.force)

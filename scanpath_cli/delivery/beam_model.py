@@ -6,6 +6,7 @@ from typing import Self
 
 from scanpath_cli.delivery.assumptions import Assumption
 from scanpath_cli.delivery.depth import DepthCurve
+from scanpath_cli.delivery.motion import Motion
 from scanpath_cli.machine import Machine
 from scanpath_cli.particles import Particle
 from scanpath_cli.plan import Beam, Direction, FractionGroup, Layer
@@ -50,6 +51,7 @@ class BeamModel:
     fraction_group: FractionGroup | None = None
     # Where particle numbers are unknown: the dose of the high-dose region from which they were estimated.
     scaled_to_gy: float | None = None
+    motion: Motion | None = None
 
     @property
     def setting(self) -> Setting:

@@ -11,6 +11,7 @@ from scanpath_cli.delivery.assumptions import Assumed, Assumption
 from scanpath_cli.delivery.beam_model import BeamModel, LayerModel, Setting, layers_by_direction
 from scanpath_cli.delivery.compare import median
 from scanpath_cli.delivery.in_water import depth_curves, range_shifters_mm
+from scanpath_cli.delivery.motion import beam_motion
 from scanpath_cli.delivery.scale import fraction_group, with_particle_numbers
 from scanpath_cli.delivery.tables import Tables
 from scanpath_cli.delivery.track import SIGMA_PER_FWHM
@@ -79,11 +80,12 @@ def _unscaled_model(
     if beam.scan_type in (ScanType.LINEAR, ScanType.MIXED):
         notes.append(Assumed.LINES_AS_SPOTS.worded())
     settings = _settings(beam, particles, options, machine, notes)
+    motion = beam_motion(beam, options, tables, notes)
 
     layers = []
     for particle, sigma_mm, curve, shifter_mm in zip(particles, sigmas_mm, curves, shifters_mm, strict=True):
         layers.append(LayerModel(particle, 1.0, sigma_mm, curve, shifter_mm, _rate_or_default(machine, particle)))
-    return BeamModel(beam, indices, tuple(layers), machine, settings, tuple(dict.fromkeys(notes)), group)
+    return BeamModel(beam, indices, tuple(layers), machine, settings, tuple(dict.fromkeys(notes)), group, motion=motion)
 
 
 def _particles(beam: Beam, options: EvaluateOptions, notes: list[Assumption]) -> list[Particle]:

@@ -1,7 +1,7 @@
 """The full model of one beam: its reference with no transit, and what a delivery in some order gives."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -40,8 +40,9 @@ class Transit:
         return int(self._is_missed.sum())
 
 
-def beam_grids(model: BeamModel, voxel_mm: float, margin_mm: float) -> tuple[list[Canvas], list[Pencil], Volume | None]:
+def beam_grids(model: BeamModel, voxel_mm: float) -> tuple[list[Canvas], list[Pencil], Volume | None]:
     """Nothing is computed on them yet. Raises OptionError for one that is too large."""
+    margin_mm = model.motion.reach_mm if model.motion else 0.0
     layers = list(zip(model.beam.layers, model.layers, strict=True))
     canvases = [Canvas(layer.xy_mm, physics.sigma_mm, margin_mm) for layer, physics in layers]
     pencils = [
@@ -58,13 +59,13 @@ def beam_grids(model: BeamModel, voxel_mm: float, margin_mm: float) -> tuple[lis
 class Simulation:
     """Holds a beam's grids and its reference. With no depth dose, `volume` and `reference_gy` are None.
 
-    Use `model` from here on: where the beam is scaled to a dose, this one meets it exactly. `margin_mm` makes room
-    for a moving target. Raises OptionError where a grid would be too large, or the beam gives no dose.
+    Use `model` from here on: where the beam is scaled to a dose, this one meets it exactly. The grids have room
+    for its motion. Raises OptionError where a grid would be too large, or the beam gives no dose.
     """
 
-    def __init__(self, model: BeamModel, voxel_mm: float, margin_mm: float = 0.0) -> None:
+    def __init__(self, model: BeamModel, voxel_mm: float) -> None:
         self.model = model
-        self.canvases, self.pencils, self.volume = beam_grids(model, voxel_mm, margin_mm)
+        self.canvases, self.pencils, self.volume = beam_grids(model, voxel_mm)
         self.reference_tracks = [
             canvas.track_of_spots(layer.xy_mm, layer.weights * physics.particles_per_weight)
             for canvas, layer, physics in zip(self.canvases, model.beam.layers, model.layers, strict=True)
@@ -130,7 +131,7 @@ def compare_orders(
 
         given, optimized = compare_orders(model, [model.beam.layers, new_layers], EvaluateOptions())
     """
-    simulation = Simulation(model, options.voxel_mm)
+    simulation = Simulation(replace(model, motion=None), options.voxel_mm)
     doses_gy = simulation.delivered_doses_gy([simulation.deliver(layers, setting) for layers in orders])
     assert simulation.reference_gy is not None
     return [compare(simulation.reference_gy, dose_gy, options) for dose_gy in doses_gy]

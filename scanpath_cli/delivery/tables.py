@@ -6,6 +6,7 @@ from typing import Self
 
 from scanpath_cli.delivery.calibration import Calibration
 from scanpath_cli.delivery.depth import DepthTable, builtin_curve
+from scanpath_cli.delivery.recordings import Recording
 from scanpath_cli.errors import OptionError
 from scanpath_cli.options import EvaluateOptions
 from scanpath_cli.particles import CARBON, HELIUM, OXYGEN, PROTON, Particle
@@ -18,20 +19,22 @@ _LIKE_IN_RANGE, _LIKE_IN_ENERGY = 0.08, 0.2
 class Tables:
     depth: DepthTable | None
     calibration: Calibration | None
+    recordings: tuple[Recording, ...] = ()
 
     @classmethod
     def read(cls, options: EvaluateOptions) -> Self:
         """Raises OptionError for a file that cannot be used."""
         calibration = Calibration.read(options.calibration) if options.calibration else None
+        recordings = tuple(map(Recording.read, options.motion_trace))
         if not options.depth_table:
-            return cls(None, calibration)
+            return cls(None, calibration, recordings)
         table, named = DepthTable.read(options.depth_table), options.depth_table_particle
         if named and table.particle and named != table.particle:
             raise OptionError(
                 f"{table.name}: it states {table.particle}, but --depth-table-particle says {named}. Correct one."
             )
         particle = table.particle or named or options.particle or _recognized_particle(table)
-        return cls(replace(table, particle=particle), calibration)
+        return cls(replace(table, particle=particle), calibration, recordings)
 
     def require_tied(self, species: Iterable[Particle]) -> None:
         """A depth table of no known species serves only where there is just one."""

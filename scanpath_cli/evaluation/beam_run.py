@@ -8,7 +8,7 @@ from scanpath_cli.delivery.assumptions import Assumed, Assumption
 from scanpath_cli.delivery.beam_model import BeamModel, Setting
 from scanpath_cli.delivery.compare import compare, max_local_difference_percent, plateau
 from scanpath_cli.delivery.grid import Image, Volume
-from scanpath_cli.delivery.motion import Motion, interplay
+from scanpath_cli.delivery.interplay import interplay
 from scanpath_cli.delivery.simulation import LayerDelivery, Simulation
 from scanpath_cli.delivery.timeline import times
 from scanpath_cli.delivery.tolerance import highest_intensity
@@ -148,8 +148,8 @@ def _outcome(
     comparison = with_motion = None
     if simulation.reference_gy is not None and dose_gy is not None:
         comparison = compare(simulation.reference_gy, dose_gy, options)
-        if motion := Motion.of(options):
-            with_motion = interplay(simulation, layers, setting, motion, options)
+        if simulation.model.motion:
+            with_motion = interplay(simulation, layers, setting, options)
     return Outcome(
         order=order,
         setting=setting,

@@ -7,7 +7,7 @@ from enum import StrEnum
 from scanpath_cli.delivery.beam_model import Setting
 from scanpath_cli.delivery.compare import Comparison
 from scanpath_cli.delivery.dose_rate import DoseRateSummary
-from scanpath_cli.delivery.motion import Interplay
+from scanpath_cli.delivery.interplay import Interplay
 from scanpath_cli.delivery.timeline import Times
 
 

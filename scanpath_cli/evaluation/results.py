@@ -9,7 +9,7 @@ from scanpath_cli.evaluation.beam_run import BeamEvaluation, DoseSink, evaluate_
 from scanpath_cli.evaluation.judge import judge, measured
 from scanpath_cli.evaluation.outcome import OrderName, Outcome, Worst, passes, worst_of
 from scanpath_cli.evaluation.paths import PathLengths, path_lengths
-from scanpath_cli.evaluation.study import Pair, Study, margin_mm
+from scanpath_cli.evaluation.study import Pair, Study
 from scanpath_cli.evaluation.worst_places import WorstPlaces, worst_places
 from scanpath_cli.machine import MachineChoice, MachineRule
 from scanpath_cli.options import EvaluateOptions, Options
@@ -97,7 +97,7 @@ def evaluate_pair(
         if options.zigzag:
             orders[OrderName.ZIGZAG] = [layer.reordered(zigzag_order(layer.xy_mm)) for layer in part.layers]
         try:
-            simulation = Simulation(part.model, options.voxel_mm, margin_mm(options))
+            simulation = Simulation(part.model, options.voxel_mm)
             beams.append(evaluate_beam(len(beams), part, simulation, orders, options, on_dose, advance))
         except NoDoseError as error:
             noted = [replace(each, problem=str(error)) if each is part else each for each in pair.study.parts]

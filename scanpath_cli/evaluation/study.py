@@ -10,7 +10,6 @@ from scanpath_cli.delivery.assumptions import OF_UNUSED_OPTIONS
 from scanpath_cli.delivery.beam_model import BeamModel, layers_by_direction
 from scanpath_cli.delivery.dose_rate import RateGrid
 from scanpath_cli.delivery.modelling import beam_models, layer_species
-from scanpath_cli.delivery.motion import Motion
 from scanpath_cli.delivery.simulation import beam_grids
 from scanpath_cli.delivery.tables import Tables
 from scanpath_cli.errors import NoDoseError, OptionError, PlanError
@@ -146,16 +145,10 @@ def parts_of(beam: Beam) -> list[Part]:
     ]
 
 
-def margin_mm(options: EvaluateOptions) -> float:
-    """The room that grids need for the target's motion."""
-    motion = Motion.of(options)
-    return motion.reach_mm if motion else 0.0
-
-
 def _grid_problem(model: BeamModel, options: EvaluateOptions) -> str | None:
     """A grid that is too large is an error if an option made it so."""
     try:
-        beam_grids(model, options.voxel_mm, margin_mm(options))
+        beam_grids(model, options.voxel_mm)
         if options.dose_rate and model.has_depth_dose:
             RateGrid.of(model, options, options.voxel_mm)
     except OptionError as error:

@@ -10,7 +10,6 @@ import numpy as np
 
 from scanpath_cli.delivery.compare import CUBE_MM, cube_differences, gamma_map, plateau
 from scanpath_cli.delivery.grid import Image, Plane
-from scanpath_cli.delivery.motion import Motion
 from scanpath_cli.delivery.simulation import Simulation
 from scanpath_cli.evaluation.beam_run import BeamEvaluation
 from scanpath_cli.evaluation.outcome import OrderName, Outcome
@@ -61,8 +60,7 @@ class WorstPlaces:
 
 def worst_places(beam: BeamEvaluation, options: EvaluateOptions) -> WorstPlaces:
     """`options.layer`, where the beam has it, takes the place of the worst layer."""
-    motion = Motion.of(options)
-    simulation = Simulation(beam.model, options.voxel_mm, motion.reach_mm if motion else 0.0)
+    simulation = Simulation(beam.model, options.voxel_mm)
     indices = list(range(len(beam.layer_numbers)))
     if options.layer in beam.layer_numbers:
         indices = [beam.layer_numbers.index(options.layer)]

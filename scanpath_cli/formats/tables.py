@@ -112,27 +112,33 @@ def read_columns(path: Path, required: Sequence[str], optional: Sequence[str] = 
         depth_mm = read_columns(Path("table.csv"), ["depth_mm"], ["sigma_mm"])["depth_mm"]
     """
     with errors_about(path):
-        data = read_input(path)
-        foreign = identify(data[:HEAD_BYTES])
-        if foreign:
-            advice = foreign.advice if foreign.is_container else f"Give a CSV table of {', '.join(required)}."
-            raise PlanError(f"this is {foreign.kind}, which is not read as a table. {advice}")
-        lines, _ = decode(data, None).lines()
-        columns = _columns(lines, required, optional)
+        columns = _columns(table_lines(path, ", ".join(required)), required, optional)
     columns.notes = tuple(f"{path.name} {note}" for note in columns.notes)
     return columns
+
+
+def table_lines(path: Path, content: str) -> list[str]:
+    """Raises PlanError for a file that is no text. `content` is what the table should hold."""
+    data = read_input(path)
+    if foreign := identify(data[:HEAD_BYTES]):
+        advice = foreign.advice if foreign.is_container else f"Give a CSV table of {content}."
+        raise PlanError(f"this is {foreign.kind}, which is not read as a table. {advice}")
+    lines, _ = decode(data, None).lines()
+    return lines
 
 
 def _columns(lines: list[str], required: Sequence[str], optional: Sequence[str]) -> Columns:
     start, separator, headings = _header(lines, required)
     header_line_number = start
     if start < len(lines):
-        with_units = _joined_with_units(headings, lines[start], separator)
+        with_units = joined_with_units(headings, lines[start], separator)
         if with_units:
             headings, start = with_units, start + 1
     found = _find_columns(headings, required, optional, header_line_number)
     separator = row_separator(lines[start:], separator, len(headings))
-    line_numbers, rows = _rows(lines, start, separator, len(headings), max(column.place for column in found.values()))
+    line_numbers, rows = number_rows(
+        lines, start, separator, len(headings), max(column.place for column in found.values())
+    )
 
     cells = {name: [row[column.place] for row in rows] for name, column in found.items()}
     decimal = decimal_mark(cells, line_numbers, separator, large=[name for name in cells if _units(name) is _PER_MU])
@@ -175,7 +181,7 @@ def _header(lines: list[str], required: Sequence[str]) -> tuple[int, str, list[s
     return header
 
 
-def _joined_with_units(headings: list[str], line: str, separator: str) -> list[str] | None:
+def joined_with_units(headings: list[str], line: str, separator: str) -> list[str] | None:
     """The headings with the units that `line` gives for them, if it is a row of units."""
     units = [cell.strip("()[] ") for cell in try_split(line.lstrip("#* "), separator)]
     known = (*ENERGY_MEV, *LENGTH_MM, *_TIME.scales)
@@ -252,7 +258,7 @@ def _scale(name: str, unit: str) -> float | None:
     return None if scale is None else factor * scale
 
 
-def _rows(
+def number_rows(
     lines: list[str], start: int, separator: str, width: int, last_place: int
 ) -> tuple[list[int], list[list[str]]]:
     """The line numbers and cells of the rows of numbers."""

@@ -85,7 +85,7 @@ def stated_fields(options: Any) -> Iterator[tuple[Field[Any], Flag, Any]]:
     """Each field that differs from its default, with its flag and its value."""
     for each, flag in declared(options):
         value = getattr(options, each.name)
-        if value != each.default and not isinstance(value, Unstated):
+        if (value != each.default or isinstance(each.default, Unstated)) and not isinstance(value, Unstated):
             yield each, flag, value
 
 
@@ -111,7 +111,7 @@ def settle(options: object) -> None:
         value = getattr(options, each.name)
         if is_repeated(each):
             value = tuple(_checked(item, each, flag) for item in _as_many(value))
-        elif value is not None or each.default is not None:
+        elif not isinstance(value, Unstated) and (value is not None or each.default is not None):
             value = _checked(value, each, flag)
         object.__setattr__(options, each.name, value)
 

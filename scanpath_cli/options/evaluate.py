@@ -11,11 +11,18 @@ from scanpath_cli.options.dose_rate import DoseRateOptions
 from scanpath_cli.particles import Particle
 
 DEFAULT_DOSE_GY = Unstated(2.0)
+DEFAULT_PERIOD_S = Unstated(4.0)
+PATTERNS = 16  # of irregular breathing, and at least as many of recorded breathing
 
 
 class GammaForm(StrEnum):
     PAPER = "paper"
     INTERPOLATED = "interpolated"
+
+
+class Breathing(StrEnum):
+    SINE = "sine"
+    IRREGULAR = "irregular"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -84,8 +91,18 @@ class EvaluateOptions(DoseRateOptions):
     motion_y_mm: float | None = option(
         None, "--motion-y", "The target's motion along y, peak to peak.", Group.MOTION, "MM", between=(0, 100)
     )
-    period_s: float = option(4.0, "--period", "The period of the motion.", Group.MOTION, "S", between=(0.01, 1e6))
-    phases: int = option(8, "--phases", "Starting phases, evenly spread.", Group.MOTION, "N", between=(2, 64))
+    breathing: Breathing | None = option(
+        None, "--breathing", "A sine, or breaths that vary in length and depth.", Group.MOTION, otherwise="sine"
+    )
+    motion_trace: tuple[Path, ...] = option(
+        (), "--motion-trace", "Recorded breathing: a table of time and displacement; may be repeated.", Group.MOTION,
+        "FILE",
+    )  # fmt: skip
+    period_s: float = option(
+        DEFAULT_PERIOD_S, "--period", "The period of the motion.", Group.MOTION, "S",
+        between=(0.01, 1e6), otherwise=f"{DEFAULT_PERIOD_S:g}, or 3 to 6 if irregular",
+    )  # fmt: skip
+    phases: int = option(8, "--phases", "Starting phases of a sine, evenly spread.", Group.MOTION, "N", between=(2, 64))
     voxel_mm: float = option(2.0, "--voxel", "Voxel size.", Group.COMPARISON, "MM", between=(1e-3, 10))
     gamma: GammaForm = option(GammaForm.PAPER, "--gamma", "Voxel to voxel, or as clinics compute it.", Group.COMPARISON)
     gamma_dose_percent: float = option(
@@ -127,7 +144,21 @@ class EvaluateOptions(DoseRateOptions):
 
     def without_files(self) -> Self:
         """For a worker, which gets what they hold and is not to learn their names."""
-        return replace(self, depth_table=None, calibration=None)
+        return replace(self, depth_table=None, calibration=None, motion_trace=())
+
+    @property
+    def files(self) -> list[Path]:
+        """All that these options name."""
+        return [path for path in (self.depth_table, self.calibration, *self.motion_trace) if path]
+
+    @property
+    def given_period_s(self) -> float | None:
+        """None unless a period was given. `period_s` then reads as that of a sine."""
+        return None if isinstance(self.period_s, Unstated) else self.period_s
+
+    @property
+    def is_sine(self) -> bool:
+        return self.breathing is not Breathing.IRREGULAR and not self.motion_trace
 
     @property
     def given_dose_gy(self) -> float | None:

@@ -47,6 +47,10 @@ def unused_in_evaluation(physics: EvaluateOptions, search: Options, is_searched:
 def _of_physics(physics: EvaluateOptions) -> Iterator[str]:
     if not physics.has_motion:
         yield from no_effect(stated_flags(physics, Group.MOTION), "without --motion-x or --motion-y")
+    elif physics.motion_trace:
+        yield from no_effect(stated_flags(physics, "breathing", "period_s", "phases"), "with --motion-trace")
+    elif not physics.is_sine:
+        yield from no_effect(stated_flags(physics, "phases"), "with --breathing irregular")
     if not physics.dose_rate:
         yield from no_effect(stated_flags(physics, Group.DOSE_RATE), "without --dose-rate")
     if not physics.depth_table:

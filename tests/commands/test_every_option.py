@@ -71,6 +71,8 @@ EFFECTS = [
     (f"{EVALUATE} --particles-per-mu 1e8", "--fraction-group 2", PARTICLES),
     (MOVING, "--motion-x 9", INTERPLAY),
     (MOVING, "--motion-y 9", INTERPLAY),
+    (MOVING, "--breathing irregular", INTERPLAY),
+    (MOVING, "--motion-trace breaths.csv", INTERPLAY),
     (MOVING, "--period 1", INTERPLAY),
     (MOVING, "--phases 3", INTERPLAY),
     (EVALUATE, "--voxel 3", "beams.0.grid_zyx"),
@@ -121,6 +123,7 @@ def inputs(in_empty_folder):
         "unclear.csv": header.replace(",", ";") + "100;0;0;1\n100;1,250;0;1\n",
         "mixed.csv": f"{header}100,0,0,1\n90,0,0,1\n100,5,0,1\n",
         "per_mu.csv": "nominal_mev,protons_per_mu\n50,1e8\n200,2e8\n",
+        "breaths.csv": "time_s,depth\n" + "".join(f"{n / 10},{np.sin(n / 10) ** 4}\n" for n in range(200)),
         "uneven.toml": "speed_x_m_per_s = 3\nspeed_y_m_per_s = 20\n",
     }
     for name, text in texts.items():

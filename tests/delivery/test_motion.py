@@ -9,7 +9,8 @@ from beam_models import FWHM, machine, model_of
 from builders import SHARED, ion_plan, needs_shared, parsed
 
 from scanpath_cli import EvaluateOptions, Layer, Options, evaluate, read_plan
-from scanpath_cli.delivery.motion import Motion, interplay, moving_tracks
+from scanpath_cli.delivery.interplay import interplay, moving_tracks
+from scanpath_cli.delivery.motion import Motion
 from scanpath_cli.delivery.simulation import Simulation
 
 SIZE_MM = (4 * FWHM, 4 * FWHM)
@@ -18,7 +19,7 @@ INSTANT = {"speed_x_m_per_s": 1e9, "speed_y_m_per_s": 1e9}
 
 def fluences(layers, motion, on, layer=0):
     """The pixels, and the fluence at each starting phase."""
-    simulation = Simulation(model_of(layers, on), 2.0, motion.reach_mm)
+    simulation = Simulation(replace(model_of(layers, on), motion=motion), 2.0)
     canvas = simulation.canvases[layer]
     tracks = moving_tracks(simulation, layers, simulation.model.setting, motion)
     return canvas.pixels, [canvas.fluence(of_phase[layer]) for of_phase in tracks]
@@ -69,8 +70,8 @@ def test_the_target_goes_on_moving_through_layer_switches_and_between_paintings(
 def test_the_interplay_is_that_of_spots_shifted_by_hand():
     """So brief a delivery sees the target stand still, at another place in each phase."""
     layer = Layer(80, [[0, 0], [6, 0], [3, 5]], [0.01, 0.02, 0.01], spot_fwhm_mm=SIZE_MM)
-    simulation = Simulation(model_of([layer], machine(**INSTANT)), 2.0, 3.0)
-    found = interplay(simulation, [layer], simulation.model.setting, Motion((6, 2), 100, 3), EvaluateOptions())
+    simulation = Simulation(replace(model_of([layer], machine(**INSTANT)), motion=Motion((6, 2), 100, 3)), 2.0)
+    found = interplay(simulation, [layer], simulation.model.setting, EvaluateOptions())
 
     shifts_mm = np.outer(np.sin(np.radians([0, 120, 240])), [3, 1])
     tracks = [[simulation.canvases[0].track_of_spots(layer.xy_mm - shift_mm, layer.weights)] for shift_mm in shifts_mm]

@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING, Any, Final, Literal, NotRequired, TypedDict, c
 
 from scanpath_cli.options import EvaluateOptions, Method, Options, ReadOptions
 from scanpath_cli.options.declare import Group, stated_fields
+from scanpath_cli.options.evaluate import DEFAULT_PERIOD_S
 from scanpath_cli.options.search import PHYSICS_GROUPS
 from scanpath_cli.version import __version__
 
@@ -158,10 +159,14 @@ def physics_entry(physics: EvaluateOptions, groups: tuple[Group, ...] = PHYSICS_
     entry: dict[str, Any] = {}
     for field, flag, value in stated_fields(physics):
         if flag.group in groups:
-            entry[field.name] = list(value) if isinstance(value, tuple) else value
-            if isinstance(value, Path):
-                entry[field.name] = _table_sha256(value)
+            entry[field.name] = list(map(_hashed, value)) if isinstance(value, tuple) else _hashed(value)
+    if physics.is_sine and entry.get("period_s") == DEFAULT_PERIOD_S:
+        del entry["period_s"]
     return entry
+
+
+def _hashed(value: object) -> object:
+    return _table_sha256(value) if isinstance(value, Path) else value
 
 
 def _table_sha256(table: Path) -> str:

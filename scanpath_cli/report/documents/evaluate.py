@@ -7,7 +7,7 @@ from typing import Any, Literal, NotRequired, TypedDict, cast
 
 from scanpath_cli.delivery.compare import HISTOGRAM_STEP
 from scanpath_cli.delivery.dose_rate import DoseRateSummary
-from scanpath_cli.delivery.motion import Interplay
+from scanpath_cli.delivery.interplay import Interplay
 from scanpath_cli.evaluation.beam_run import BeamEvaluation, IntensityLimit
 from scanpath_cli.evaluation.outcome import OrderName, Outcome
 from scanpath_cli.evaluation.results import Evaluation
@@ -216,7 +216,12 @@ def _gate(gate: Gate, passed: bool, reason: str) -> GateResultEntry:
 
 def _options(options: EvaluateOptions) -> dict[str, Any]:
     chosen = {key: value.name if isinstance(value, Path) else value for key, value in asdict(options).items()}
-    return chosen | {"dose_gy": options.dose_used_gy, "cutoff_percent": options.cutoff_used_percent}
+    return chosen | {
+        "dose_gy": options.dose_used_gy,
+        "cutoff_percent": options.cutoff_used_percent,
+        "motion_trace": [path.name for path in options.motion_trace],
+        "period_s": float(options.period_s) if options.is_sine else options.given_period_s,
+    }
 
 
 def _place(index: int, beam: BeamEvaluation) -> PlaceEntry:
