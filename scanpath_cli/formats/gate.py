@@ -10,7 +10,7 @@ from scanpath_cli import text
 from scanpath_cli.errors import PlanError
 from scanpath_cli.formats import Parsed
 from scanpath_cli.formats.rows import RowSource, parse_spots, row_differences
-from scanpath_cli.formats.stated import CUT_SHORT, Findings, direction_of, is_off, miscounted, no_screen
+from scanpath_cli.formats.stated import CUT_SHORT, Findings, adds_up, direction_of, is_off, miscounted, no_screen
 from scanpath_cli.options import ReadOptions
 from scanpath_cli.plan import Beam, Direction, Floats, Layer, Order
 
@@ -18,7 +18,7 @@ screen, differences = no_screen, row_differences
 _FIRST_LINE = re.compile(r"\s*#+\s*TREATMENT-PLAN-DESCRIPTION", re.IGNORECASE)
 # A key is its first word; free text may follow.
 _KEY = re.compile(r"#+\s*(x\s+y\s+weight|[\w-]*)", re.IGNORECASE)
-_SPELLINGS = {"isocentreposition": "isocenterposition", "spottunedid": "spottunnedid"}
+_SPELLINGS = {"isocentreposition": "isocenterposition", "spottunedid": "spottuneid", "spottunnedid": "spottuneid"}
 _SPOT_LIST = "x y weight"
 
 # The keys that are known to say nothing of movement, in lower case. Any other keeps a layer's order.
@@ -30,7 +30,7 @@ _FIELD_KEYS = {
     "numberofcontrolpoints", "rangeshifterid", "rangeshiftertype",
 }  # fmt: skip
 _COUNTER_KEYS = {"controlpointindex", "cumulativemetersetweight", "nbofscannedspots"}
-_BEAM_KEYS = {"energy", "spottunnedid"}
+_BEAM_KEYS = {"energy", "spottuneid"}
 _SHIFTER_KEYS = {"rangeshiftersetting", "isocentertorangeshifterdistance", "rangeshifterwaterequivalentthickness"}
 _POINT_KEYS = _COUNTER_KEYS | _BEAM_KEYS | _SHIFTER_KEYS
 
@@ -116,9 +116,12 @@ def read(data: bytes, options: ReadOptions) -> Parsed:
             plan_reason = findings.unknown_header(entry.line_number, f"{entry.key} {entry.value}") or plan_reason
     source = RowSource(decoded, lines, ends, spot_rows=[])
     beams = []
+    weight_so_far = 0.0
     for index, section in enumerate(fields, 1):
         layers = _layers(section, plan_reason, source)
-        _check_total(section, layers, findings, last_line=len(lines))
+        weight = sum(float(layer.weights.sum()) for layer in layers)
+        weight_so_far += weight
+        _check_total(section, weight, weight_so_far, findings, last_line=len(lines))
         field_id = section.value("FieldID")
         beams.append(Beam(int(field_id) if re.fullmatch("[0-9]{1,9}", field_id) else index, tuple(layers)))
     return Parsed(beams, source, findings.warnings)
@@ -167,14 +170,15 @@ def _check_count(section: _Section, key: str, found: int, exact: bool = False) -
         raise miscounted(f"line {line_number}: {key} states {stated}", stated, found)
 
 
-def _check_total(section: _Field, layers: list[Layer], findings: Findings, last_line: int) -> None:
+def _check_total(section: _Field, weight: float, weight_so_far: float, findings: Findings, last_line: int) -> None:
     entry = section.find("FinalCumulativeMeterSetWeight")
-    if entry is None:
+    stated = text.finite_number(entry.value) if entry else None
+    # OpenTPS lets the total run on through the fields.
+    if entry is None or stated is None or adds_up(stated, weight_so_far):
         return
-    total = sum(float(layer.weights.sum()) for layer in layers)
-    adds_up = findings.check_total(entry.line_number, "the field", text.finite_number(entry.value), total)
+    is_own_total = findings.check_total(entry.line_number, "the field", stated, weight)
     # With no line end after it, only the total shows whether the last number is whole.
-    if not adds_up and section.points and last_line in section.points[-1].line_numbers[-1:]:
+    if not is_own_total and section.points and last_line in section.points[-1].line_numbers[-1:]:
         raise PlanError(
             f"line {last_line}: the last row has no line end, and its field does not add up to its "
             "FinalCumulativeMeterSetWeight. If the file is not cut short, end the line."

@@ -1,4 +1,4 @@
-"""TRiP98 .rst: a keyword header, then for each layer a few keyword rows and its spots.
+"""TRiP98 .rst: for each beam a keyword header, then for each layer a few keyword rows and its spots.
 
 A leading # marks a count here, not a comment.
 """
@@ -19,16 +19,21 @@ from scanpath_cli.particles import Particle
 from scanpath_cli.plan import Beam, Layer, Unit
 
 screen, differences = no_screen, row_differences
+# After a layer, one of these starts another beam: a further machine, or a second file joined to the first.
+_OPENING_KEYWORDS = ("rstfile", "sistable", "patient_id", "machine#")
 _HEADER_KEYWORDS = (
-    "rstfile", "sistable", "patient_id", "machine#", "projectile", "charge", "mass", "gantryangle", "couchangle",
+    *_OPENING_KEYWORDS, "projectile", "charge", "mass", "gantryangle", "couchangle",
     "stereotacticcoordinates", "bolus", "ripplefilter", "#submachines", "#particles",
 )  # fmt: skip
 
 
 @dataclass
-class _Header:
+class _Machine:
+    """TRiP98's word for a beam."""
+
+    line_number: int
     entries: dict[str, tuple[int, list[str]]] = field(default_factory=dict)  # by keyword: line number and values
-    keep_reason: str | None = None
+    submachines: list["_Submachine"] = field(default_factory=list)
 
     def word(self, keyword: str) -> str:
         _, values = self.entries.get(keyword, (0, []))
@@ -67,49 +72,56 @@ def read(data: bytes, options: ReadOptions) -> Parsed:
     decoded = text.decode(data, options.encoding)
     lines, ends = decoded.lines()
     findings = Findings()
-    header, submachines = _sections(lines, findings)
-    stated_layers = header.count("#submachines")
-    if stated_layers is not None and stated_layers != len(submachines):
-        raise miscounted(f"#submachines states {stated_layers} layers", stated_layers, len(submachines))
-    if not submachines:
-        raise PlanError(f"there is no submachine# row, so no layer. {CUT_SHORT}")
-    for submachine in submachines:
-        _check_count(submachine)
-    filled = [submachine for submachine in submachines if submachine.spots]
-    layers = tuple(_layer(submachine, header) for submachine in filled)
-    if filled and filled[-1].line_numbers[-1] == len(lines):
-        _check_last_number(filled[-1], layers[-1].weights.sum())
-    for submachine, layer in zip(filled, layers, strict=True):
-        findings.check_total(submachine.line_number, "the layer", submachine.stated_particles, layer.weights.sum())
-    beam = Beam(
-        1,
-        layers,
-        particle=_particle(header),
-        unit=Unit.NP,
-        meterset_per_weight=1.0,
-        ripple_filter_mm=header.thickness_mm("ripplefilter"),
-    )
-    spot_rows = [np.array(submachine.line_numbers, np.intc)[:, None] - np.intc(1) for submachine in filled]
-    return Parsed([beam], RowSource(decoded, lines, ends, spot_rows), findings.warnings)
+    machines, file_reason = _sections(lines, findings)
+    beams, spot_rows = [], []
+    for number, machine in enumerate(machines, 1):
+        _check_counts(machine)
+        layers = []
+        for submachine in machine.submachines:
+            if not submachine.spots:
+                continue
+            layers.append(_layer(submachine, machine, file_reason))
+            total = layers[-1].weights.sum()
+            if submachine.line_numbers[-1] == len(lines):
+                _check_last_number(submachine, total)
+            findings.check_total(submachine.line_number, "the layer", submachine.stated_particles, total)
+            spot_rows.append(np.array(submachine.line_numbers, np.intc)[:, None] - np.intc(1))
+        beams.append(
+            Beam(
+                number,
+                tuple(layers),
+                particle=_particle(machine),
+                unit=Unit.NP,
+                meterset_per_weight=1.0,
+                ripple_filter_mm=machine.thickness_mm("ripplefilter"),
+            )
+        )
+    return Parsed(beams, RowSource(decoded, lines, ends, spot_rows), findings.warnings)
 
 
-def _sections(lines: list[str], findings: Findings) -> tuple[_Header, list[_Submachine]]:
-    header = _Header()
-    submachines: list[_Submachine] = []
+def _sections(lines: list[str], findings: Findings) -> tuple[list[_Machine], str | None]:
+    """With a reason to keep every order, if a header gives one: an unknown line may speak of any beam."""
+    machines = [_Machine(1)]
+    file_reason = None
     for line_number, line in enumerate(lines, 1):
         words = line.rstrip("\x1a").split()
         if not words:
             continue
         keyword = words[0].lower()
+        if keyword in _OPENING_KEYWORDS and machines[-1].submachines:
+            machines.append(_Machine(line_number))
+        machine = machines[-1]
         if keyword == "submachine#":
-            submachines.append(_open_submachine(words, line_number))
-        elif submachines:
-            _add_row(submachines[-1], words, line_number)
+            machine.submachines.append(_open_submachine(words, line_number))
+        elif machine.submachines:
+            _add_row(machine.submachines[-1], words, line_number)
         elif keyword in _HEADER_KEYWORDS:
-            header.entries[keyword] = line_number, words[1:]
+            machine.entries[keyword] = line_number, words[1:]
+        elif len(machines) > 1 and text.is_number(keyword):
+            raise PlanError(f"line {line_number}: a spot row in the header of a beam. Export the file again.")
         else:
-            header.keep_reason = findings.unknown_header(line_number, line) or header.keep_reason
-    return header, submachines
+            file_reason = findings.unknown_header(line_number, line) or file_reason
+    return machines, file_reason
 
 
 def _open_submachine(words: list[str], line_number: int) -> _Submachine:
@@ -144,12 +156,19 @@ def _add_row(submachine: _Submachine, words: list[str], line_number: int) -> Non
         submachine.keep_reason = f"line {line_number} has a keyword that is not known, and may describe a movement"
 
 
-def _check_count(submachine: _Submachine) -> None:
-    place, stated = f"line {submachine.line_number}", submachine.stated_points
-    if stated is None:
-        raise PlanError(f"{place}: the layer states no #points. {CUT_SHORT}")
-    if stated != len(submachine.spots):
-        raise miscounted(f"{place}: the layer states {stated} points", stated, len(submachine.spots))
+def _check_counts(machine: _Machine) -> None:
+    stated, found = machine.count("#submachines"), len(machine.submachines)
+    if stated is not None and stated != found:
+        line_number, _ = machine.entries["#submachines"]
+        raise miscounted(f"line {line_number}: #submachines states {stated} layers", stated, found)
+    if not found:
+        raise PlanError(f"line {machine.line_number}: the beam that starts here has no submachine# row. {CUT_SHORT}")
+    for submachine in machine.submachines:
+        place, stated = f"line {submachine.line_number}", submachine.stated_points
+        if stated is None:
+            raise PlanError(f"{place}: the layer states no #points. {CUT_SHORT}")
+        if stated != len(submachine.spots):
+            raise miscounted(f"{place}: the layer states {stated} points", stated, len(submachine.spots))
 
 
 def _check_last_number(submachine: _Submachine, total: float) -> None:
@@ -161,25 +180,25 @@ def _check_last_number(submachine: _Submachine, total: float) -> None:
         )
 
 
-def _layer(submachine: _Submachine, header: _Header) -> Layer:
+def _layer(submachine: _Submachine, machine: _Machine, file_reason: str | None) -> Layer:
     return Layer(
         submachine.energy_mev,
         *parse_spots(submachine.spots, submachine.line_numbers, "the particle number"),
         spot_fwhm_mm=round_spot_mm(submachine.fwhm_mm),
-        range_shifter_mm=header.thickness_mm("bolus"),
-        keep_reason=header.keep_reason or submachine.keep_reason,
+        range_shifter_mm=machine.thickness_mm("bolus"),
+        keep_reason=file_reason or submachine.keep_reason,
         direction=direction_of(
-            gantry_deg=text.finite_number(header.word("gantryangle")),
-            couch_deg=text.finite_number(header.word("couchangle")),
+            gantry_deg=text.finite_number(machine.word("gantryangle")),
+            couch_deg=text.finite_number(machine.word("couchangle")),
         ),
     )
 
 
-def _particle(header: _Header) -> Particle:
-    charge, mass = header.count("charge"), header.count("mass")
+def _particle(machine: _Machine) -> Particle:
+    charge, mass = machine.count("charge"), machine.count("mass")
     if charge is None or mass is None:
         try:
-            return Particle.named(header.word("projectile"))
+            return Particle.named(machine.word("projectile"))
         except OptionError:
             pass
     return Particle.of(charge, mass)

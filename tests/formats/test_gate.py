@@ -135,3 +135,20 @@ def test_a_closing_point_with_other_spots_is_not_rewritten_with_its_layer(closin
     written = plan.source.rewrite([np.arange(3), np.array([0, 2, 1])]).data.decode()
     assert written == gate_plan(OPENING, closing, gate_point(2, 140, [ROWS[0], ROWS[2], ROWS[1]]))
     assert verify(plan, parsed(written)) == []
+
+
+def test_gatetools_spelling_of_the_tune_is_known(cli):
+    def respelt(xs):
+        return gate(xs).replace("SpotTunnedID", "SpotTuneID")
+
+    Path("plan.txt").write_text(respelt(GIVEN))
+    assert cli("optimize", "plan.txt").status == 0
+    assert Path("plan.optimized.txt").read_text() == respelt(SORTED)
+    assert "setting changes" in reasons(respelt(GIVEN).replace("3.0", "4.0", 1))[0]
+
+
+@pytest.mark.parametrize(("second_total", "warnings"), [(18.5, 0), (37, 0), (30, 1)])
+def test_a_fields_total_is_its_own_or_runs_on_through_the_fields(second_total, warnings):
+    _, mark, second = gate_plan(OPENING, total=second_total).partition("#FIELD-")
+    text = gate_plan(OPENING).replace("Fields\n1\n", "Fields\n2\n") + mark + second.replace("ID\n7", "ID\n8")
+    assert len(parsed(text).warnings) == warnings

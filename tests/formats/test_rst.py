@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 from builders import PATIENT_NAME
@@ -74,3 +76,37 @@ def test_another_case_or_a_missing_total_keeps_no_order(old, new):
 def test_damage_is_refused_with_its_place(old, new, words):
     with pytest.raises(PlanError, match=words):
         parsed(PLAIN.replace(old, new))
+
+
+def two_beams(xs, opening="machine# 1"):
+    layers = rst(xs)[rst(xs).index("#submachines") :]
+    return f"{rst(xs)}{opening}\nprojectile 1H\ngantryangle 90\nbolus 30\n{layers}"
+
+
+@pytest.mark.parametrize("opening", ["machine# 1", "rstfile 20030630\npatient_id 1\nmachine# 0"])
+def test_each_machine_is_a_beam_with_its_own_header(cli, opening):
+    plan = parsed(two_beams(GIVEN, opening))
+    assert [(beam.number, beam.particle) for beam in plan.beams] == [(1, "carbon"), (2, "proton")]
+    settings = [(layer.direction.gantry_deg, layer.range_shifter_mm) for layer in plan.layers]
+    assert (settings, plan.warnings) == ([(None, 0), (None, 0), (90, 30), (90, 30)], ())
+    Path("plan.rst").write_text(two_beams(GIVEN, opening))
+    assert cli("optimize", "plan.rst", "--pin", "first").status == 0
+    assert Path("plan.optimized.rst").read_text() == two_beams(SORTED, opening)
+
+
+def test_movement_in_either_header_keeps_the_order_of_both_beams():
+    assert all(reasons(two_beams(GIVEN, "machine# 1\ngating on")))
+    assert all(reasons("gating on\n" + two_beams(GIVEN)))
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        (PLAIN + "machine# 1\n", "line 20: the beam that starts here has no submachine#"),
+        (two_beams(GIVEN).rpartition("submachine#")[0], "line 24: #submachines states 2 layers, but 1 follow"),
+        (two_beams(GIVEN, "machine# 1\n5 5 100"), "line 21: a spot row in the header"),
+    ],
+)
+def test_a_damaged_second_beam_is_refused(text, words):
+    with pytest.raises(PlanError, match=words):
+        parsed(text)

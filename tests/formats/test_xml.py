@@ -112,3 +112,34 @@ def test_a_ripple_filter_that_comes_in_later_is_in_the_beam():
 def test_settings_that_follow_a_layer_hold_from_the_first_of_them():
     text = PLAIN.replace('<Gantry angle="90"/>', "").replace("</Beam>", '<Gantry angle="5"/><Gantry angle="6"/></Beam>')
     assert [layer.direction.gantry_deg for layer in parsed(text).layers] == [5, 5]
+
+
+def workflow(xs, parameter='<Parameter Name="EnableIC1">true</Parameter>'):
+    """HITXML's older form."""
+    opening = f'<WorkflowContext><SfpParameters><Parameter Name="FullSpill">false</Parameter>{parameter}'
+    wrapped = xml(xs).replace('<PTTxPlanMd5 md5="noMD5">', f'{opening}<Parameter Name="BeamPlan">')
+    return wrapped.replace("</PTTxPlanMd5>", "</Parameter></SfpParameters></WorkflowContext>")
+
+
+def test_a_plan_inside_a_workflow_is_reordered(cli):
+    Path("plan.xml").write_bytes(workflow(GIVEN).encode())
+    assert cli("optimize", "plan.xml").status == 0
+    assert Path("plan.optimized.xml").read_bytes() == workflow(SORTED).encode()
+    assert parsed(workflow(GIVEN)).warnings == ()
+
+
+@pytest.mark.parametrize(
+    "parameter",
+    [
+        '<Parameter Name="Gating">true</Parameter>',
+        '<Parameter Name="Channel"><Arc/></Parameter>',
+        '<Arc Name="Channel"/>',
+    ],
+)
+def test_an_unknown_part_of_a_workflow_keeps_the_order(parameter):
+    assert all("not known" in reason for reason in reasons(workflow(GIVEN, parameter)))
+
+
+def test_a_workflows_intensity_is_named_as_not_used():
+    plan = parsed(workflow(GIVEN, '<Parameter Name="SpillIntensity">2.0e+06</Parameter>'))
+    assert "SpillIntensity at line 2" in plan.warnings[0] and plan.layers[0].keep_reason is None

@@ -46,7 +46,7 @@ GROUPS = {
             "formats.gate _layers _point_reason _closing_reason _meaning unknown_key_reason",
             "formats.pld _layer _extra_values _extra_reason _angles_deg _unknown_value_reason",
             "formats.rst _open_submachine _add_row",
-            "formats.xml _plan_reasons _is_known _beam _layer_reason",
+            "formats.xml _plan_reasons _parameter_name _is_known _beam _layer_reason",
         ],
         [f"formats/test_{name}.py" for name in ("gate", "pld", "rst", "xml")] + ["formats/csv/test_order_rules.py"],
     ),

@@ -30,6 +30,11 @@ _ATTRIBUTES = {
     "ies": {"number", "energy", "focus"},
 }
 _BEAM_ATTRIBUTES = {"uid", "name", "number", "id"}
+# HITXML's older form has the plan in one Parameter of a workflow, beside these settings of the control system.
+_PARAMETERS = {
+    "beamplan", "physicalbeamrecordfile", "machinebeamrecordfile", "fullspill", "spillintensity", "channel",
+    "enableposcorrectionloop", "dosemeterdevicename", "dosemetercommand", "enableic1", "enableic2", "enableim",
+}  # fmt: skip
 _ABSENT = XmlElement("", {}, 0, 0, 0)
 
 
@@ -61,7 +66,7 @@ def read(data: bytes, options: ReadOptions) -> Parsed:
     voxel_rows = np.arange(1, len(rows), 2, dtype=np.intc)[:, None]
     bounds = np.cumsum([0, *map(len, layers)])
     spot_rows = [voxel_rows[start:end] for start, end in pairwise(bounds)]
-    return Parsed(beams, _XmlSource(decoded, rows, [""] * len(rows), spot_rows), [])
+    return Parsed(beams, _XmlSource(decoded, rows, [""] * len(rows), spot_rows), list(_intensity_warnings(root)))
 
 
 def _named(parent: XmlElement, name: str) -> list[XmlElement]:
@@ -108,10 +113,21 @@ def _plan_reasons(element: XmlElement) -> Iterator[str]:
     if re.fullmatch("[0-9a-fA-F]{32}", checksum) and not is_off(checksum):
         yield "the file has an MD5 checksum, which another order would not match"
     for child in element.children:
-        if child.name == "pttxplan":
+        if child.name in ("pttxplan", "sfpparameters") or _parameter_name(child) in _PARAMETERS:
             yield from _plan_reasons(child)
         elif child.name not in ("beam", *_RECORD_ELEMENTS):
             yield _unknown(child)
+
+
+def _parameter_name(element: XmlElement) -> str | None:
+    return element.value("name").lower() if element.name == "parameter" else None
+
+
+def _intensity_warnings(root: XmlElement) -> Iterator[str]:
+    for parameters in _named(root, "sfpparameters"):
+        for parameter in parameters.children:
+            if _parameter_name(parameter) == "spillintensity":
+                yield f"The SpillIntensity at line {parameter.line_number} is kept, but not used (--intensity)."
 
 
 def _unknown(element: XmlElement) -> str:
