@@ -7,6 +7,7 @@ from itertools import groupby
 
 import numpy as np
 
+from scanpath_cli.formats.csv.advice import FEWEST_PARTICLES
 from scanpath_cli.formats.csv.cells import SEPARATORS, is_comment
 from scanpath_cli.formats.csv.columns import DOSE_GY, SIZE_ROLES, Role
 from scanpath_cli.formats.csv.headings import ENERGY_MEV, LENGTH_MM, split_factor
@@ -20,23 +21,19 @@ from scanpath_cli.particles import PROTON, Particle
 from scanpath_cli.plan import Beam, Direction, FractionGroup, Layer, ScanType, Unit
 
 _NO_UNIT = {"": 1.0}
+# Patterns for the whole of a squeezed unit, with the meterset's unit and how much of it a weight of 1 is.
 _WEIGHT_UNITS = {
-    "mu": (Unit.MU, 1.0),
-    "np": (Unit.NP, 1.0),
-    "particles": (Unit.NP, 1.0),
-    "protons": (Unit.NP, 1.0),
-    "ions": (Unit.NP, 1.0),
-    "gp": (Unit.NP, 1e9),
-    "gigaprotons": (Unit.NP, 1e9),
+    r"mus?|monitorunits?": (Unit.MU, 1.0),
+    r"gp|gigaprotons?": (Unit.NP, 1e9),
+    r"np|(n|no|num|number)?(of)?(primary)?(particles?|protons?|ions?|primaries)(count|number)?": (Unit.NP, 1.0),
 }
-_PROTON_UNITS = ("protons", "gp", "gigaprotons")
-_FEWEST_PARTICLES = 1000  # in the heaviest spot of a sobp.dat that counts them
+_RELATIVE = re.compile(r"|1|au|arb(itrary)?(u|units?)?|rel(ative)?(units?|weight)?|norm(ali[sz]ed)?|percent|none")
 _PADDING = "".join(SEPARATORS) + '"'  # what a spreadsheet leaves around a value
 
 
 @dataclass(frozen=True)
 class Preamble:
-    """The `# key value` comments above the header, in which Astroid's gigaproton lists describe their beam."""
+    """The `# key value` comments above the header, in which Astroid and dicomexport describe a beam."""
 
     beam_name: str
     direction: Direction
@@ -48,21 +45,24 @@ def read_preamble(lines: list[str], spots: Spots) -> Preamble:
     for line in lines:
         if line.lstrip(_PADDING).startswith("#"):
             key, _, value = line.strip(_PADDING + "#").replace("\t", " ").partition(" ")
-            values[key.lower()] = value.strip(_PADDING)
+            values[key.lower().rstrip(":")] = value.strip(_PADDING)
 
     def number(key: str) -> float | None:
         return optional_number(values.get(key, ""), spots.decimal)
 
     warnings = []
-    rows, gigaprotons = number("rows_total"), number("gigaproton_total")
+    rows_key = "rows_total" if "rows_total" in values else "spots"
+    rows, gigaprotons = number(rows_key), number("gigaproton_total")
     if rows is not None and rows != len(spots):
-        warnings.append(f"rows_total states {rows:g} rows, but {len(spots)} follow. Check that the file is whole.")
+        warnings.append(
+            f"The header's {rows_key} states {rows:g} rows, but {len(spots)} follow. Check that the file is whole."
+        )
     elif gigaprotons is not None and not adds_up(gigaprotons, spots.weights.sum()):
         warnings.append(
             f"gigaproton_total states {gigaprotons:g}, but the rows sum to {spots.weights.sum():g}. Check the file."
         )
     direction = direction_of(number("gantry"), number("couch_rotation"))
-    return Preamble(values.get("beam_name", "")[:64], direction, warnings)
+    return Preamble(values.get("beam_name", values.get("fieldname", ""))[:64], direction, warnings)
 
 
 class BeamBuilder:
@@ -72,10 +72,16 @@ class BeamBuilder:
         self._layout, self._spots, self._properties, self._preamble = layout, spots, properties, preamble
         self._weight_factor, self._weight_unit = split_factor(layout.unit(Role.WEIGHT))
         if not layout.unit(Role.WEIGHT) and _is_sobp(layout):
-            if spots.weights.max() >= _FEWEST_PARTICLES:
+            if spots.weights.max() >= FEWEST_PARTICLES:
                 self._weight_unit = "particles"
             else:
                 properties.warn("The weights are too small to be particle numbers, so they are taken as relative.")
+        self._weight_meterset = _meterset_of(self._weight_unit)
+        if not (self._weight_meterset or _RELATIVE.fullmatch(self._weight_unit)):
+            properties.warn(
+                f"The unit of {layout.title(layout.places(Role.WEIGHT)[0])} is not understood, so the weights are "
+                "taken as relative. If they are MU or particles, name that column mu or np."
+            )
 
     def beams(self, grouping: Grouping) -> list[Beam]:
         by_beam = groupby(grouping.layers, lambda spots: int(grouping.beam_ids[spots[0]]))
@@ -152,7 +158,7 @@ class BeamBuilder:
 
     def _particle(self, spots: Indices) -> Particle | None:
         stated = self._properties.particle(spots)
-        if stated is None and self._weight_unit in _PROTON_UNITS:
+        if stated is None and self._weight_meterset and re.search("^gp|proton", self._weight_unit):
             return PROTON
         return stated
 
@@ -161,9 +167,9 @@ class BeamBuilder:
         for role, unit in ((Role.MU_PER_WEIGHT, Unit.MU), (Role.PARTICLES_PER_WEIGHT, Unit.NP)):
             if self._properties.text(role, spots):
                 return unit, self._of_beam(role, spots, _NO_UNIT)
-        if self._weight_unit not in _WEIGHT_UNITS:
+        if self._weight_meterset is None:
             return None, None
-        unit, scale = _WEIGHT_UNITS[self._weight_unit]
+        unit, scale = self._weight_meterset
         return unit, scale * self._weight_factor
 
     def _fraction_groups(self, spots: Indices, meterset_per_weight: float | None) -> tuple[FractionGroup, ...]:
@@ -179,6 +185,13 @@ class BeamBuilder:
             self._properties.warn(f"The {role} differs within a beam, so it is not used. Give each beam one value.")
             return None
         return self._properties.positive(role, spots, scales)
+
+
+def _meterset_of(weight_unit: str) -> tuple[Unit, float] | None:
+    for pattern, meterset in _WEIGHT_UNITS.items():
+        if re.fullmatch(f"({pattern})((per)?(spot|fraction|fx))?", weight_unit):
+            return meterset
+    return None
 
 
 def _is_sobp(layout: Layout) -> bool:

@@ -61,8 +61,10 @@ def looks_numeric(cell: str) -> bool:
 def row_separator(lines: list[str], header_separator: str, width: int) -> str:
     """The separator of the rows under a header of `width` cells: it may have commas where they have spaces."""
     row = next((line for line in lines if line.strip() and not is_comment(line)), "")
-    for separator in (header_separator, *SEPARATORS):
-        cells = try_split(row, separator)
-        if len(cells) == width and all(map(looks_numeric, cells)):
-            return separator
-    return header_separator
+    splits = {separator: try_split(row, separator) for separator in (header_separator, *SEPARATORS)}
+    numeric = {separator: cells for separator, cells in splits.items() if all(map(looks_numeric, cells))}
+    fitting = [separator for separator, cells in numeric.items() if len(cells) == width]
+    # Rows of another width must be split too, for the error to count their columns.
+    if len(splits[header_separator]) == 1:
+        fitting += [separator for separator, cells in numeric.items() if len(cells) > 2]
+    return fitting[0] if fitting else header_separator

@@ -86,7 +86,8 @@ _NAMES = {
     Role.X: _AXIS.format("x"),
     Role.Y: _AXIS.format("y"),
     Role.WEIGHT: r"(scan)?(spot)?(w|wt|(meterset|relative|rel)?weights?|mus?|monitorunits?|meterset|np|gp"
-    r"|(n|num|numberof)?(particles|(giga)?protons|ions))(perspot)?",
+    r"|(n|num|numberof)?(primary)?(particles|(giga)?protons|ions|primaries)|(primary)?(particle|proton|ion)count)"
+    r"(perspot)?",
     Role.PAINTINGS: r"(n|num|numberof)?(re)?paintings",
     Role.BEAM: rf"(beam|field|port){_LABEL}",
     Role.LAYER: rf"((energy)?layer|slice|controlpoint){_LABEL}",
@@ -103,10 +104,10 @@ _NAMES = {
     Role.KEEP_ORDER: r"keeporder",
     Role.FWHM_X: _FWHM.format("x"),
     Role.FWHM_Y: _FWHM.format("y"),
-    Role.FWHM: _FWHM.format(""),
+    Role.FWHM: _FWHM.format("(xy)?"),
     Role.SIGMA_X: _SIGMA.format("x"),
     Role.SIGMA_Y: _SIGMA.format("y"),
-    Role.SIGMA: _SIGMA.format(""),
+    Role.SIGMA: _SIGMA.format("(xy)?"),
     Role.SPOT_SIZE: r"(scanning)?spotsize[xy]?",
     Role.ENERGY_SPREAD: r"de|sigma(e|t0?|energy)|(e|energy)?spread|(e|energy)sigma",
     Role.MU_PER_WEIGHT: r"muperweight",
@@ -188,5 +189,5 @@ def _weight_unit(name: str, unit: str) -> str:
         return unit
     if re.search(r"mu|monitorunit", name) and "num" not in name:
         return unit + "mu"
-    counted = re.search(r"gp|gigaprotons|np|particles|protons|ions", name)
+    counted = re.search(r"gp|gigaprotons|np|particle|proton|ion|primaries", name)
     return unit + counted[0] if counted else unit

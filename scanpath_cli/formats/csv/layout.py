@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass, field
 
 from scanpath_cli.errors import NotAPlanError, OptionError, PlanError
-from scanpath_cli.formats.csv.advice import EXAMPLE, headerless_advice
+from scanpath_cli.formats.csv.advice import NAMES, columns_advice, numeric_rows
 from scanpath_cli.formats.csv.cells import (
     SEPARATORS,
     SPACES,
@@ -58,8 +58,12 @@ def find_layout(lines: list[str], options: ReadOptions) -> Layout:
 def _header_layout(lines: list[str]) -> Layout:
     layout = _last_header(lines)
     if layout is None:
-        raise NotAPlanError(f"no header row names the x and y columns. {headerless_advice(lines)}")
-    _check_roles(layout)
+        if numeric_rows(lines):
+            advice = columns_advice(lines)
+        else:
+            advice = "It is text with no rows of numbers. Export the plan as a DICOM RT Ion Plan, or its spots as CSV."
+        raise NotAPlanError(f"no header row names the x and y columns. {advice}")
+    _check_roles(layout, lines)
     _take_units_row(layout, lines)
     layout.separator = row_separator(lines[layout.first_data_line :], layout.separator, len(layout.columns))
     return layout
@@ -97,7 +101,7 @@ def _as_header(line: str, index: int) -> Layout | None:
     return None
 
 
-def _check_roles(layout: Layout) -> None:
+def _check_roles(layout: Layout, lines: list[str]) -> None:
     place = f"line {layout.first_data_line}"
     has_layers = bool(layout.places(Role.ENERGY, Role.LAYER))
     has_weights = bool(layout.places(Role.WEIGHT))
@@ -105,7 +109,7 @@ def _check_roles(layout: Layout) -> None:
         # With neither, it is some other table of x and y, such as a contour.
         error = PlanError if has_layers or has_weights else NotAPlanError
         missing = Role.WEIGHT if has_layers else Role.ENERGY
-        raise error(f"{place}: the header names no {missing} column. Name the columns in order: {EXAMPLE}")
+        raise error(f"{place}: the header names no {missing} column. {columns_advice(lines, layout.columns)}")
     for role in NUMERIC_ROLES:
         numbers = [place + 1 for place in layout.places(role)]
         if len(numbers) < 2:
@@ -153,12 +157,12 @@ def _given_columns(names: str) -> list[SpotColumn]:
         columns.append(parse_column(name))
         if columns[-1].role is None:
             raise OptionError(
-                f"--columns: {name!r} is no known column. Use energy, x, y, weight, paintings, beam, layer, fwhm, "
-                f"a setting such as gantry, or - to skip one. For example: {EXAMPLE}"
+                f"--columns: {name!r} is no known column. The main ones are {NAMES}. Others are paintings, beam, "
+                "layer, fwhm and settings such as gantry; - skips one."
             )
     roles = [column.role for column in columns]
     if not {Role.X, Role.Y} <= set(roles) or any(roles.count(role) > 1 for role in NUMERIC_ROLES):
-        raise OptionError(f"--columns must name x and y, and nothing twice. For example: {EXAMPLE}")
+        raise OptionError(f"--columns must name x and y, and nothing twice. The main names are {NAMES}.")
     return columns
 
 

@@ -8,9 +8,10 @@ from dataclasses import dataclass, field
 from scanpath_cli import limits
 from scanpath_cli.errors import PlanError
 from scanpath_cli.formats.checks import check_count
+from scanpath_cli.formats.csv.advice import columns_advice, numeric_rows
 from scanpath_cli.formats.csv.cells import SPACES, is_comment, looks_numeric, split_cells
 from scanpath_cli.formats.csv.columns import LABEL_ROLES, NUMERIC_ROLES, Role
-from scanpath_cli.formats.csv.layout import Layout
+from scanpath_cli.formats.csv.layout import HEADER_WITHIN_LINES, Layout
 from scanpath_cli.formats.stated import CUT_SHORT
 
 _MOST_LINES_IN_A_ROW = 100
@@ -84,10 +85,7 @@ def read_table(lines: list[str], ends: list[str], layout: Layout) -> SpotRows:
         if footer_line:
             raise PlanError(f"line {footer_line}: text among the spots. Delete the row, or start it with #.")
         if not is_whole or any(cells[width:]):
-            raise PlanError(
-                f"line {line_number}: {len(cells)} cells, where {width} are expected. Check that the row is "
-                "whole, and that any decimal commas are in quotes or between semicolons."
-            )
+            raise _wrong_width(lines, layout, line_number, len(cells))
         if not end and table.spot_rows and _lacks_a_value(cells, table):
             raise PlanError(f"line {line_number}: the last row ends early. {CUT_SHORT}")
         last_spot_label = cells[0]
@@ -100,6 +98,19 @@ def read_table(lines: list[str], ends: list[str], layout: Layout) -> SpotRows:
     if footer_line:
         table.warnings.append(f"The text from line {footer_line} on holds no spot and stays where it is.")
     return table
+
+
+def _wrong_width(lines: list[str], layout: Layout, line_number: int, found: int) -> PlanError:
+    """Where all rows agree with each other, the fault is the header's."""
+    start, width = layout.first_data_line, len(layout.columns)
+    commas = ""
+    if layout.separator == "," and found > width:
+        commas = " Any decimal commas must be in quotes or between semicolons."
+    rows = numeric_rows(lines[start : start + HEADER_WITHIN_LINES])
+    if layout.header_line and len(rows) > 1 and {len(row) for row in rows} == {found}:
+        advice = columns_advice(lines[start : start + HEADER_WITHIN_LINES], layout.columns)
+        return PlanError(f"line {line_number}: the header has {width} names over {found} columns.{commas} {advice}")
+    return PlanError(f"line {line_number}: {found} cells, where {width} are expected. Correct that row.{commas}")
 
 
 def _lacks_a_value(cells: list[str], table: SpotRows) -> bool:

@@ -1,6 +1,5 @@
 """Spot sizes, particles and devices in spot lists, with and without a header."""
 
-import re
 from pathlib import Path
 
 import pytest
@@ -14,12 +13,6 @@ FIVE_COLUMNS = "".join(f"0.150000  {x}.00  -2.00  1.00  {x + 1}.0000e+07\n" for 
 
 def one_spot(headings, cells):
     return parsed(f"{HEADER},{headings}\n100,0,0,1,{cells}\n")
-
-
-def advised_columns(text):
-    with pytest.raises(PlanError) as refusal:
-        parsed(text)
-    return re.search(r"--columns (\S+)$", str(refusal.value))[1]
 
 
 def test_a_sobp_dat_gives_spot_sizes_and_particle_numbers():
@@ -42,6 +35,30 @@ def test_its_header_may_be_written_in_other_ways(header):
     assert facts(parsed(sobp(GIVEN, header))) == facts(parsed(sobp(GIVEN)))
 
 
+@pytest.mark.parametrize(
+    ("names", "cells", "fwhm_mm"),
+    [
+        ("X [cm], Y [cm], FWHMxy [cm]", "{x} -0.2 0.8", (8, 8)),
+        ("dE [GeV or GeV/n], X [cm], Y [cm], FWHMx [cm], FWHMy [cm]", "0.0008 {x} -0.2 0.7 0.9", (7, 9)),
+        (
+            "dE [GeV or GeV/n], X [cm], Y [cm], FWHMx [cm], FWHMy [cm], SigXpr [mrad], SigYpr [mrad], CorX, CorY",
+            "0.0008 {x} -0.2 0.7 0.9 3.5 2.5 -0.1 0.8",
+            (7, 9),
+        ),
+    ],
+)
+def test_dicomexports_lists_keep_their_particle_numbers_and_sizes(names, cells, fwhm_mm):
+    text = (
+        f"# FieldName: Left\n# Spots: 4\n#\n#   E [GeV or GeV/n], {names}, Weight [primary particle count]\n"
+        "#   SigXpr, SigYpr : divergence (x', y') in mrad\n#   CorX, CorY     : rho(x,x') and rho(y,y')\n"
+    ) + "".join(f"0.15 {cells.format(x=x / 10)} 2e+08\n" for x in GIVEN)
+    plan = parsed(text)
+    (beam,) = plan.beams
+    assert (beam.name, beam.unit, beam.meterset_per_weight, plan.warnings) == ("Left", "NP", 1, ())
+    assert (beam.layers[0].xy_mm[:, 0].tolist(), beam.layers[0].spot_fwhm_mm) == (GIVEN, fwhm_mm)
+    assert "states 5 rows, but 4 follow" in parsed(text.replace("Spots: 4", "Spots: 5")).warnings[0]
+
+
 def test_small_weights_in_a_sobp_dat_are_not_taken_for_particles():
     plan = parsed(sobp(GIVEN).replace("e7", ""))
     assert plan.beams[0].unit is None and "relative" in plan.warnings[0]
@@ -59,19 +76,6 @@ def test_its_totals_are_checked(old, new):
     assert "_total states" in warning
 
 
-@pytest.mark.parametrize("text", [FIVE_COLUMNS, sobp(GIVEN, header="")], ids=["five", "seven"])
-def test_the_advice_for_a_sobp_dat_with_no_header_reads_it_rightly(text):
-    plan = parsed(text, columns=advised_columns(text))
-    (layer,) = plan.layers
-    assert (layer.energy_mev, layer.weights[1], plan.beams[0].unit, plan.warnings) == (150, 7e7, "NP", ())
-    assert layer.spot_fwhm_mm in ((10, 10), (7, 9))
-
-
-@pytest.mark.parametrize("row", ["1 2 3", "150;1,5;2,5;3", "Left,150,1,2,0,0,3"])
-def test_the_advice_for_any_other_list_has_a_name_for_each_column(row):
-    assert parsed(row, columns=advised_columns(row)).layers[0].weights.tolist() == [3]
-
-
 def test_columns_that_do_not_fit_get_warnings(cli):
     Path("sobp.dat").write_text(FIVE_COLUMNS)
     warnings = cli("optimize", "sobp.dat", "--columns", "energy_mev,x_mm,y_mm,weight").err
@@ -84,11 +88,22 @@ def test_an_energy_that_is_not_per_nucleon_gets_a_warning():
 
 @pytest.mark.parametrize(
     ("heading", "unit", "scale"),
-    [("Weight", None, None), ("MU", "MU", 1), ("Weight (ions)", "NP", 1), ("NP (10^6)", "NP", 1e6), ("Gp", "NP", 1e9)],
-)
+    [("Weight", None, None), ("MU", "MU", 1), ("Weight (ions)", "NP", 1), ("NP (10^6)", "NP", 1e6), ("Gp", "NP", 1e9),
+     ("Weight [a.u.]", None, None), ("Weight (%)", None, None), ("Weight [monitor units]", "MU", 1),
+     ("Weight (MU/fx)", "MU", 1), ("Weight [number of primaries]", "NP", 1), ("Particle count", "NP", 1),
+     ("Weight [10^6 protons per spot]", "NP", 1e6)],
+)  # fmt: skip
 def test_the_weight_heading_gives_the_unit(heading, unit, scale):
-    (beam,) = parsed(f"energy_mev,x_mm,y_mm,{heading}\n100,0,0,1\n").beams
-    assert (beam.unit, beam.meterset_per_weight) == (unit, scale)
+    plan = parsed(f"energy_mev,x_mm,y_mm,{heading}\n100,0,0,1\n")
+    assert (plan.beams[0].unit, plan.beams[0].meterset_per_weight, plan.warnings) == (unit, scale, ())
+
+
+@pytest.mark.parametrize("heading", ["Weight [nC]", "Weight (protons/MU)", "Particles (1/cm2)"])
+def test_a_unit_of_the_weights_that_is_not_understood_is_said(heading):
+    plan = parsed(f"energy_mev,x_mm,y_mm,{heading}\n100,0,0,1\n")
+    (warning,) = plan.warnings
+    assert f'unit of "{heading}" is not understood' in warning
+    assert (plan.beams[0].unit, plan.beams[0].particle) == (None, None)
 
 
 @pytest.mark.parametrize(
