@@ -28,6 +28,7 @@ class Assumed(Enum):
     BEYOND_BUILT_IN = "No 3D dose or gamma: {cause}"
     DEPTH_TABLE = "Depth dose and scatter are from {table}, taken as physical dose for {particle}."
     TABLE_NOTE = "{note}"
+    TABLE_MISFIT = "{table} does not fit {particle}, so doses and times may be far off (--depth-table). {fault}"
     TABLE_OF_OTHER_PARTICLE = "{table} is for {own}, so it is not used for {particle} (--depth-table-particle)."
     DEPTH_BUILT_IN = "{model}"
     SPREAD_OF_PLAN = "The plan's own energy spread replaces the typical one."
@@ -99,9 +100,10 @@ class Assumed(Enum):
 
 
 # These are warnings too.
-OF_UNUSED_OPTIONS = frozenset(
+WARNED_OF = frozenset(
     {
         Assumed.NOT_IN_FRACTION_GROUP,
+        Assumed.TABLE_MISFIT,
         Assumed.TABLE_OF_OTHER_PARTICLE,
         Assumed.PARALLEL,
         Assumed.NO_MU,

@@ -44,6 +44,10 @@ def depth_curves(
         if not table and not has_builtin(particle):
             notes.append(Assumed.NO_DEPTH_DOSE.worded(particle=particle))
             return [None] * len(beam.layers)
+        if table:
+            own = [layer for layer, species in zip(beam.layers, particles, strict=True) if species == particle]
+            if fault := table.misfit(particle, (layer.energy_mev for layer in own if layer.energy_mev)):
+                notes.append(Assumed.TABLE_MISFIT.worded(table=table.name, particle=particle, fault=fault))
 
     curves = []
     for layer, particle in zip(beam.layers, particles, strict=True):

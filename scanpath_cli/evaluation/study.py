@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from scanpath_cli.delivery.assumptions import OF_UNUSED_OPTIONS
+from scanpath_cli.delivery.assumptions import WARNED_OF
 from scanpath_cli.delivery.beam_model import BeamModel, layers_by_direction
 from scanpath_cli.delivery.dose_rate import RateGrid
 from scanpath_cli.delivery.modelling import beam_models, layer_species
@@ -98,11 +98,11 @@ class Study:
 
     @property
     def warnings(self) -> list[str]:
-        """A room that the site does not name, and the options that a beam has no use for."""
+        """A room that the site does not name, options that a beam has no use for, and a table that does not fit."""
         warnings = [self.machine_choice.statement] if self.machine_choice.is_doubtful else []
         for part in self.judged:
             notes = part.model.assumptions if part.model else ()
-            warnings += [f"Beam {part.beam.number}: {note.text}" for note in notes if note.kind in OF_UNUSED_OPTIONS]
+            warnings += [f"Beam {part.beam.number}: {note.text}" for note in notes if note.kind in WARNED_OF]
         return list(dict.fromkeys(warnings))
 
 

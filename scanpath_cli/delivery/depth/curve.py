@@ -22,14 +22,19 @@ class DepthCurve:
     @cached_property
     def peak_mm(self) -> float:
         """The depth of the highest dose."""
-        slab = int(self._mev_per_mm.argmax())
+        slab = int(self.mev_per_mm.argmax())
         return float(self.depth_mm[slab] + self.depth_mm[slab + 1]) / 2
+
+    @property
+    def distal_edge_mm(self) -> float:
+        """Where the dose falls below half of the peak's for good, or else the last depth."""
+        return float(self.depth_mm[self._distal_edge])
 
     @cached_property
     def reach_mm(self) -> float:
         """How deep a dose grid must go: to all but a trace of the energy, or to the start of a fragment tail."""
         trace = np.searchsorted(self.deposited_mev, 0.9999 * self.deposited_mev[-1])
-        return float(min(self.depth_mm[trace], self.depth_mm[self._distal_edge] + TAIL_KEPT_MM))
+        return float(min(self.depth_mm[trace], self.distal_edge_mm + TAIL_KEPT_MM))
 
     @cached_property
     def widest_scatter_mm(self) -> float:
@@ -43,10 +48,11 @@ class DepthCurve:
         return energy_mev, np.interp(middles_mm, self.depth_mm, self.scatter_sigma_mm)
 
     @cached_property
-    def _mev_per_mm(self) -> Floats:
+    def mev_per_mm(self) -> Floats:
+        """The dose between each two depths."""
         return np.diff(self.deposited_mev) / np.diff(self.depth_mm)
 
     @cached_property
     def _distal_edge(self) -> int:
         """The index of the depth at which the dose falls below half of the peak's for good."""
-        return int(np.flatnonzero(self._mev_per_mm >= self._mev_per_mm.max() / 2)[-1]) + 1
+        return int(np.flatnonzero(self.mev_per_mm >= self.mev_per_mm.max() / 2)[-1]) + 1

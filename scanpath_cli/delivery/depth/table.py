@@ -1,6 +1,7 @@
 """Depth doses from the user's own data, at any energy between theirs."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Self
@@ -9,6 +10,7 @@ import numpy as np
 
 from scanpath_cli.delivery.depth.bragg import primary_scatter_mm
 from scanpath_cli.delivery.depth.curve import DepthCurve
+from scanpath_cli.delivery.depth.misfit import curve_misfit
 from scanpath_cli.errors import OptionError
 from scanpath_cli.particles import Particle
 from scanpath_cli.plan import Floats
@@ -57,7 +59,7 @@ class DepthTable:
                 f"{self.name}: covers {lowest:g} to {highest:g} MeV, but the plan has {energy_mev:g} MeV. "
                 "Extend the table."
             )
-        place = float(np.interp(math.log(energy_mev), np.log(self.energies_mev), np.arange(len(self.curves))))
+        place = self._place(energy_mev)
         lower, upper, share = math.floor(place), math.ceil(place), place % 1
         peak_mm = self.peaks_mm[lower] ** (1 - share) * self.peaks_mm[upper] ** share
         stretched_mm = [self.curves[index].depth_mm * peak_mm / self.peaks_mm[index] for index in (lower, upper)]
@@ -67,6 +69,18 @@ class DepthTable:
             deposited_mev += weight * np.interp(depth_mm, own_mm, self.curves[index].deposited_mev)
             scatter_mm += weight * np.interp(depth_mm, own_mm, self.curves[index].scatter_sigma_mm)
         return DepthCurve(depth_mm, deposited_mev, scatter_mm)
+
+    def misfit(self, particle: Particle, energies_mev: Iterable[float]) -> str | None:
+        """What is wrong with the deepest unsound curve among those that serve these energies."""
+        places = [self._place(energy_mev) for energy_mev in energies_mev]
+        for index in sorted({*map(math.floor, places), *map(math.ceil, places)}, reverse=True):
+            if fault := curve_misfit(self.curves[index], particle, float(self.energies_mev[index])):
+                return fault
+        return None
+
+    def _place(self, energy_mev: float) -> float:
+        """An index into `curves`, with a fraction between two."""
+        return float(np.interp(math.log(energy_mev), np.log(self.energies_mev), np.arange(len(self.curves))))
 
 
 def _integrated(sampled: "SampledCurve", particle: Particle | None) -> DepthCurve:

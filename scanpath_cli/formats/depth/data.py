@@ -91,9 +91,9 @@ def table_name(path: Path) -> str:
 
 
 def only_particle(names: Iterable[str]) -> Particle | None:
-    """The one species that these names spell, or None if there are none. Raises PlanError for any other case."""
+    """The one species that these names spell, or None if all are empty. Raises PlanError for any other case."""
     try:
-        particles = sorted({_particle(name) for name in set(names)})
+        particles = sorted({_particle(name) for name in set(names) if name})
     except OptionError as error:
         raise PlanError(str(error)) from None
     if len(particles) > 1:

@@ -75,7 +75,8 @@ def _parse(lines: list[str]) -> _File:
                 raise PlanError(f"line {line_number}: a second !{keyword}. Keep one curve in each file.")
             if keyword == "ddd":
                 in_rows = True
-            elif keyword in _USED_KEYWORDS:
+            elif keyword in _USED_KEYWORDS and (len(words) > 1 or keyword == "energy"):
+                # A converter leaves empty what it was not told. Only the energy is needed.
                 file.keywords[keyword] = " ".join(words[1:]), line_number
         elif in_rows:
             file.rows.append(_row(words, line_number, len(file.rows[0]) if file.rows else None))

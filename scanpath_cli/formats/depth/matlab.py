@@ -24,6 +24,8 @@ _HDF5_STARTS = (0, 512)  # MATLAB puts a header of its own first
 def read_structs(data: bytes, variable: str, wanted: Wanted) -> dict[str, list[Struct]]:
     """For each struct array that `wanted` names inside `variable`, its elements with the wanted fields.
 
+    A field such as `Z.profileORG` is one of a struct inside the element.
+
     Raises PlanError if the file is damaged, lacks the variable, or needs a library that is not installed.
     """
     is_hdf5 = any(data.startswith(_HDF5_MARK, start) for start in _HDF5_STARTS)
@@ -51,12 +53,19 @@ def _from_classic(data: bytes, variable: str, wanted: Wanted) -> dict[str, _Colu
     structs: dict[str, _Columns] = {}
     for name, fields in wanted.items():
         found = top.get(name)
-        if isinstance(found, dict):
-            structs[name] = {field: _cells(found.get(field)) for field in fields}
-        else:
-            elements = [element for element in _cells(found) if isinstance(element, dict)]
-            structs[name] = {field: [element.get(field) for element in elements] for field in fields}
+        structs[name] = {field: _classic_column(found, field) for field in fields}
     return structs
+
+
+def _classic_column(struct: object, field: str) -> list[Any]:
+    outer, _, inner = field.partition(".")
+    if isinstance(struct, dict):
+        values = _cells(struct.get(outer))
+    else:
+        values = [element.get(outer) for element in _cells(struct) if isinstance(element, dict)]
+    if inner:
+        return [value.get(inner) if isinstance(value, dict) else None for value in values]
+    return values
 
 
 def _cells(value: object) -> list[Any]:
@@ -68,30 +77,30 @@ def _cells(value: object) -> list[Any]:
 def _from_hdf5(data: bytes, variable: str, wanted: Wanted) -> dict[str, _Columns] | None:
     import h5py  # type: ignore[import-untyped, unused-ignore]
 
-    def member(group: Any, name: str, kind: type) -> Any:
+    def member(group: Any, name: str) -> Any:
         """Links to other places are not followed."""
-        if group is None or not isinstance(group.get(name, getlink=True), h5py.HardLink):
-            return None
-        return group[name] if isinstance(group[name], kind) else None
+        if isinstance(group, h5py.Group) and isinstance(group.get(name, getlink=True), h5py.HardLink):
+            return group[name]
+        return None
 
-    def column(dataset: Any) -> list[Any]:
+    def column(struct: Any, field: str) -> list[Any]:
         """A field of a struct array holds one reference for each element."""
-        if dataset is None:
+        outer, _, inner = field.partition(".")
+        found = member(struct, outer)
+        if found is None:
             return []
-        if h5py.check_ref_dtype(dataset.dtype) is None:
-            return [_hdf5_value(dataset)]
-        items = [dataset.file[reference] for reference in _contents(dataset).ravel()]
+        items = [found]
+        if isinstance(found, h5py.Dataset) and h5py.check_ref_dtype(found.dtype):
+            items = [found.file[reference] for reference in _contents(found).ravel()]
+        if inner:
+            items = [member(item, inner) for item in items]
         return [_hdf5_value(item) if isinstance(item, h5py.Dataset) else None for item in items]
 
     with h5py.File(io.BytesIO(data), "r") as file:
-        top = member(file, variable, h5py.Group)
-        if top is None:
+        top = member(file, variable)
+        if not isinstance(top, h5py.Group):
             return None
-        structs: dict[str, _Columns] = {}
-        for name, fields in wanted.items():
-            group = member(top, name, h5py.Group)
-            structs[name] = {field: column(member(group, field, h5py.Dataset)) for field in fields}
-        return structs
+        return {name: {field: column(member(top, name), field) for field in fields} for name, fields in wanted.items()}
 
 
 def _contents(dataset: Any) -> Any:

@@ -11,7 +11,9 @@ from scanpath_cli.formats.depth.matlab import Struct, read_structs
 from scanpath_cli.particles import Particle
 from scanpath_cli.plan import Floats
 
-_DATA_FIELDS = ("energy", "depths", "Z", "offset", "sigma", "sigma1", "sigmaMulti")
+# Where Z is a struct, it holds a fit of Gaussians, and the table that was fitted under one of two names.
+_DOSE_FIELDS = ("Z", "Z.profileORG", "Z.doseORG")
+_DATA_FIELDS = ("energy", "depths", *_DOSE_FIELDS, "offset", "sigma", "sigma1", "sigmaMulti")
 _NOT_IONS = ("photons", "vhee", "electrons", "brachy")
 
 
@@ -59,4 +61,5 @@ def _curve(entry: Struct, number: int) -> SampledCurve:
         sigma_mm = widths_mm[:, 0] if len(widths_mm) == depth_mm.size else widths_mm[0]
     else:
         sigma_mm = None
-    return SampledCurve(scalar("energy"), depth_mm, values("Z"), sigma_mm)
+    dose_field = next((name for name in _DOSE_FIELDS if name in entry), "Z or Z.profileORG")
+    return SampledCurve(scalar("energy"), depth_mm, values(dose_field), sigma_mm)

@@ -150,3 +150,8 @@ def test_a_csv_tables_units_are_converted_or_named_as_assumed():
     data = read("t.csv", "Energy,Depth [cm],Dose [MeV/mm],Sigma [mm]\n100,0,0.7,0\n100,7.7,2.9,2\n100,8.5,0,2")
     assert (data.curves[0].peak_mm, data.curves[0].dose_mev_cm2_per_g.max()) == (77, 29)
     assert data.notes == ('t.csv gives no unit for "Energy"; MeV is assumed.',)
+
+
+def test_what_is_left_empty_is_not_stated():
+    assert read("a.ddd", DDD.replace("12C", "").replace("H2O", "").replace("     1\n", "\n")).particle is None
+    assert read("t.csv", "\n".join(["# particle:", HEADER, *ROWS])).particle is None

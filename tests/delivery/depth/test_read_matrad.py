@@ -27,6 +27,10 @@ def write_classic(entries, mode="carbon", variable="machine"):
 
 def write_hdf5(entries, mode="carbon", variable="machine"):
     def store(group, name, value):
+        if isinstance(value, dict):
+            for field, inner in value.items():
+                store(group, f"{name}/{field}", inner)
+            return group[name]
         dataset = group.create_dataset(name, data=np.atleast_2d(value).T if np.size(value) else np.zeros(2, np.uint64))
         if not np.size(value):
             dataset.attrs["MATLAB_empty"] = np.uint8(1)
@@ -58,6 +62,14 @@ def test_a_machine_gives_its_particle_and_curves_moved_by_their_offsets(write):
     assert (list(data.curves[1].dose_mev_cm2_per_g), list(data.curves[1].sigma_mm)) == ([160, 750, 40], [0, 0.5, 0.6])
 
 
+@pytest.mark.parametrize("name", ["profileORG", "doseORG"])
+@pytest.mark.parametrize("energies_mev", [[200.0], [200.0, 210.0]])
+def test_beside_a_fit_of_gaussians_the_table_that_was_fitted_is_read(write, name, energies_mev):
+    write([entry(mev, Z={"mean": [80.0, 86], "width": [9.0, 2], name: [160, 750, mev]}) for mev in energies_mev])
+    doses = [list(curve.dose_mev_cm2_per_g) for curve in read_depth_data(PATH).curves]
+    assert doses == [[160, 750, mev] for mev in energies_mev]
+
+
 def test_pyradplans_struct_of_arrays_is_read_too():
     rows = np.empty(2, object)
     rows[:] = [np.array([0.0, 86, 95]), np.array([0.0, 50, 93, 99])]
@@ -86,6 +98,7 @@ def test_the_single_or_else_narrowest_gaussian_is_taken_and_the_rest_named(write
         ({}, {"mode": "photons"}, "is a machine for photons"),
         ({}, {"variable": "ct"}, "has no struct named machine"),
         ({"Z": None}, {}, r"machine.data\(1\) has no numbers in Z"),
+        ({"Z": {"mean": [80.0, 86]}}, {}, "has no numbers in Z or Z.profileORG"),
         ({"Z": [1, 2]}, {}, "needs one dose for each depth, but has 2 for 3 depths"),
         ({"depths": np.ones((3, 2))}, {}, "has its depths in a 3 x 2 array, where a list is expected"),
         ({"Z": [1, np.nan, 2]}, {}, "dose that is out of range, at its point 2: nan, where 0 to"),
