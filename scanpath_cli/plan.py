@@ -96,6 +96,7 @@ class Beam:
     treatment_machine: str | None = None  # the plan's name for the room
     source_distances_mm: tuple[float, float] | None = None  # from the virtual sources of x and y to the isocentre
     isocentre_depth_mm: float | None = None  # below the surface, at the first control point
+    patient_position: str | None = None  # as DICOM codes it, such as HFS
 
 
 @dataclass(frozen=True)

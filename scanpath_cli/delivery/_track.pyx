@@ -4,7 +4,7 @@ Each point is spread over 4 x 4 nodes by a cubic B-spline. That keeps its sum an
 a variance of pitch^2 / 3 wherever it falls, which the caller takes off the spot's own.
 """
 
-from libc.math cimport ceil, erf, floor, hypot, sqrt
+from libc.math cimport ceil, erf, floor, fmod, hypot, sqrt
 
 import numpy as np
 
@@ -12,6 +12,14 @@ cdef enum:
     ERF_REACH = 4
     ERF_STEPS_PER_UNIT = 1024
     ERF_ENTRIES = 2 * ERF_REACH * ERF_STEPS_PER_UNIT + 2
+
+# How a target moves, with times in samples of its trace and lengths in pitches of the grid.
+cdef struct Course:
+    const double* values
+    Py_ssize_t samples
+    double piece
+    double stroke_x
+    double stroke_y
 
 cdef double[ERF_ENTRIES] erf_table
 cdef int _entry
@@ -49,6 +57,18 @@ cdef inline bint _has_room(double[:, ::1] grid, double x, double y) noexcept nog
     return 1 <= x < grid.shape[1] - 2 and 1 <= y < grid.shape[0] - 2
 
 
+cdef inline int _lay_between(
+    double[:, ::1] grid, double x, double y, double end_x, double end_y, double amount
+) except -1:
+    if not (_has_room(grid, x, y) and _has_room(grid, end_x, end_y)):
+        raise ValueError("a track leaves its canvas")
+    if x == end_x and y == end_y:
+        _lay_point(grid, x, y, amount)
+    else:
+        _lay_line(grid, x, y, end_x - x, end_y - y, amount)
+    return 0
+
+
 def lay(
     const double[:, ::1] from_mm,
     const double[:, ::1] to_mm,
@@ -69,12 +89,58 @@ def lay(
             continue
         x, y = (from_mm[line, 0] - first_x_mm) / pitch_mm, (from_mm[line, 1] - first_y_mm) / pitch_mm
         end_x, end_y = (to_mm[line, 0] - first_x_mm) / pitch_mm, (to_mm[line, 1] - first_y_mm) / pitch_mm
-        if not (_has_room(grid, x, y) and _has_room(grid, end_x, end_y)):
-            raise ValueError("a track leaves its canvas")
-        if x == end_x and y == end_y:
-            _lay_point(grid, x, y, particles[line])
-        else:
-            _lay_line(grid, x, y, end_x - x, end_y - y, particles[line])
+        _lay_between(grid, x, y, end_x, end_y, particles[line])
+
+
+def lay_moving(segments, const double[::1] trace, timing_s, stroke_mm, nodes, double[:, ::1] grid):
+    """As `lay`, for a target that is displaced by `stroke_mm` times the value of a trace that repeats.
+
+    `timing_s` holds the trace's step, its time as the beam starts, and how long the target is taken to move straight.
+    `nodes` holds the grid's first x and y, and its pitch.
+    """
+    cdef const double[:, ::1] from_mm = segments.from_mm, to_mm = segments.to_mm
+    cdef const double[::1] particles = segments.particles, start_s = segments.start_s, end_s = segments.end_s
+    cdef double step_s, offset_s, piece_s, first_x_mm, first_y_mm, pitch_mm
+    step_s, offset_s, piece_s = timing_s
+    first_x_mm, first_y_mm, pitch_mm = nodes
+    cdef Course course = Course(
+        &trace[0], trace.shape[0], piece_s / step_s, stroke_mm[0] / pitch_mm, stroke_mm[1] / pitch_mm
+    )
+    cdef Py_ssize_t line
+    cdef double x, y, dx, dy, start, span, rest, amount
+    for line in range(particles.shape[0]):
+        x, y = (from_mm[line, 0] - first_x_mm) / pitch_mm, (from_mm[line, 1] - first_y_mm) / pitch_mm
+        dx, dy = (to_mm[line, 0] - from_mm[line, 0]) / pitch_mm, (to_mm[line, 1] - from_mm[line, 1]) / pitch_mm
+        start, span = (start_s[line] + offset_s) / step_s, (end_s[line] - start_s[line]) / step_s
+        amount = particles[line]
+        if span > course.samples:
+            # All whole rounds of the trace are alike, which bounds the work however low the intensity is.
+            rest = fmod(span, course.samples)
+            _lay_in_pieces(grid, &course, x, y, dx, dy, start, course.samples, amount * (1 - rest / span))
+            amount, span = amount * rest / span, rest
+        _lay_in_pieces(grid, &course, x, y, dx, dy, start, span, amount)
+
+
+cdef int _lay_in_pieces(
+    double[:, ::1] grid, const Course* course, double x, double y, double dx, double dy, double start, double span,
+    double amount,
+) except -1:
+    cdef int pieces = max(<int>ceil(span / course.piece - 1e-9), 1), piece
+    cdef double share, away = _displacement(course, start)
+    cdef double from_x = x - away * course.stroke_x, from_y = y - away * course.stroke_y, to_x, to_y
+    for piece in range(1, pieces + 1):
+        share = <double>piece / pieces
+        away = _displacement(course, start + share * span)
+        to_x, to_y = x + share * dx - away * course.stroke_x, y + share * dy - away * course.stroke_y
+        _lay_between(grid, from_x, from_y, to_x, to_y, amount / pieces)
+        from_x, from_y = to_x, to_y
+    return 0
+
+
+cdef inline double _displacement(const Course* course, double time) noexcept nogil:
+    cdef double place = fmod(time, course.samples)
+    cdef Py_ssize_t sample = <Py_ssize_t>place, following = sample + 1 if sample + 1 < course.samples else 0
+    return course.values[sample] + (place - sample) * (course.values[following] - course.values[sample])
 
 
 def gaussian_shares(const double[::1] edges, const double[::1] centres, const double[::1] sigmas):

@@ -86,6 +86,20 @@ class Assumed(Enum):
         "(--intensity)."
     )
 
+    SETUP_NOT_STATED = "The plan does not state all of its setup, so the motion is projected for {assumed}."
+    ANGLES_LEFT_OUT = "In projecting the motion, these angles are left out: {angles}."
+    MOTION_PROJECTED = (
+        "Of the motion, {across_mm:.1f} mm lie across the beam. The {along_mm:.1f} mm along it are left out."
+    )
+    MOTION_MOSTLY_ALONG_BEAM = (
+        "Most of the motion lies along the beam and is left out: {along_mm:.1f} mm, against {across_mm:.1f} mm across."
+    )
+    MOTION_ALONG_BEAM = (
+        "The motion lies along the beam ({along_mm:.1f} mm, against {across_mm:.1f} mm across), where it is left out. "
+        "So a low interplay here is no result."
+    )
+    NO_INNER_TARGET = "There is no D95, since no part of the target stays in the high-dose region as it moves."
+
     TOLERANCE_ON_FLUENCE = "With no 3D dose, the tolerance applies to the largest fluence difference."
     NO_INTERPLAY = "With no 3D dose, the interplay with motion is not computed."
     NO_DOSE_RATE = "With no 3D dose, the dose rate is not computed."
@@ -111,10 +125,15 @@ WARNED_OF = frozenset(
         Assumed.CALIBRATION_OF_PROTONS,
         Assumed.DOSE_UNUSED,
         Assumed.DOSE_WITHOUT_3D,
+        Assumed.SETUP_NOT_STATED,
+        Assumed.ANGLES_LEFT_OUT,
+        Assumed.MOTION_MOSTLY_ALONG_BEAM,
     }
 )
 # These are doubts too.
-NOT_COMPUTED = frozenset({Assumed.NO_INTERPLAY, Assumed.NO_DOSE_RATE, Assumed.NO_VOXEL_COUNTS})
+NOT_COMPUTED = frozenset(
+    {Assumed.NO_INTERPLAY, Assumed.MOTION_ALONG_BEAM, Assumed.NO_DOSE_RATE, Assumed.NO_VOXEL_COUNTS}
+)
 
 
 class Assumption(NamedTuple):

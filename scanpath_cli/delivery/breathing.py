@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from scanpath_cli.options.evaluate import IRREGULAR_PERIODS_S
 from scanpath_cli.plan import Floats
 
-IRREGULAR_PERIODS_S = (3.0, 6.0)
 PERIOD_SPREAD = 0.1  # of the patterns' mean periods, to either side of a stated one
 BREATH_VARIATION = 0.12  # one sigma of a breath's length and depth
 _MOST_SIGMAS = 2.5

@@ -1,35 +1,74 @@
 """The interplay of a moving target with the scan: how much its dose depends on the breathing that it meets."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
+from scanpath_cli.delivery._track import lay_moving
 from scanpath_cli.delivery.beam_model import Setting
 from scanpath_cli.delivery.compare import Comparison, compare, plateau
-from scanpath_cli.delivery.grid import Image
+from scanpath_cli.delivery.dose import MOST_VOXELS, doses
+from scanpath_cli.delivery.grid import Axis, Image, Plane, Volume
 from scanpath_cli.delivery.motion import Motion
 from scanpath_cli.delivery.simulation import Simulation
-from scanpath_cli.delivery.timeline import Segments, timeline
+from scanpath_cli.delivery.timeline import timeline
 from scanpath_cli.options import EvaluateOptions
 from scanpath_cli.plan import Floats, Layer
+from scanpath_cli.progress import Advance, in_steps, unwatched
 
-# The target is taken to move straight within this share of a period, which is true to 0.12% of the amplitude.
-_PIECES_PER_PERIOD = 64
+# The target is taken to move straight within this share of a breath, which is true to 0.12% of a sine's amplitude.
+_PIECES_PER_BREATH = 64
 _TARGET_LEVEL = 0.9
-_MOST_VOXELS_AT_ONCE = 25_000_000
+VOLUMES_PERCENT = np.linspace(0, 100, 201)
+
+
+class OverPatterns(NamedTuple):
+    still_percent: float  # with no motion and no transit
+    mean_percent: float
+    worst_percent: float
+
+
+@dataclass(frozen=True)
+class DoseVolumes:
+    """The dose that each of `VOLUMES_PERCENT` of the inner target gets at least, in percent of the static plateau.
+
+    The inner target is what stays within the static target wherever it moves. The rest would show only the blur.
+    """
+
+    volume_cm3: float
+    still_percent: Floats  # [volume]
+    moving_percent: Floats  # [pattern, volume]
+
+    @property
+    def d95(self) -> OverPatterns:
+        still, moving = self._at(95)
+        return OverPatterns(still, float(moving.mean()), float(moving.min()))
+
+    @property
+    def d5_d95(self) -> OverPatterns:
+        (still_5, moving_5), (still_95, moving_95) = self._at(5), self._at(95)
+        spreads = moving_5 - moving_95
+        return OverPatterns(still_5 - still_95, float(spreads.mean()), float(spreads.max()))
+
+    def _at(self, volume_percent: float) -> tuple[float, Floats]:
+        index = VOLUMES_PERCENT.searchsorted(volume_percent)
+        return float(self.still_percent[index]), self.moving_percent[:, index]
 
 
 @dataclass(frozen=True)
 class Interplay:
-    """The error is a starting phase's dose less the mean over phases, in percent of the static plateau.
+    """The error is a pattern's dose less the mean over patterns, in percent of the static plateau.
 
-    It is judged in the target, which is where the static dose is above 90% of that plateau.
+    It is judged in the target, which is where the static dose is above 90% of that plateau. The worst phase is the
+    pattern with the highest RMS.
     """
 
     rms_percent: float
-    worst_phase_deg: float | None  # of the pattern with the highest RMS; None unless it is a sine
+    worst_phase_deg: float | None  # None unless the motion is a sine
     worst_phase_rms_percent: float
     worst_phase_max_percent: float
     worst_phase_comparison: Comparison  # with the static reference, so it includes the blur at the edges
@@ -37,115 +76,125 @@ class Interplay:
     depth_mm: float
     mean_gy: Image
     worst_phase_gy: Image
+    dose_volumes: DoseVolumes | None = None  # None where the motion leaves no inner target
 
 
 def interplay_rms_percent(
     simulation: Simulation, orders: Sequence[Sequence[Layer]], setting: Setting | None = None
 ) -> list[float]:
     """Only `Interplay.rms_percent`, for each order of the model's layers."""
-    reference_gy, motion = simulation.reference_gy, simulation.model.motion
-    assert reference_gy is not None and motion
-    plateau_gy = plateau(reference_gy)
-    in_target = reference_gy > _TARGET_LEVEL * plateau_gy
-    results = []
-    for layers in orders:
-        tracks = moving_tracks(simulation, layers, setting, motion)
-        targets_gy = [dose_gy[in_target] for dose_gy in _doses_gy(simulation, tracks, reference_gy.size)]
-        results.append(100 * math.sqrt(np.var(targets_gy, axis=0, dtype=np.float64).mean()) / plateau_gy)
-    return results
+    target = _Target(simulation)
+    doses_percent = (target.doses_percent(moving_tracks(simulation, layers, setting)) for layers in orders)
+    return [math.sqrt(each.var(axis=0, dtype=np.float64).mean()) for each in doses_percent]
 
 
-def interplay(simulation: Simulation, layers: Sequence[Layer], setting: Setting, options: EvaluateOptions) -> Interplay:
+def interplay(
+    simulation: Simulation,
+    layers: Sequence[Layer],
+    setting: Setting | None,
+    options: EvaluateOptions,
+    advance: Advance = unwatched,
+) -> Interplay:
     """Of the model's layers in this order. The model must have a motion and a 3D dose."""
-    motion = simulation.model.motion
-    reference_gy, volume = simulation.reference_gy, simulation.volume
+    reference_gy, volume, motion = simulation.reference_gy, simulation.volume, simulation.model.motion
     assert reference_gy is not None and volume and motion
-    plateau_gy = plateau(reference_gy)
-    in_target = reference_gy > _TARGET_LEVEL * plateau_gy
-    widest = int(in_target.sum(axis=(1, 2)).argmax())
-
-    tracks = moving_tracks(simulation, layers, setting, motion)
-    targets_gy, planes_gy = [], []
-    for dose_gy in _doses_gy(simulation, tracks, reference_gy.size):
-        targets_gy.append(dose_gy[in_target])
-        planes_gy.append(dose_gy[widest].copy())
-    errors_percent = 100 * (np.array(targets_gy) - np.mean(targets_gy, axis=0, dtype=np.float64)) / plateau_gy
+    of_tracks, of_doses, _ = in_steps(advance, [1, 1, 1])
+    target, tracks = _Target(simulation), moving_tracks(simulation, layers, setting, of_tracks)
+    doses_percent = target.doses_percent(tracks, of_doses)
+    errors_percent = doses_percent - doses_percent.mean(axis=0, dtype=np.float64)
     mean_squares = np.mean(errors_percent**2, axis=1)
     worst = int(mean_squares.argmax())
-    (worst_gy,) = simulation.doses_gy([tracks[worst]])
+
+    mean_tracks = [np.mean(of_layer, axis=0) for of_layer in zip(*tracks, strict=True)]
+    mean_gy, worst_gy = simulation.doses_gy([mean_tracks, tracks[worst]])
     return Interplay(
         rms_percent=math.sqrt(mean_squares.mean()),
         worst_phase_deg=360 * worst / motion.phases if motion.is_sine else None,
         worst_phase_rms_percent=math.sqrt(mean_squares[worst]),
         worst_phase_max_percent=float(np.abs(errors_percent[worst]).max()),
         worst_phase_comparison=compare(reference_gy, worst_gy, options),
-        depth_mm=float(volume.z.centres_mm[widest]),
-        mean_gy=np.mean(planes_gy, axis=0),
-        worst_phase_gy=planes_gy[worst],
+        depth_mm=float(volume.z.centres_mm[target.widest]),
+        mean_gy=mean_gy[target.widest].copy(),
+        worst_phase_gy=worst_gy[target.widest].copy(),
+        dose_volumes=target.dose_volumes(doses_percent, motion),
     )
 
 
 def moving_tracks(
-    simulation: Simulation, layers: Sequence[Layer], setting: Setting | None, motion: Motion
+    simulation: Simulation, layers: Sequence[Layer], setting: Setting | None = None, advance: Advance = unwatched
 ) -> list[list[Image]]:
     """[pattern][layer]: the tracks as the target sees them."""
+    motion = simulation.model.motion
+    assert motion
     patterns = motion.patterns
     tracks = [[np.zeros(canvas.nodes.shape, np.float32) for canvas in simulation.canvases] for _ in patterns]
     for steps in timeline(simulation.model, layers, setting):
         canvas, segments = simulation.canvases[steps.layer], steps.segments()
-        for of_phase, (trace, start_s) in zip(tracks, patterns, strict=True):
-            pieces = _in_short_pieces(_within_one_period(segments, trace.duration_s), trace.period_s)
-            from_mm = pieces.from_mm - np.outer(trace.at(pieces.start_s + start_s), motion.peak_to_peak_mm)
-            to_mm = pieces.to_mm - np.outer(trace.at(pieces.end_s + start_s), motion.peak_to_peak_mm)
+        nodes = canvas.nodes.x.first_mm, canvas.nodes.y.first_mm, canvas.nodes.x.pitch_mm
+        for of_pattern, (trace, start_s) in zip(tracks, patterns, strict=True):
             track = canvas.blank()
-            canvas.lay(track, from_mm, to_mm, pieces.particles)
-            of_phase[steps.layer] += track
+            timing_s = trace.step_s, start_s, trace.period_s / _PIECES_PER_BREATH
+            lay_moving(segments, trace.values, timing_s, motion.peak_to_peak_mm, nodes, track)
+            of_pattern[steps.layer] += track
+        advance((steps.layer + 1) / len(layers))
     return tracks
 
 
-def _within_one_period(segments: Segments, period_s: float) -> Segments:
-    """A spot that lasts several periods becomes one period with the particles of all whole ones, and the rest.
+class _Target:
+    """The voxels that are judged. Doses are computed only in the box around them, a small part of the whole grid."""
 
-    That bounds the work however low the intensity is.
-    """
-    durations_s = segments.end_s - segments.start_s
-    long = np.flatnonzero(durations_s > period_s)
-    if not len(long):
-        return segments
-    rest_s = durations_s[long] % period_s
-    rest_particles = segments.particles[long] * rest_s / durations_s[long]
-    particles, end_s = segments.particles.copy(), segments.end_s.copy()
-    particles[long] -= rest_particles
-    end_s[long] = segments.start_s[long] + period_s
-    return Segments(
-        np.concatenate([segments.from_mm, segments.from_mm[long]]),
-        np.concatenate([segments.to_mm, segments.to_mm[long]]),
-        np.concatenate([particles, rest_particles]),
-        np.concatenate([segments.start_s, segments.start_s[long]]),
-        np.concatenate([end_s, segments.start_s[long] + rest_s]),
-    )
+    def __init__(self, simulation: Simulation) -> None:
+        reference_gy, volume = simulation.reference_gy, simulation.volume
+        assert reference_gy is not None and volume
+        plateau_gy = plateau(reference_gy)
+        inside = reference_gy > _TARGET_LEVEL * plateau_gy
+        depths, rows, columns = box = tuple(slice(each.min(), each.max() + 1) for each in inside.nonzero())
+        plane = Plane(_part(volume.plane.x, columns), _part(volume.plane.y, rows))
+        self.widest = int(inside.sum(axis=(1, 2)).argmax())  # an index of depth in the whole grid
+        self._box = Volume(plane, _part(volume.z, depths))
+        self._inside = inside[box]
+        self._pencils = simulation.pencils
+        self._percent_per_gy = np.float32(100 / plateau_gy)
+        self._still_percent = reference_gy[inside] * self._percent_per_gy
+
+    def doses_percent(self, tracks: Sequence[Sequence[Image]], advance: Advance = unwatched) -> Image:
+        """[pattern, voxel]. Several patterns at once, since they share their Gaussians, but no more than fit."""
+        at_once = max(MOST_VOXELS // self._inside.size, 1)
+        targets_gy = []
+        for start in range(0, len(tracks), at_once):
+            doses_gy = doses(self._box, self._pencils, tracks[start : start + at_once])
+            targets_gy += [dose_gy[self._inside] for dose_gy in doses_gy]
+            advance(len(targets_gy) / len(tracks))
+        return np.array(targets_gy) * self._percent_per_gy
+
+    def dose_volumes(self, doses_percent: Image, motion: Motion) -> DoseVolumes | None:
+        inner = self._inner(motion)[self._inside]
+        if not inner.any():
+            return None
+        return DoseVolumes(
+            volume_cm3=int(inner.sum()) * self._box.z.pitch_mm**3 / 1000,
+            still_percent=_histogram(self._still_percent[inner]),
+            moving_percent=np.array([_histogram(of_pattern[inner]) for of_pattern in doses_percent]),
+        )
+
+    def _inner(self, motion: Motion) -> NDArray[np.bool_]:
+        """The voxels that are still inside after every displacement, to the nearest voxel."""
+        stroke = np.array(motion.peak_to_peak_mm) / self._box.z.pitch_mm
+        low, high = motion.extremes
+        places = np.linspace(low, high, math.ceil(2 * (high - low) * np.abs(stroke).max()) + 1)
+        shifts = np.rint(np.outer(places, stroke)).astype(np.intp)
+        border = int(np.abs(shifts).max())
+        padded = np.pad(self._inside, ((0, 0), (border, border), (border, border)))
+        inner, (rows, columns) = self._inside.copy(), self._box.plane.shape
+        for x, y in set(map(tuple, (shifts + border).tolist())):
+            inner &= padded[:, y : y + rows, x : x + columns]
+        return inner
 
 
-def _in_short_pieces(segments: Segments, period_s: float) -> Segments:
-    """Each segment in equal pieces, so short that the target moves straight in each."""
-    durations_s = segments.end_s - segments.start_s
-    counts = np.maximum(np.ceil(durations_s * _PIECES_PER_PERIOD / period_s), 1).astype(np.intp)
-    whole = np.repeat(np.arange(len(counts)), counts)
-    place = np.arange(len(whole)) - (counts.cumsum() - counts)[whole]
-    begins: Floats = place / counts[whole]
-    ends: Floats = (place + 1) / counts[whole]
-    from_mm, offsets_mm = segments.from_mm[whole], (segments.to_mm - segments.from_mm)[whole]
-    return Segments(
-        from_mm + begins[:, None] * offsets_mm,
-        from_mm + ends[:, None] * offsets_mm,
-        (segments.particles / counts)[whole],
-        segments.start_s[whole] + begins * durations_s[whole],
-        segments.start_s[whole] + ends * durations_s[whole],
-    )
+def _part(axis: Axis, cells: slice) -> Axis:
+    return Axis(float(axis.centres_mm[cells.start]), axis.pitch_mm, int(cells.stop - cells.start))
 
 
-def _doses_gy(simulation: Simulation, tracks: Sequence[Sequence[Image]], voxels: int) -> Iterator[Image]:
-    """Several phases at once, since they share their Gaussians, but no more than memory holds."""
-    at_once = max(_MOST_VOXELS_AT_ONCE // voxels, 1)
-    for start in range(0, len(tracks), at_once):
-        yield from simulation.doses_gy(tracks[start : start + at_once])
+def _histogram(doses_percent: Image) -> Floats:
+    falling = np.sort(doses_percent)[::-1]
+    return np.interp(VOLUMES_PERCENT / 100 * (len(falling) - 1), np.arange(len(falling)), falling)

@@ -9,6 +9,7 @@ import numpy as np
 
 from scanpath_cli.delivery.assumptions import Assumed, Assumption
 from scanpath_cli.delivery.breathing import IRREGULAR_PERIODS_S, Trace, irregular_traces, sine_trace
+from scanpath_cli.delivery.patient_axes import in_beam_axes
 from scanpath_cli.delivery.tables import Tables
 from scanpath_cli.options.evaluate import DEFAULT_PERIOD_S, PATTERNS, Breathing, EvaluateOptions
 from scanpath_cli.plan import Beam
@@ -16,6 +17,7 @@ from scanpath_cli.plan import Beam
 # A search must draw its patterns with another, so that it is judged on breathing that it has not seen.
 EVALUATION_SEED = 61217
 _BREATHS_BEFORE_REPEAT = 100
+_NEXT_TO_NOTHING = 0.1  # across the beam, as a share of the motion along it
 
 
 class Pattern(NamedTuple):
@@ -52,10 +54,15 @@ class Motion:
         return [Pattern(sine, sine.period_s * index / self.phases) for index in range(self.phases)]
 
     @property
+    def extremes(self) -> tuple[float, float]:
+        """The lowest and the highest value of any pattern."""
+        traces = {pattern.trace for pattern in self.patterns}
+        return float(min(each.values.min() for each in traces)), float(max(each.values.max() for each in traces))
+
+    @property
     def reach_mm(self) -> float:
         """The farthest that the target gets from its mean place, along x or y."""
-        farthest = max(float(np.abs(pattern.trace.values).max()) for pattern in self.patterns)
-        return farthest * max(map(abs, self.peak_to_peak_mm))
+        return max(map(abs, self.extremes)) * max(map(abs, self.peak_to_peak_mm))
 
 
 def beam_motion(beam: Beam, options: EvaluateOptions, tables: Tables, notes: list[Assumption]) -> Motion | None:
@@ -63,13 +70,31 @@ def beam_motion(beam: Beam, options: EvaluateOptions, tables: Tables, notes: lis
     if not options.has_motion:
         return None
     notes += [Assumed.TABLE_NOTE.worded(note=note) for recording in tables.recordings for note in recording.notes]
+    x_mm, y_mm, along_mm = options.motion_x_mm or 0.0, options.motion_y_mm or 0.0, 0.0
+    if options.has_patient_motion:
+        x_mm, y_mm, along_mm = _projected_mm(beam, options, notes)
     return Motion(
-        peak_to_peak_mm=(options.motion_x_mm or 0.0, options.motion_y_mm or 0.0),
+        peak_to_peak_mm=(x_mm, y_mm),
         period_s=options.given_period_s,
         phases=options.phases,
         breathing=options.breathing or Breathing.SINE,
         recordings=tuple(trace for recording in tables.recordings for trace in recording.traces),
+        along_beam_mm=along_mm,
     )
+
+
+def _projected_mm(beam: Beam, options: EvaluateOptions, notes: list[Assumption]) -> tuple[float, float, float]:
+    """The motion along x and y, and its size along the beam."""
+    stated_mm = np.array([size or 0.0 for size in (options.motion_lr_mm, options.motion_si_mm, options.motion_ap_mm)])
+    x_mm, y_mm, to_source_mm = in_beam_axes(stated_mm, beam, notes).tolist()
+    across_mm, along_mm = math.hypot(x_mm, y_mm), abs(to_source_mm)
+    kind = Assumed.MOTION_PROJECTED
+    if across_mm < _NEXT_TO_NOTHING * along_mm:
+        kind = Assumed.MOTION_ALONG_BEAM
+    elif across_mm < along_mm:
+        kind = Assumed.MOTION_MOSTLY_ALONG_BEAM
+    notes.append(kind.worded(across_mm=across_mm, along_mm=along_mm))
+    return x_mm, y_mm, along_mm
 
 
 @lru_cache(maxsize=4)

@@ -74,21 +74,23 @@ def evaluate_beam(
 ) -> BeamEvaluation:
     model, volume, reference_gy = simulation.model, simulation.volume, simulation.reference_gy
     notes = list(model.assumptions)
-    # Dose rates and intensity limits take several times as long as a dose.
-    sizes = [1, 3 * options.dose_rate, 3 * bool(options.tolerance_percent)]
+    # Motion, dose rates and intensity limits take several times as long as a dose.
+    sizes = [1 + 3 * options.has_motion, 3 * options.dose_rate, 3 * bool(options.tolerance_percent)]
     of_doses, of_rates, of_limits = in_steps(advance, sizes)
     count = len(model.settings) * len(orders)
+    of_outcomes = in_steps(of_doses, [1] * count)
     views = reference_views(simulation, options.layer, notes)
     if on_dose and volume and reference_gy is not None:
         on_dose(index, OrderName.REFERENCE, None, volume, reference_gy)
 
-    outcomes = []
+    outcomes: list[Outcome] = []
     for setting in model.settings:
         deliveries = [simulation.deliver(layers, setting) for layers in orders.values()]
         doses_gy: Sequence[Image | None] = simulation.delivered_doses_gy(deliveries) if volume else [None] * len(orders)
         for (order, layers), delivery, dose_gy in zip(orders.items(), deliveries, doses_gy, strict=True):
-            outcomes.append(_outcome(simulation, order, layers, setting, delivery, dose_gy, options))
-            of_doses(len(outcomes) / count)
+            of_outcome = of_outcomes[len(outcomes)]
+            outcomes.append(_outcome(simulation, order, layers, setting, delivery, dose_gy, options, of_outcome))
+            of_outcome(1)
             if setting == model.setting:
                 add_order(views, simulation, order, delivery, dose_gy)
             if on_dose and volume and dose_gy is not None:
@@ -114,6 +116,8 @@ def evaluate_beam(
             notes.append(Assumed.TOLERANCE_ON_FLUENCE.worded())
     if options.has_motion and volume is None:
         notes.append(Assumed.NO_INTERPLAY.worded())
+    if outcomes[0].interplay and not outcomes[0].interplay.dose_volumes:
+        notes.append(Assumed.NO_INNER_TARGET.worded())
     return BeamEvaluation(
         beam=model.beam,
         orders=orders,
@@ -138,6 +142,7 @@ def _outcome(
     delivery: Sequence[LayerDelivery],
     dose_gy: Image | None,
     options: EvaluateOptions,
+    advance: Advance,
 ) -> Outcome:
     layer_particles = simulation.model.layer_particles
     differences_percent = simulation.fluence_differences_percent([layer.track for layer in delivery])
@@ -149,7 +154,7 @@ def _outcome(
     if simulation.reference_gy is not None and dose_gy is not None:
         comparison = compare(simulation.reference_gy, dose_gy, options)
         if simulation.model.motion:
-            with_motion = interplay(simulation, layers, setting, options)
+            with_motion = interplay(simulation, layers, setting, options, advance)
     return Outcome(
         order=order,
         setting=setting,

@@ -12,6 +12,7 @@ from scanpath_cli.particles import Particle
 
 DEFAULT_DOSE_GY = Unstated(2.0)
 DEFAULT_PERIOD_S = Unstated(4.0)
+IRREGULAR_PERIODS_S = (3.0, 6.0)
 PATTERNS = 16  # of irregular breathing, and at least as many of recorded breathing
 
 
@@ -91,6 +92,16 @@ class EvaluateOptions(DoseRateOptions):
     motion_y_mm: float | None = option(
         None, "--motion-y", "The target's motion along y, peak to peak.", Group.MOTION, "MM", between=(0, 100)
     )
+    motion_si_mm: float | None = option(
+        None, "--motion-si", "Or its motion in the patient, on inhaling: superior if positive.", Group.MOTION, "MM",
+        between=(-100, 100),
+    )  # fmt: skip
+    motion_ap_mm: float | None = option(
+        None, "--motion-ap", "The same, anterior if positive.", Group.MOTION, "MM", between=(-100, 100)
+    )
+    motion_lr_mm: float | None = option(
+        None, "--motion-lr", "The same, to the patient's left if positive.", Group.MOTION, "MM", between=(-100, 100)
+    )
     breathing: Breathing | None = option(
         None, "--breathing", "A sine, or breaths that vary in length and depth.", Group.MOTION, otherwise="sine"
     )
@@ -136,6 +147,11 @@ class EvaluateOptions(DoseRateOptions):
         if not is_dose_given:
             object.__setattr__(self, "dose_gy", DEFAULT_DOSE_GY)
         require(not (self.intensities_per_s and self.currents_na), "Give only one of --intensity and --current.")
+        require(
+            not self.has_patient_motion or (self.motion_x_mm is None and self.motion_y_mm is None),
+            "Give the motion either across the beam (--motion-x, --motion-y) or in the patient (--motion-si, "
+            "--motion-ap, --motion-lr), not both.",
+        )
         scalings = (self.calibration, self.particles_per_mu, self.particles_per_spot)
         require(
             sum(scaling is not None for scaling in scalings) <= 1,
@@ -172,7 +188,11 @@ class EvaluateOptions(DoseRateOptions):
 
     @property
     def has_motion(self) -> bool:
-        return self.motion_x_mm is not None or self.motion_y_mm is not None
+        return self.motion_x_mm is not None or self.motion_y_mm is not None or self.has_patient_motion
+
+    @property
+    def has_patient_motion(self) -> bool:
+        return any(size_mm is not None for size_mm in (self.motion_si_mm, self.motion_ap_mm, self.motion_lr_mm))
 
     @property
     def cutoff_used_percent(self) -> float:

@@ -46,7 +46,7 @@ def unused_in_evaluation(physics: EvaluateOptions, search: Options, is_searched:
 
 def _of_physics(physics: EvaluateOptions) -> Iterator[str]:
     if not physics.has_motion:
-        yield from no_effect(stated_flags(physics, Group.MOTION), "without --motion-x or --motion-y")
+        yield from no_effect(stated_flags(physics, Group.MOTION), "without --motion-x, -y, -si, -ap or -lr")
     elif physics.motion_trace:
         yield from no_effect(stated_flags(physics, "breathing", "period_s", "phases"), "with --motion-trace")
     elif not physics.is_sine:

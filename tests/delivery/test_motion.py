@@ -21,7 +21,7 @@ def fluences(layers, motion, on, layer=0):
     """The pixels, and the fluence at each starting phase."""
     simulation = Simulation(replace(model_of(layers, on), motion=motion), 2.0)
     canvas = simulation.canvases[layer]
-    tracks = moving_tracks(simulation, layers, simulation.model.setting, motion)
+    tracks = moving_tracks(simulation, layers, simulation.model.setting)
     return canvas.pixels, [canvas.fluence(of_phase[layer]) for of_phase in tracks]
 
 

@@ -62,6 +62,7 @@ class _BeamReader:
         self._character_set = character_set(file.dataset)
         self._plan_reason = order_rules.vendor_reason(file.dataset, skip="IonBeamSequence")
         self._prescriptions = _prescriptions(file.dataset)
+        self._setups = items(file.dataset, "PatientSetupSequence")
 
     def read(self, item: Item, position: int) -> Beam:
         stated_number = whole_number(item, "BeamNumber")
@@ -113,6 +114,7 @@ class _BeamReader:
             treatment_machine=shown_text(item, "TreatmentMachineName", self._character_set) or None,
             source_distances_mm=_source_distances_mm(item),
             isocentre_depth_mm=_isocentre_depth_mm(points[0].item) if points else None,
+            patient_position=_patient_position(item, self._setups),
         )
 
     def _beam_reason(self, item: Item, pairs: list[LayerPoints]) -> str | None:
@@ -165,6 +167,14 @@ def _direction(settings: Settings) -> Direction:
 def _angle_deg(settings: Settings, keyword: str) -> float | None:
     (angle_deg, *_) = settings.get(keyword, (math.nan,))
     return angle_deg % 360 if math.isfinite(angle_deg) else None
+
+
+def _patient_position(beam: Item, setups: list[Item]) -> str | None:
+    """That of the setup which the beam names, or else the one that all setups share."""
+    setup_number = whole_number(beam, "ReferencedPatientSetupNumber")
+    named = [setup for setup in setups if whole_number(setup, "PatientSetupNumber") == setup_number]
+    positions = {code(setup, "PatientPosition")[:LONGEST_CODE] for setup in named or setups}
+    return (positions.pop() or None) if len(positions) == 1 else None
 
 
 def _prescriptions(dataset: Item) -> dict[int | None, list[tuple[int, Item]]]:

@@ -48,14 +48,26 @@ _DOSE = [
     weighed(Quantity.PASS_RATE),
     weighed(Quantity.TRANSIT_ERROR),
 ]
-_MOTION = [
-    weighed(Quantity.INTERPLAY),
-    number("Worst phase", "deg", "worst_phase_deg", ".0f"),
-    number("Its RMS", "%", "worst_phase_rms_percent", ".2f"),
+_OF_WORST_PATTERN = [
     number("Its worst voxel", "%", "worst_phase_max_percent", ".1f"),
     number("Its worst cube", "%", "worst_phase_max_local_difference_percent", ".2f", is_detail=True),
     number("Its mean gamma", "", "worst_phase_gamma_mean", ".3f", is_detail=True),
     number("Its gamma pass rate", "%", "worst_phase_gamma_pass_percent", pass_rate),
+]
+_SINE = [
+    number("Worst phase", "deg", "worst_phase_deg", ".0f"),
+    number("Its RMS", "%", "worst_phase_rms_percent", ".2f"),
+    *_OF_WORST_PATTERN,
+]
+_BREATHING = [number("Worst pattern", "%", "worst_phase_rms_percent", ".2f"), *_OF_WORST_PATTERN]
+_DOSE_VOLUMES = [
+    number("Still D95", "%", "d95_still_percent", ".1f", is_detail=True),
+    number("Mean D95", "%", "d95_mean_percent", ".1f"),
+    number("Worst D95", "%", "d95_worst_percent", ".1f"),
+    number("Still D5-D95", "%", "d5_d95_still_percent", ".1f", is_detail=True),
+    number("Mean D5-D95", "%", "d5_d95_mean_percent", ".1f"),
+    number("Worst D5-D95", "%", "d5_d95_worst_percent", ".1f"),
+    number("Volume", "cm³", "inner_target_cm3", ",.1f", is_detail=True),
 ]
 _DOSE_RATE = [
     weighed(Quantity.DOSE_RATE_COVERAGE),
@@ -111,7 +123,12 @@ def beam_sections(document: EvaluateDocument, pictures: Mapping[int, Sequence[Pi
         if document["options"]["machine"]["beam_on_between_spots"]:
             yield Table([*setting, *_DOSE], results, "Dose")
         if results[0]["interplay_rms_percent"] is not None:
-            yield Table([*setting, *_MOTION], results, "With the target moving")
+            of_worst = _BREATHING if results[0]["worst_phase_deg"] is None else _SINE
+            yield Table([*setting, weighed(Quantity.INTERPLAY), *of_worst], results, "With the target moving")
+            if any(document["evaluate_options"][f"motion_{axis}_mm"] is not None for axis in ("si", "ap", "lr")):
+                yield Paragraph(_projected(beam), Emphasis.MUTED)
+        if results[0]["inner_target_cm3"] is not None:
+            yield Table([*setting, *_DOSE_VOLUMES], results, "Dose in the inner target")
         if results[0]["dose_rate_volume_cm3"] is not None:
             yield Table([*setting, *_DOSE_RATE], results, "Dose rate")
         yield Table([*setting, *_TIMES], results, "Time")
@@ -126,6 +143,13 @@ def beam_sections(document: EvaluateDocument, pictures: Mapping[int, Sequence[Pi
             f"Only the {_MOST_DIRECTIONS_SHOWN} directions of a beam with the largest error are shown. The JSON and "
             f"CSV reports have the other {hidden:,}."
         )
+
+
+def _projected(beam: EvaluatedBeamEntry) -> str:
+    return (
+        f"This beam sees {beam['motion_x_mm']:z.1f} mm of motion along x and {beam['motion_y_mm']:z.1f} mm along y. "
+        f"The {beam['motion_along_beam_mm']:.1f} mm along the beam are left out."
+    )
 
 
 def layer_rows(document: EvaluateDocument) -> list[tuple[Row, Row]]:

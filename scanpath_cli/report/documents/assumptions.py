@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING
 from scanpath_cli.machine import Machine
 from scanpath_cli.options import EvaluateOptions, GammaForm
 from scanpath_cli.options.dose_rate import Circle, DoseRateOptions
+from scanpath_cli.options.evaluate import PATTERNS
+from scanpath_cli.report.documents.verdict_words import mean_periods, motion_sizes
 from scanpath_cli.verdict import beam_list
 
 if TYPE_CHECKING:
@@ -87,18 +89,39 @@ def _of_dose(options: EvaluateOptions) -> Iterator[str]:
         f"Dose is physical dose in water on {options.voxel_mm:g} mm voxels, for Gaussian pencils with no aperture, "
         "each beam alone. It compares orders and is no patient dose."
     )
-    if not options.has_motion:
+    if options.has_motion:
+        yield from _of_motion(options)
+    else:
         yield "The target is still. If it moves, order can matter far more: check with --motion-x and --motion-y."
-        return
+
+
+def _of_motion(options: EvaluateOptions) -> Iterator[str]:
+    from scanpath_cli.delivery.breathing import BREATH_VARIATION
+
+    sizes = motion_sizes(options)
+    if options.motion_trace:
+        patterns = f"{PATTERNS} or more starting points in the traces"
+        yield (
+            f"The target moves rigidly as recorded, with the mean breath scaled to {sizes}, peak to peak. A trace "
+            "that ends before the beam does starts again."
+        )
+    elif options.is_sine:
+        patterns = f"{options.phases} starting phases"
+        yield f"The target moves rigidly as a sine: {sizes}, peak to peak, every {options.period_s:g} s."
+    else:
+        patterns = f"{PATTERNS} synthetic patterns"
+        yield (
+            f"The target moves rigidly and rests at exhale (cos^4): {sizes}, peak to peak, {mean_periods(options)}. "
+            f"Breaths vary by {BREATH_VARIATION:.0%} in length and depth."
+        )
     yield (
-        f"The target moves rigidly as a sine: {options.motion_x_mm or 0:g} mm along x and "
-        f"{options.motion_y_mm or 0:g} mm along y, peak to peak, every {options.period_s:g} s. Interplay is the dose "
-        f"of each of {options.phases} starting phases less their mean, where the static dose is above 90% of its "
-        "plateau."
+        f"Interplay is the dose of each of {patterns} less their mean, where the static dose is above 90% of its "
+        "plateau. D95 and D5 are in % of that plateau, in the inner target: what stays in that region as it moves."
     )
     yield (
-        "The worst phase's gamma and transit error are against the still target, so they include the blur at the "
-        "edges. All other numbers, saved doses and --min-pass-rate are for a still target."
+        f"The worst {'phase' if options.is_sine else 'pattern'}'s gamma and transit error are against the still "
+        "target, so they include the blur at the edges. All other numbers, saved doses and --min-pass-rate are for a "
+        "still target."
     )
 
 

@@ -7,7 +7,7 @@ from typing import Any, Literal, NotRequired, TypedDict, cast
 
 from scanpath_cli.delivery.compare import HISTOGRAM_STEP
 from scanpath_cli.delivery.dose_rate import DoseRateSummary
-from scanpath_cli.delivery.interplay import Interplay
+from scanpath_cli.delivery.interplay import DoseVolumes, Interplay
 from scanpath_cli.evaluation.beam_run import BeamEvaluation, IntensityLimit
 from scanpath_cli.evaluation.outcome import OrderName, Outcome
 from scanpath_cli.evaluation.results import Evaluation
@@ -71,7 +71,8 @@ class PlaceEntry(TypedDict):
 
 
 class EvaluatedBeamEntry(PlaceEntry):
-    """One beam or, where it comes from several directions, one of those. direction counts them from 1."""
+    """One beam or, where it comes from several directions, one of those. direction counts them from 1. The motion
+    is from exhale to inhale in this beam's axes, and null for a still target; what lies along the beam is left out."""
 
     name: str
     label: NotRequired[str]
@@ -82,6 +83,9 @@ class EvaluatedBeamEntry(PlaceEntry):
     grid_zyx: list[int] | None
     assumptions: list[str]
     intensity_limits: list[IntensityLimitEntry]
+    motion_x_mm: NotRequired[float | None]
+    motion_y_mm: NotRequired[float | None]
+    motion_along_beam_mm: NotRequired[float | None]
 
 
 class LayerResultEntry(TypedDict):
@@ -101,6 +105,16 @@ class InterplayEntry(TypedDict, total=False):
     worst_phase_max_local_difference_percent: float | None
 
 
+class DoseVolumeEntry(TypedDict, total=False):
+    d95_still_percent: float | None
+    d95_mean_percent: float | None
+    d95_worst_percent: float | None
+    d5_d95_still_percent: float | None
+    d5_d95_mean_percent: float | None
+    d5_d95_worst_percent: float | None
+    inner_target_cm3: float | None
+
+
 class DoseRateEntry(TypedDict, total=False):
     dose_rate_coverage_percent: float | None
     dose_rate_median_gy_per_s: float | None
@@ -108,11 +122,13 @@ class DoseRateEntry(TypedDict, total=False):
     dose_rate_volume_cm3: float | None
 
 
-class ResultEntry(PlaceEntry, InterplayEntry, DoseRateEntry):
+class ResultEntry(PlaceEntry, InterplayEntry, DoseRateEntry, DoseVolumeEntry):
     """One entry of beams at one intensity and repainting factor, in one order. repaint is null for the plan's own
     paintings. Both rates are null where each species has its own. The gamma and local fields are null without a 3D
     dose, and the interplay and worst_phase fields also without motion. The dose_rate fields are null without
-    --dose-rate. They are over the voxels that count, whose volume they give."""
+    --dose-rate. They are over the voxels that count, whose volume they give. The d95 and d5_d95 fields are D95 and
+    D5 - D95 in the inner target, in percent of the still plateau: with no motion, and the mean and the worst over the
+    patterns of breathing. They are null without motion or an inner target. worst_phase_deg is only for a sine."""
 
     order: Order
     intensity_per_s: float | None
@@ -235,7 +251,7 @@ def _place(index: int, beam: BeamEvaluation) -> PlaceEntry:
 
 
 def _beam(index: int, beam: BeamEvaluation, options: EvaluateOptions) -> EvaluatedBeamEntry:
-    volume = beam.views.volume
+    volume, motion = beam.views.volume, beam.model.motion
     return {
         **_place(index, beam),
         "name": beam.beam.name,
@@ -247,6 +263,9 @@ def _beam(index: int, beam: BeamEvaluation, options: EvaluateOptions) -> Evaluat
         "grid_zyx": list(volume.shape) if volume else None,
         "assumptions": beam.assumptions,
         "intensity_limits": [_limit(limit, options.tolerance_percent or 0.0) for limit in beam.intensity_limits],
+        "motion_x_mm": motion.peak_to_peak_mm[0] if motion else None,
+        "motion_y_mm": motion.peak_to_peak_mm[1] if motion else None,
+        "motion_along_beam_mm": motion.along_beam_mm if motion else None,
     }
 
 
@@ -288,6 +307,7 @@ def _result(index: int, beam: BeamEvaluation, outcome: Outcome) -> ResultEntry:
         **_place(index, beam),
         **_interplay(outcome.interplay),
         **_dose_rate(outcome.dose_rate),
+        **_dose_volumes(outcome.interplay.dose_volumes if outcome.interplay else None),
         "layers": [
             {
                 "layer": number,
@@ -308,6 +328,20 @@ def _dose_rate(summary: DoseRateSummary | None) -> DoseRateEntry:
         "dose_rate_median_gy_per_s": summary.median_gy_per_s,
         "dose_rate_5th_percentile_gy_per_s": summary.percentile_5_gy_per_s,
         "dose_rate_volume_cm3": summary.volume_cm3,
+    }
+
+
+def _dose_volumes(found: DoseVolumes | None) -> DoseVolumeEntry:
+    if found is None:
+        return cast(DoseVolumeEntry, dict.fromkeys(DoseVolumeEntry.__annotations__))
+    return {
+        "d95_still_percent": found.d95.still_percent,
+        "d95_mean_percent": found.d95.mean_percent,
+        "d95_worst_percent": found.d95.worst_percent,
+        "d5_d95_still_percent": found.d5_d95.still_percent,
+        "d5_d95_mean_percent": found.d5_d95.mean_percent,
+        "d5_d95_worst_percent": found.d5_d95.worst_percent,
+        "inner_target_cm3": found.volume_cm3,
     }
 
 

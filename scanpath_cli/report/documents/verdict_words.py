@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from scanpath_cli.machine import ChosenBy
 from scanpath_cli.options import EvaluateOptions
+from scanpath_cli.options.evaluate import IRREGULAR_PERIODS_S
 from scanpath_cli.verdict import Change, DoubtKind, Finding, Place, Quantity, Rating, Verdict, beam_list, combined
 
 if TYPE_CHECKING:
@@ -203,14 +204,43 @@ def basis(verdict: Verdict) -> str:
     if any(model.scaled_to_gy for model in verdict.models):
         parts.append("particle numbers estimated from the dose")
     if verdict.weighs(Quantity.INTERPLAY):
-        parts.append(_motion(verdict.options))
+        parts.append(_motion(verdict))
     return ", ".join(parts)
 
 
-def _motion(options: EvaluateOptions) -> str:
-    axes = (("x", options.motion_x_mm), ("y", options.motion_y_mm))
-    moves = " and ".join(f"{size_mm:g} mm along {axis}" for axis, size_mm in axes if size_mm is not None)
-    return f"target moving {moves} every {options.period_s:g} s"
+def _motion(verdict: Verdict) -> str:
+    options = verdict.options
+    words = f"target moving {motion_sizes(options)}"
+    if options.motion_trace:
+        words += " as recorded"
+    elif options.is_sine:
+        words += f" every {options.period_s:g} s"
+    else:
+        words += f" irregularly, {mean_periods(options)}"
+    if along_mm := round(max((model.motion.along_beam_mm for model in verdict.models if model.motion), default=0), 1):
+        words += f" (up to {along_mm:g} mm along a beam left out)"
+    return words
+
+
+def motion_sizes(options: EvaluateOptions) -> str:
+    """Such as "10 mm along x", or "10 mm inferior and 3 mm anterior"."""
+    axes = (
+        (options.motion_x_mm, "along x", ""),
+        (options.motion_y_mm, "along y", ""),
+        (options.motion_si_mm, "superior", "inferior"),
+        (options.motion_ap_mm, "anterior", "posterior"),
+        (options.motion_lr_mm, "left", "right"),
+    )
+    return " and ".join(
+        f"{abs(size_mm):g} mm {back if size_mm < 0 else forth}" for size_mm, forth, back in axes if size_mm is not None
+    )
+
+
+def mean_periods(options: EvaluateOptions) -> str:
+    """Of irregular breathing."""
+    if options.given_period_s:
+        return f"about every {options.period_s:g} s"
+    return "every {:g} to {:g} s".format(*IRREGULAR_PERIODS_S)
 
 
 def not_checked(verdict: Verdict) -> list[str]:
@@ -249,6 +279,9 @@ def terms(verdict: Verdict) -> list[str]:
             f"A voxel passes gamma if the dose with no transit agrees within {options.gamma_dose_percent:g}% and "
             f"{options.gamma_distance_mm:g} mm."
         ),
-        Quantity.INTERPLAY: "Interplay is how much the target's dose depends on the phase at which its motion starts.",
+        Quantity.INTERPLAY: (
+            "Interplay is how much the target's dose depends on "
+            f"{'the phase at which its motion starts' if options.is_sine else 'the breaths that the delivery meets'}."
+        ),
     }
     return [meaning for quantity, meaning in meanings.items() if verdict.weighs(quantity)]

@@ -9,6 +9,7 @@ from contourpy import contour_generator
 
 from scanpath_cli.delivery.compare import CUBE_MM, HISTOGRAM_STEP
 from scanpath_cli.delivery.grid import Axis, Image
+from scanpath_cli.delivery.interplay import VOLUMES_PERCENT
 from scanpath_cli.evaluation.beam_run import BeamEvaluation
 from scanpath_cli.evaluation.outcome import Outcome
 from scanpath_cli.evaluation.worst_places import WorstPlaces
@@ -21,7 +22,8 @@ from scanpath_cli.report.pictures.panel import ColourScale, Panel, Pen, legend
 from scanpath_cli.report.pictures.rows import ORDER_PENS, RED_TO_BLUE, new_row, side_room
 
 _LEAST_SCALE_PERCENT = 0.01
-_PROFILE_PT = 100.0
+_PROFILE_PT, _HISTOGRAM_PT = 100.0, 130.0
+_BAND_PEN = Pen("#cdd3d9", 7)
 _REFERENCE_PEN, _SHADE = Pen("#adb4bb", 3.2), "#ebebeb"
 # Blues below 1 and reds from there on, with a step between, so that a failing voxel is plain.
 _BLUES = ColourScale(("#e7f1fa", "#a6cee4", "#2e7ebc"), (0, 1), "")
@@ -44,6 +46,7 @@ def dose_rows(beam: BeamEvaluation, worst: WorstPlaces, options: EvaluateOptions
         yield dose_rate_row(beam.views.dose_rate, beam.orders)
     if worst.interplays:
         yield _interplay(beam, worst)
+        yield from _dose_volume_bands(worst)
     # With the beam off between spots, every order gives the same still dose.
     if (beam.views.dose_rate or worst.interplays) and not beam.model.machine.beam_on_between_spots:
         return
@@ -140,12 +143,39 @@ def _interplay(beam: BeamEvaluation, worst: WorstPlaces) -> Drawing:
     for outcome in worst.interplays.values():
         found = outcome.interplay
         assert found
-        place = f"worst phase {found.worst_phase_rms_percent:.2f}% RMS"
+        pattern = "pattern" if found.worst_phase_deg is None else "starting phase"
+        place = f"worst {pattern.split()[-1]} {found.worst_phase_rms_percent:.2f}% RMS"
         percent = (found.worst_phase_gy - found.mean_gy) * np.float32(100 / beam.plateau_gy)
         title = _title(outcome, f"interplay {found.rms_percent:.2f}%", place)
         maps.append(_Map(title, percent, plane.x, plane.y, found.mean_gy))
-        heading = f"Interplay at a depth of {found.depth_mm:g} mm: the worst starting phase less the mean of all"
+        heading = f"Interplay at a depth of {found.depth_mm:g} mm: the worst {pattern} less the mean of all"
     return _map_row(heading, maps, _difference_scale(maps, "% of the high dose"))[0].drawing
+
+
+def _dose_volume_bands(worst: WorstPlaces) -> Iterator[Drawing]:
+    """Nothing where the motion leaves no inner target."""
+    interplays = [(outcome, outcome.interplay) for outcome in worst.interplays.values()]
+    found = [(outcome, each.dose_volumes) for outcome, each in interplays if each and each.dose_volumes]
+    if not found:
+        return
+    heading = "Dose-volume histograms of the inner target: the band holds all patterns of breathing"
+    drawing, rooms = new_row(heading, len(found), 3, _HISTOGRAM_PT)
+    # One scale for all orders, so that a narrower band is a better one.
+    doses_percent = np.vstack([np.vstack([each.still_percent, each.moving_percent]) for _, each in found])
+    dose_range = float(doses_percent.min()) - 1, float(doses_percent.max()) + 1
+    for room, (outcome, each) in zip(rooms, found, strict=True):
+        panel = Panel(drawing, room, dose_range, (0, 104))
+        edges = (each.moving_percent.min(axis=0), each.moving_percent.max(axis=0)[::-1])
+        band = np.column_stack([np.concatenate(edges), np.append(VOLUMES_PERCENT, VOLUMES_PERCENT[::-1])])
+        drawing.add(Strokes([panel.points(band)], _BAND_PEN.colour, fill=_BAND_PEN.colour))
+        panel.curve(dose_range, (95, 95), Pen(width=0.4, dash_pt=2))
+        panel.curve(each.still_percent, VOLUMES_PERCENT, Pen())
+        panel.curve(each.moving_percent.mean(axis=0), VOLUMES_PERCENT, ORDER_PENS[outcome.order])
+        title = _title(outcome, f"mean D95 {each.d95.mean_percent:.1f}%", f"worst D95 {each.d95.worst_percent:.1f}%")
+        panel.frame(title, "% of the high dose", "volume at or above it (%)" if room is rooms[0] else "")
+    pens = {f"{outcome.order.label}: mean": ORDER_PENS[outcome.order] for outcome, _ in found}
+    legend(drawing, rooms[-1].right + 12, rooms[-1].top, pens | {"all patterns": _BAND_PEN, "still target": Pen()})
+    yield drawing
 
 
 def _difference_scale(maps: Sequence[_Map], unit: str) -> ColourScale:
