@@ -17,6 +17,7 @@ from scanpath_cli.files import errors_about
 from scanpath_cli.formats.traces import Signal, TraceTable, read_trace_table
 from scanpath_cli.plan import Floats
 
+_MOST_TRACES = 256
 _LEAST_SAMPLES = 8
 _LEAST_SAMPLES_PER_BREATH = 4
 _FINEST_STEP_S = 0.02
@@ -38,6 +39,10 @@ class Recording:
         """Raises OptionError for a file that cannot be used."""
         with errors_about(path):
             table = read_trace_table(path)
+            if len(table.signals) > _MOST_TRACES:
+                raise PlanError(
+                    f"it has {len(table.signals)} traces, and {_MOST_TRACES} are the most. Keep fewer columns."
+                )
             notes = list(table.notes)
             in_time = _in_time(table.times_s, notes)
             traces = []
@@ -219,11 +224,10 @@ def _drift(values: Floats, breaths: list[slice]) -> Floats:
 
 def _seamless_end(values: Floats, samples_per_breath: float) -> int:
     """Where, within its last breaths, the trace is most as it began, so that it can start again with no jump."""
-    first = max(len(values) - round(1.5 * samples_per_breath), round(0.75 * samples_per_breath), 1)
-    lag = max(round(samples_per_breath / 8), 1)
-    # Ending after the last sample is a candidate too, which suits a trace of exactly one breath.
-    extended = np.append(values, 2 * values[-1] - values[-2])
-    ends = np.arange(min(first, len(values)), len(extended))
-    jumps = np.abs(extended[ends] - values[0])
-    turns = np.abs(extended[ends] - extended[ends - lag] - (values[lag] - values[0]))
-    return int(ends[(2 * jumps + turns).argmin()])
+    compared = max(round(samples_per_breath / 4), 1)
+    last = len(values) - compared
+    if last < samples_per_breath:
+        return len(values)
+    ends = np.arange(round(max(last - 1.5 * samples_per_breath, 0.75 * samples_per_breath)), last + 1)
+    mismatches = np.abs(values[ends[:, None] + np.arange(compared)] - values[:compared])
+    return int(ends[(mismatches[:, 0] + mismatches.mean(axis=1)).argmin()])

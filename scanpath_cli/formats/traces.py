@@ -73,7 +73,7 @@ def read_trace_table(path: Path) -> TraceTable:
         notes.append(f"has columns that are not read: {', '.join(others)}.")
 
     used = {f"column {place + 1}": columns[place] for place in (time_place, *places)}
-    decimal = decimal_mark(used, line_numbers, separator, large=())
+    decimal = decimal_mark(used, line_numbers, separator, large=[f"column {time_place + 1}"])
     times, *displacements = (_numbers(cells, decimal, line_numbers, name) for name, cells in used.items())
     scale_s = _SECONDS.get(unit)
     if scale_s is None:
@@ -90,16 +90,16 @@ def _layout(lines: list[str]) -> tuple[int, str, list[str], list[str]]:
     """The index of the first row of numbers, its separator, the headings and any note on them."""
     header = None
     for index, line in enumerate(lines[:HEADER_WITHIN_LINES]):
-        if not is_comment(line) and (separator := _separator_of_numbers(line)):
-            if header:
-                headings = header[1]
-                return index, row_separator(lines[index:], header[0], len(headings)), headings, []
-            if not any(above.strip() and not is_comment(above) for above in lines[:index]):
-                others = [f"column {place + 1}" for place in range(1, len(try_split(line, separator)))]
-                return index, separator, ["time", *others], ["has no header, so its first column is taken as time."]
-        elif header and (with_units := joined_with_units(header[1], line, header[0])):
+        is_data = not is_comment(line)
+        if header and is_data and (_separator_of_numbers(line) or _is_row_under(header, line)):
+            separator, headings = header
+            return index, row_separator(lines[index:], separator, len(headings)), headings, []
+        if is_data and (found := _separator_of_numbers(line)) and all(map(_is_blank_or_comment, lines[:index])):
+            others = [f"column {place + 1}" for place in range(1, len(try_split(line, found)))]
+            return index, found, ["time", *others], ["has no header, so its first column is taken as time."]
+        if header and (with_units := joined_with_units(header[1], line, header[0])):
             header = header[0], with_units
-        elif not (header and is_comment(line)):
+        elif is_data or not header:
             header = _as_header(line) or header
     if header:
         raise PlanError("there are no rows of numbers under the header. Fill in the table.")
@@ -107,12 +107,18 @@ def _layout(lines: list[str]) -> tuple[int, str, list[str], list[str]]:
 
 
 def _separator_of_numbers(line: str) -> str | None:
-    for separator in SEPARATORS:
-        cells = try_split(line, separator)
-        numbers = sum(map(looks_numeric, cells))
-        if numbers > 1 or (numbers and len(cells) > 1 and all(map(_NO_VALUE.fullmatch, cells[1:]))):
-            return separator
-    return None
+    return next((each for each in SEPARATORS if sum(map(looks_numeric, try_split(line, each))) > 1), None)
+
+
+def _is_row_under(header: tuple[str, list[str]], line: str) -> bool:
+    """Also one with a faulty cell, which must not pass for a remark."""
+    separator, headings = header
+    cells = try_split(line, separator)
+    return len(cells) == len(headings) and any(map(looks_numeric, cells))
+
+
+def _is_blank_or_comment(line: str) -> bool:
+    return not line.strip() or is_comment(line)
 
 
 def _as_header(line: str) -> tuple[str, list[str]] | None:
@@ -145,9 +151,13 @@ def _cell(row: list[str], place: int) -> str:
 
 
 def _is_displacement(heading: str, cells: list[str]) -> bool:
-    if not heading or _time_unit(heading) is not None or any(map(_OTHER_COLUMN.fullmatch, words(heading))):
+    if not heading or _time_unit(heading) is not None:
         return False
-    return any(map(looks_numeric, cells))
+    is_length = words(heading)[-1:] in (["mm"], ["cm"])
+    if not is_length and any(map(_OTHER_COLUMN.fullmatch, words(heading))):
+        return False
+    # Numbers in a form that is not read are an error, and no reason to leave the column out.
+    return any(map(looks_numeric, cells)) or all(re.search(r"\d", cell) for cell in cells)
 
 
 def _numbers(cells: list[str], decimal: str, line_numbers: list[int], name: str) -> Floats:

@@ -10,6 +10,7 @@ from scanpath_cli.evaluation.study import Part, Study
 from scanpath_cli.objectives.base import BeamTask, Refinement
 from scanpath_cli.objectives.registry import beam_objective
 from scanpath_cli.options import Options
+from scanpath_cli.options.declare import Group
 from scanpath_cli.plan import Beam, Order, Plan
 from scanpath_cli.progress import Advance, unwatched
 from scanpath_cli.workers.pool import Workers
@@ -103,6 +104,8 @@ def _tasks(plan: Plan, parts: Sequence[BeamPart], orders: Sequence[Order], optio
     for part in (each.part for each in parts if not each.problem):
         assert part.model
         model = replace(part.model, beam=replace(part.model.beam, name="", treatment_machine=None), assumptions=())
+        if Group.MOTION not in beam_objective(options.objective).depends_on:
+            model = replace(model, motion=None)  # its wider grids would round differently, and so change the order
         tasks.append(BeamTask(model, [order_of[layer] for layer in part.layers], options))
     return tasks
 

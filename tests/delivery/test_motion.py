@@ -9,9 +9,11 @@ from beam_models import FWHM, machine, model_of
 from builders import SHARED, ion_plan, needs_shared, parsed
 
 from scanpath_cli import EvaluateOptions, Layer, Options, evaluate, read_plan
-from scanpath_cli.delivery.interplay import interplay, moving_tracks
+from scanpath_cli.delivery.breathing import Trace, irregular_traces
+from scanpath_cli.delivery.interplay import interplay, interplay_rms_percent, moving_tracks
 from scanpath_cli.delivery.motion import Motion
 from scanpath_cli.delivery.simulation import Simulation
+from scanpath_cli.options import Breathing
 
 SIZE_MM = (4 * FWHM, 4 * FWHM)
 INSTANT = {"speed_x_m_per_s": 1e9, "speed_y_m_per_s": 1e9}
@@ -86,6 +88,71 @@ def test_the_interplay_is_that_of_spots_shifted_by_hand():
     assert found.worst_phase_max_percent == pytest.approx(np.abs(errors[by_phase.argmax()]).max(), rel=1e-3)
 
 
+def field(motion, side=9, intensity_per_s=1000):
+    """A square of spots 5 mm apart, of 50 particles each."""
+    xy_mm = 5.0 * np.column_stack(np.divmod(np.arange(side**2), side))
+    layer = Layer(80, xy_mm, np.full(side**2, 50), spot_fwhm_mm=SIZE_MM)
+    model = model_of([layer], machine(beam_on_between_spots=False, **INSTANT), intensity_per_s)
+    return Simulation(replace(model, motion=motion), 2.0), layer
+
+
+@pytest.mark.parametrize(
+    "motion",
+    [
+        Motion((-8, 3), breathing=Breathing.IRREGULAR),
+        Motion((8, 0), recordings=tuple(irregular_traces(1.5, seed=1, count=3, duration_s=3))),
+    ],
+    ids=["irregular", "recordings shorter than the beam"],
+)
+def test_any_breathing_gives_the_dose_of_a_plain_sum_over_time(motion):
+    simulation, layer = field(motion)
+    times_s = (np.arange(810) + 0.5) * 0.005
+    tracks = [
+        [simulation.canvases[0].track_of_spots(layer.xy_mm.repeat(10, axis=0) - shifts_mm, np.full(810, 5.0))]
+        for shifts_mm in (np.outer(trace.at(times_s + at_s), motion.peak_to_peak_mm) for trace, at_s in motion.patterns)
+    ]
+    static_gy = simulation.reference_gy
+    plateau_gy = np.median(static_gy[static_gy >= 0.9 * static_gy.max()])
+    doses = 100 * np.array(simulation.doses_gy(tracks))[:, static_gy > 0.9 * plateau_gy] / plateau_gy
+
+    found = interplay(simulation, [layer], None, EvaluateOptions())
+    assert len(doses) >= 16 and found.worst_phase_deg is None
+    assert found.rms_percent == pytest.approx(np.sqrt(doses.var(axis=0).mean()), rel=0.02)
+    backwards = layer.reordered(np.arange(len(layer))[::-1])
+    given, other = interplay_rms_percent(simulation, [[layer], [backwards]])
+    assert given == pytest.approx(found.rms_percent) and other != pytest.approx(given)
+
+
+def test_d95_is_that_of_the_voxels_that_stay_in_the_target():
+    """The trace reaches 4 mm up and 2 mm down, which is two voxels and one."""
+    trace = Trace(0.5, np.array([2, -1, -1, 0]) / 3, 2.0)
+    simulation, layer = field(Motion((0, 6), recordings=(trace,)))
+    static_gy = simulation.reference_gy
+    plateau_gy = np.median(static_gy[static_gy >= 0.9 * static_gy.max()])
+    inner = np.all([np.roll(static_gy > 0.9 * plateau_gy, -up, axis=1) for up in (-1, 0, 1, 2)], axis=0)
+    doses = 100 * np.array(simulation.doses_gy(moving_tracks(simulation, [layer])))[:, inner] / plateau_gy
+    d95, d5 = np.percentile(doses, [5, 95], axis=1)
+    still_95, still_5 = np.percentile(100 * static_gy[inner] / plateau_gy, [5, 95])
+
+    found = interplay(simulation, [layer], None, EvaluateOptions()).dose_volumes
+    assert found.volume_cm3 == pytest.approx(inner.sum() * 0.008)
+    assert found.d95 == pytest.approx((still_95, d95.mean(), d95.min()), abs=0.02)
+    assert found.d5_d95 == pytest.approx((still_5 - still_95, (d5 - d95).mean(), (d5 - d95).max()), abs=0.02)
+    assert found.d95.worst_percent < found.d95.mean_percent < found.d95.still_percent
+
+
+def test_a_target_smaller_than_its_motion_has_no_d95():
+    simulation, layer = field(Motion((20, 0)), side=3)
+    assert interplay(simulation, [layer], None, EvaluateOptions()).dose_volumes is None
+
+
+def test_progress_is_reported_within_one_order():
+    simulation, layer = field(Motion((5, 0)), side=3)
+    shares = []
+    interplay(simulation, [layer], None, EvaluateOptions(), shares.append)
+    assert shares == sorted(shares) and 0 < shares[0] < shares[-1] < 1
+
+
 @pytest.mark.parametrize("on", ["cnao", "hitachi"])
 def test_with_no_motion_the_results_are_the_static_ones(on):
     plan, search = parsed(ion_plan()), Options(machine=on)
@@ -107,3 +174,11 @@ def test_a_real_plan_in_its_given_order_agrees_with_an_independent_trial(axis, t
     plan = read_plan(SHARED / "plans/raystation_sparse_sobp.dcm")
     evaluation = evaluate(plan, plan, EvaluateOptions(dose_gy=2, voxel_mm=3, **{axis: 10}))
     assert evaluation.worst("input").interplay_rms_percent == pytest.approx(trial_percent, rel=0.2)
+
+
+@needs_shared
+def test_recorded_traces_give_the_interplay_of_an_independent_trial():
+    plan, traces = read_plan(SHARED / "motion/lung_protons.csv"), SHARED / "motion/irregular.csv"
+    options = EvaluateOptions(voxel_mm=3, intensities_per_s=1e10, motion_y_mm=10, motion_trace=traces)
+    evaluation = evaluate(plan, plan, options, search=Options(machine="hitachi"))
+    assert evaluation.worst("input").interplay_rms_percent == pytest.approx(6.60, rel=0.01)

@@ -39,6 +39,13 @@ RESULTS = {
     "Its worst cube %": "worst_phase_max_local_difference_percent",
     "Its mean gamma": "worst_phase_gamma_mean",
     "Its gamma pass rate %": "worst_phase_gamma_pass_percent",
+    "Still D95 %": "d95_still_percent",
+    "Mean D95 %": "d95_mean_percent",
+    "Worst D95 %": "d95_worst_percent",
+    "Still D5-D95 %": "d5_d95_still_percent",
+    "Mean D5-D95 %": "d5_d95_mean_percent",
+    "Largest D5-D95 %": "d5_d95_worst_percent",
+    "Inner target cm³": "inner_target_cm3",
     "Dose-rate coverage %": "dose_rate_coverage_percent",
     "Median Gy/s": "dose_rate_median_gy_per_s",
     "5th percentile Gy/s": "dose_rate_5th_percentile_gy_per_s",
@@ -74,7 +81,15 @@ FINDINGS = {
     "delivery_time_s": ("Delivery time", "s", "delivery_time_{}_s"),
     "interplay_rms_percent": ("Interplay", "%", "interplay_{}_percent"),
 }
-TOO_WIDE_FOR_THE_TERMINAL = ("Its worst cube %", "Its mean gamma", "Bound mm", "Travel time ms")
+TOO_WIDE_FOR_THE_TERMINAL = (
+    "Its worst cube %",
+    "Its mean gamma",
+    "Still D95 %",
+    "Still D5-D95 %",
+    "Inner target cm³",
+    "Bound mm",
+    "Travel time ms",
+)
 OF_TEXT = {"", "Result", "Order", "Note", "Plan", "Verdict", "Status"}
 PHYSICS = {"voxel_mm": 4, "dose_threshold_gy": 0.3}
 
@@ -104,7 +119,7 @@ def plan(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def evaluated(plan):
-    options = EvaluateOptions(intensities_per_s=(1e9, 2e10), repaints=(2,), motion_y_mm=8, dose_rate=True, **PHYSICS)
+    options = EvaluateOptions(intensities_per_s=(1e9, 2e10), repaints=(2,), motion_y_mm=2, dose_rate=True, **PHYSICS)
     evaluation = evaluate(plan, options=options, search=Options(machine="cnao", effort="fast"))
     return made_distinct(evaluate_document(evaluation)), evaluation
 
@@ -165,8 +180,8 @@ def test_the_tables_of_evaluate(evaluated, medium, capfd):
     expected = verdict_columns(document) | {
         name: [[each[field]] for each in results] for name, field in RESULTS.items()
     }
-    # Each beam has four tables.
-    settings = [each for index in (0, 1) for _ in range(4) for each in results if each["beam_index"] == index]
+    # Each beam has five tables.
+    settings = [each for index in (0, 1) for _ in range(5) for each in results if each["beam_index"] == index]
     expected["Intensity"] = [[each["intensity_per_s"]] for each in settings]
     expected["Paintings"] = [[each["repaint"]] for each in settings]
     if medium == "page":

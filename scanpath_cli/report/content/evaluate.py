@@ -66,8 +66,8 @@ _DOSE_VOLUMES = [
     number("Worst D95", "%", "d95_worst_percent", ".1f"),
     number("Still D5-D95", "%", "d5_d95_still_percent", ".1f", is_detail=True),
     number("Mean D5-D95", "%", "d5_d95_mean_percent", ".1f"),
-    number("Worst D5-D95", "%", "d5_d95_worst_percent", ".1f"),
-    number("Volume", "cm³", "inner_target_cm3", ",.1f", is_detail=True),
+    number("Largest D5-D95", "%", "d5_d95_worst_percent", ".1f"),
+    number("Inner target", "cm³", "inner_target_cm3", ",.1f", is_detail=True),
 ]
 _DOSE_RATE = [
     weighed(Quantity.DOSE_RATE_COVERAGE),
