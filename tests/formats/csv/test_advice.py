@@ -68,6 +68,8 @@ def test_small_weights_are_not_advised_as_particles():
         rows("{i} {mev} {X} {Y} {n}"),
         rows("{gev} {X} {Y} 8 {n}"),
         rows("{gev} {i} {x} {y} {n}"),
+        rows("{gev} {i} {x} {y} {n}", [[5, 5], [10, 10], [15, 5]]),
+        rows("{gev} 0.0007 {x} 0.5 {n}"),
         rows("{gev} {x} {y} {n} 0.8"),
         rows("{gev} {x} {y} 0.8 -1"),
         rows("{gev} 0.0007 {x} {y} 0.8 {n}"),
