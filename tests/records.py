@@ -41,6 +41,17 @@ class Listed:
     def moved(self, by):
         return replace(self, xy=self.xy + by)
 
+    def measured(self, seed=0):
+        return self.moved(np.random.default_rng(seed).normal(0, 0.15, self.xy.shape))
+
+    def adding(self, place, xy, mu, index=-1):
+        """With one more spot, before that at `place`."""
+        xy, mu = np.insert(self.xy, place, xy, axis=0), np.insert(self.mu, place, mu)
+        return replace(self, xy=xy, mu=mu, indices=np.insert(self.indices, place, index))
+
+    def unmeasured(self, *places):
+        return self.moved(np.where(np.isin(np.arange(len(self.mu)), places), np.nan, 0)[:, None])
+
     def stating(self, **fields):
         return replace(self, fields=self.fields | fields)
 
@@ -65,17 +76,18 @@ def as_planned(plan, beam_index=0):
     return layers
 
 
-def session(layers, number=1, paired=True, times=(), **fields):
-    """`times` holds one for each control point, as HHMMSS.FFFFFF."""
+def session(layers, number=1, paired=True, times=(), on_closing=False, **fields):
+    """`times` holds one for each control point, as HHMMSS.FFFFFF. The flag tells a faithful list from a mere copy."""
     points = []
     for layer in layers:
-        for step, mu in enumerate([layer.mu, 0 * layer.mu][: 1 + paired]):
+        for step, mu in enumerate([0 * layer.mu, layer.mu] if on_closing else [layer.mu, 0 * layer.mu][: 1 + paired]):
             stated = {
                 "ReferencedControlPointIndex": layer.point + step,
                 "NominalBeamEnergy": layer.energy,
                 "NumberOfScanSpotPositions": len(mu),
                 "ScanSpotPositionMap": layer.xy.ravel().tolist(),
                 "ScanSpotMetersetsDelivered": mu.tolist(),
+                "ScanSpotReordered": "NO",
             }
             points.append(item(**stated | layer.fields))
     for point, time in zip(points, times, strict=False):

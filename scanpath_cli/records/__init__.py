@@ -1,8 +1,7 @@
 """Tells from treatment records whether a machine delivered a plan's spots in the plan's order."""
 
 import os
-from collections.abc import Iterable, Sequence
-from dataclasses import replace
+from collections.abc import Iterable
 from numbers import Real
 
 from scanpath_cli.delivery.tables import Tables
@@ -16,7 +15,7 @@ from scanpath_cli.records.beam_check import BeamChecker
 from scanpath_cli.records.identity import beams_by_recorded_number, names_plan
 from scanpath_cli.records.results import BeamCheck, DeliveryCheck
 from scanpath_cli.records.sessions import Delivery, Run, deliveries
-from scanpath_cli.records.timing import LazyModel
+from scanpath_cli.records.timing import ModelClock
 
 RecordOrPath = Record | str | os.PathLike[str]
 
@@ -60,9 +59,9 @@ def check_delivery(
     runs: list[Run] = []
     for record in distinct:
         is_named = names_plan(record, plan, ignore_reference, notes)
-        runs += [Run(record, beam, is_named) for beam in record.beams if beam.segments]
+        runs += [Run(record, beam, is_named) for beam in record.beams if beam.lists_spots]
         notes += record.warnings
-        if not any(beam.segments for beam in record.beams):
+        if not any(beam.lists_spots for beam in record.beams):
             notes.append("A record lists no delivered spots (ScanSpotMetersetsDelivered).")
     beam_of_number = beams_by_recorded_number(plan, distinct, notes)
 
@@ -73,16 +72,14 @@ def check_delivery(
     for beam in chosen:
         own_runs = [run for run in runs if beam_of_number.get(run.beam.number) is beam]
         for delivery in deliveries(beam, own_runs) or [Delivery(())]:
-            model = LazyModel(beam, delivery.fraction_group, options.physics, machines, tables)
+            group = delivery.runs[0].beam.fraction_group if delivery.runs else None
+            clock = ModelClock(beam, group, options.physics, machines, tables)
             checker = BeamChecker(plan, beam, delivery, tolerance_mm)
-            checks.append(replace(checker.check(model.clock), machine=model.machine_name))
+            checks.append(checker.check(clock))
             notes += [f"Beam {beam.number}: {note}" for note in checker.notes()]
-            assumptions += model.assumptions
-    return DeliveryCheck(plan, distinct, float(tolerance_mm), tuple(checks), _once(notes), _once(assumptions))
-
-
-def _once(texts: Sequence[str]) -> tuple[str, ...]:
-    return tuple(dict.fromkeys(texts))
+            assumptions += clock.assumptions
+    said_once = tuple(dict.fromkeys(notes)), tuple(dict.fromkeys(assumptions))
+    return DeliveryCheck(plan, distinct, float(tolerance_mm), tuple(checks), *said_once)
 
 
 def _chosen_beams(plan: Plan, numbers: set[int], notes: list[str]) -> list[Beam]:

@@ -51,7 +51,7 @@ def beams_by_recorded_number(plan: Plan, records: Sequence[Record], notes: list[
     if len(by_number) < len(plan.beams):
         raise PlanError(f"{plan.name}: beam numbers are repeated, so a record cannot name a beam. Renumber them.")
     scanned = [beam for beam in plan.beams if beam.layers]
-    recorded = {beam.number: record for record in records for beam in record.beams if beam.segments}
+    recorded = {beam.number: record for record in records for beam in record.beams if beam.lists_spots}
     is_spot_list = plan.identity is None
     if is_spot_list and len(recorded) == len(scanned) and not recorded.keys() & by_number.keys():
         notes.append("The plan and the records number their beams differently. They are paired in order.")

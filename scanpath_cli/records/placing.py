@@ -1,11 +1,15 @@
 """Finds the layer of the plan that each recorded segment belongs to."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from scanpath_cli.formats.dicom.record import Segment
 from scanpath_cli.formats.dicom.writer import DicomSource
 from scanpath_cli.plan import Beam, Plan
-from scanpath_cli.records.matching import Ids, Match, Positions, match_segment
+from scanpath_cli.records.matching import UNMATCHED, Ids, Match, Positions, match_segment
+from scanpath_cli.records.sessions import Run
+from scanpath_cli.search.costs import LENGTH
 
 _ENERGY_TOLERANCE = 0.005
 _ENERGY_ROUNDING_MEV = 0.05
@@ -13,37 +17,44 @@ _ENERGY_ROUNDING_MEV = 0.05
 _MOST_TRIED = 8
 
 
-class Placer:
-    """Takes the segments of one delivery of a beam in turn."""
+class Placement:
+    """The segments of one delivery of a beam, by layer. `base` is the prescribed index of a layer's first spot."""
 
-    def __init__(self, plan: Plan, beam: Beam, tolerance_mm: float) -> None:
-        self.positions = [Positions.of(layer) for layer in beam.layers]
+    def __init__(self, plan: Plan, beam: Beam, runs: Sequence[Run], tolerance_mm: float, base: int) -> None:
+        self.positions = [Positions(layer) for layer in beam.layers]
         self.matches: list[list[Match]] = [[] for _ in beam.layers]
+        self.sequence: list[int] = []  # the layer of each segment, in order of delivery
+        self.runs_of_layer: list[set[Run]] = [set() for _ in beam.layers]
         self.unplaced_spots = 0
         self.energies_differ = False
-        self._tolerance_mm = tolerance_mm
         self._layer_of_point = _layers_by_control_point(plan, beam)
         self._energies_mev = np.array([layer.energy_mev or np.nan for layer in beam.layers])
         self._spots_left = np.array([np.count_nonzero(layer.weights) for layer in beam.layers])
         self._has_weight = self._spots_left > 0
-        self._current = 0
+        for run in runs:
+            for segment in run.beam.segments:
+                self._place(segment, run, tolerance_mm, base)
 
-    def place(self, segment: Segment, names_plan: bool) -> int | None:
-        """The index of the segment's layer, or None if no layer has its energy."""
-        best: tuple[int, Match] | None = None
-        for index in self._candidates(segment, names_plan):
-            match = match_segment(segment, self.positions[index], self._tolerance_mm, names_plan)
-            if best is None or match.unmatched < best[1].unmatched:
-                best = index, match
-            if not match.unmatched:
+    def misfit(self) -> tuple[float, float]:
+        """The meterset that matches nothing, and then how far the rest is off."""
+        matches = [match for layer in self.matches for match in layer]
+        off_mm = sum(match.deviations_mm.sum() + len(match.ids) * LENGTH.costs(match.offset_mm) for match in matches)
+        return sum(match.unmatched_meterset for match in matches), float(off_mm)
+
+    def _place(self, segment: Segment, run: Run, tolerance_mm: float, base: int) -> None:
+        tried: dict[int, Match] = {}
+        for index in self._candidates(segment, run.names_plan):
+            tried[index] = match_segment(segment, self.positions[index], tolerance_mm, base, run.names_plan)
+            if not tried[index].unmatched_meterset:
                 break
-        if best is None:
+        if not tried:
             self.unplaced_spots += len(segment.metersets)
-            return None
-        self._current, match = best
-        self.matches[self._current].append(match)
-        self._spots_left[self._current] -= len(match.ids)
-        return self._current
+            return
+        index = min(tried, key=lambda index: tried[index].unmatched_meterset)
+        self.matches[index].append(tried[index])
+        self.sequence.append(index)
+        self.runs_of_layer[index].add(run)
+        self._spots_left[index] -= np.count_nonzero(tried[index].ids != UNMATCHED)
 
     def _candidates(self, segment: Segment, names_plan: bool) -> list[int]:
         """The likeliest first. The energy outranks the index, as a resumed beam may count from 0 again."""
@@ -52,11 +63,11 @@ class Placer:
         if referenced is not None and referenced in at_energy:
             return [referenced]
         if len(at_energy):
-            layers_ahead = (at_energy - self._current) % len(self.positions)
+            layers_ahead = (at_energy - (self.sequence[-1] if self.sequence else 0)) % len(self.positions)
             is_finished = self._spots_left[at_energy] <= 0
             likeliest: list[int] = at_energy[np.lexsort((layers_ahead, is_finished))][:_MOST_TRIED].tolist()
             return likeliest
-        if referenced is not None and names_plan:
+        if referenced is not None and names_plan and self._has_weight[referenced]:
             self.energies_differ = True
             return [referenced]
         return []
@@ -68,6 +79,13 @@ class Placer:
         gaps_mev = np.nan_to_num(np.abs(self._energies_mev - energy_mev))
         nearest_mev = gaps_mev.min(where=self._has_weight, initial=_ENERGY_TOLERANCE * abs(energy_mev))
         return np.flatnonzero(self._has_weight & (gaps_mev <= nearest_mev + _ENERGY_ROUNDING_MEV))
+
+
+def place_runs(plan: Plan, beam: Beam, runs: Sequence[Run], tolerance_mm: float) -> Placement:
+    """The standard counts prescribed indices from 0 in one place and from 1 in another. One base serves all runs."""
+    has_indices = any(segment.prescribed_indices is not None for run in runs for segment in run.beam.segments)
+    bases = (0, 1) if has_indices else (0,)
+    return min((Placement(plan, beam, runs, tolerance_mm, base) for base in bases), key=Placement.misfit)
 
 
 def _layers_by_control_point(plan: Plan, beam: Beam) -> dict[int | None, int]:

@@ -38,6 +38,9 @@ class RecordFinding(StrEnum):
     METERSETS_DIFFER = "metersets_differ"
     FLAGGED_REORDERED = "flagged_reordered"
     PARTS_UNORDERED = "parts_unordered"
+    VISITS_DIFFER = "visits_differ"
+    COPY_OF_PLAN = "copy_of_plan"
+    NO_METERSETS = "no_metersets"
 
     @property
     def verdict(self) -> RecordVerdict:
@@ -75,6 +78,9 @@ class LayerCheck:
     offset_mm: tuple[float, float] | None = None  # common to the layer's spots
     largest_deviation_mm: float | None = None  # of a matched spot, beyond that offset
     time: TimeComparison | None = None
+    extra_spots: int = 0  # astray or out of turn, other than tuning spots
+    extra_meterset: float = 0.0  # theirs, in the record's unit
+    unmeasured_spots: int = 0
 
     @property
     def verdict(self) -> RecordVerdict:
@@ -91,13 +97,12 @@ class BeamCheck:
     layers: tuple[LayerCheck, ...]
     unplaced_spots: int = 0  # at an energy or control point that no layer has
     machine: str | None = None  # of the model's times
-    time: TimeComparison | None = None  # from the first control point to the last
+    time: TimeComparison | None = None  # from the first control point to the end of the last layer
 
     @property
     def verdict(self) -> RecordVerdict:
-        if self.unplaced_spots:
-            return RecordVerdict.CANNOT_TELL
-        return RecordVerdict.of_all(layer.verdict for layer in self.layers)
+        unplaced = [RecordVerdict.CANNOT_TELL] if self.unplaced_spots else []
+        return RecordVerdict.of_all([*unplaced, *(layer.verdict for layer in self.layers)])
 
 
 @dataclass(frozen=True)
@@ -116,32 +121,3 @@ class DeliveryCheck:
     @property
     def layers(self) -> list[LayerCheck]:
         return [layer for beam in self.beams for layer in beam.layers]
-
-
-def lengths_mm(layers: Iterable[LayerCheck]) -> tuple[float, float] | tuple[None, None]:
-    """The planned and the delivered length, over the layers that have both."""
-    pairs = [(a.planned_length_mm, a.delivered_length_mm) for a in layers if a.delivered_length_mm is not None]
-    if not pairs:
-        return None, None
-    return sum(planned for planned, _ in pairs), sum(delivered for _, delivered in pairs)
-
-
-def longer_percent(layers: Iterable[LayerCheck]) -> float | None:
-    """How much longer the delivered path is than the planned one."""
-    planned_mm, delivered_mm = lengths_mm(layers)
-    if not planned_mm or delivered_mm is None:
-        return None
-    return 100 * (delivered_mm / planned_mm - 1)
-
-
-def layer_times(layers: Iterable[LayerCheck]) -> TimeComparison | None:
-    """Summed over the layers that the model has a time for, or else over all that have a recorded one."""
-    timed = [layer.time for layer in layers if layer.time]
-    modelled = [time for time in timed if time.model_delivered_s is not None]
-    if modelled:
-        return TimeComparison(
-            sum(time.recorded_s for time in modelled),
-            sum(time.model_delivered_s or 0.0 for time in modelled),
-            sum(time.model_planned_s or 0.0 for time in modelled),
-        )
-    return TimeComparison(sum(time.recorded_s for time in timed)) if timed else None

@@ -1,142 +1,134 @@
-"""Reduces a list of spots to the positions that the beam went to, so that a plan and a record can be compared."""
+"""Follows a layer's recorded spots along the plan's path, and sets aside those that prove nothing about the order.
 
-from bisect import bisect_left, bisect_right
+A visit is a run of adjacent spots at one position. A witness is a visit that cannot be tuning or an extra spot.
+Only witnesses can prove another order. Any other visit counts if it comes in its turn, and is extra if not.
+"""
+
+from bisect import bisect_left
+from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from scanpath_cli.plan import Floats
-from scanpath_cli.records.matching import UNMATCHED, Ids, Mask, Match, Positions, summed_by
+from scanpath_cli.records.matching import UNMEASURED, Ids, Mask, Match, Positions, summed_by, visit_starts
 
+# A position's meterset is the plan's if it is within this share of it.
+METERSET_TOLERANCE = 0.1
+# Shares of a regular spot. A light visit can be tuning where other signs agree; a tiny one needs none.
+_LIGHT, _TINY = 0.5, 0.125
 _MOST_TUNING_IN_A_ROW = 4
-# A tuning spot has less than this share of the meterset that a regular visit to its position has.
-_TUNING_SHARE = 0.5
 
 
-@dataclass(frozen=True, eq=False)
+class PlannedPath:
+    """The planned visits, painted over and over. A step is a place on that endless path, from 0."""
+
+    def __init__(self, ids: Ids) -> None:
+        self.ids = ids
+        self._places = defaultdict(list)
+        for place, position in enumerate(ids.tolist()):
+            self._places[position].append(place)
+
+    def step_to(self, position: int, step: int) -> int:
+        """The first step at `position`, from `step` on."""
+        places, place = self._places[position], step % len(self.ids)
+        ahead = bisect_left(places, place)
+        return step - place + (places[ahead] if ahead < len(places) else len(self.ids) + places[0])
+
+    def earliest_steps(self, ids: Ids) -> Ids:
+        steps = [0]
+        for position in ids.tolist():
+            steps.append(self.step_to(position, steps[-1]))
+        return np.array(steps[1:], np.intp)
+
+    def paintings(self, steps: Ids) -> int:
+        return int(steps.max(initial=0)) // len(self.ids) + 1
+
+
 class RecordedVisits:
-    """A visit is a run of adjacent spots at one position: a spot, the parts of a split one, or repeats."""
+    """The visits of a layer's segments in turn, with an entry each. At least one is at a planned position."""
 
-    ids: Ids
-    metersets: Floats
-    first_spot: Ids  # its place in the list that the visits were made from
+    def __init__(self, positions: Positions, matches: Sequence[Match]) -> None:
+        spot_ids = np.concatenate([match.ids for match in matches])
+        self.first_spot = np.flatnonzero(visit_starts(spot_ids))
+        self.ids = spot_ids[self.first_spot]
+        self.spots = np.diff(self.first_spot, append=len(spot_ids))
+        spot_metersets = np.concatenate([match.segment.metersets for match in matches])
+        self.metersets = np.add.reduceat(spot_metersets, self.first_spot)
+        self.is_matched = self.ids >= 0
+        # Several pulses at one position are as light as the heaviest of them.
+        self._size = np.maximum.reduceat(spot_metersets, self.first_spot) / np.median(self.metersets[self.is_matched])
+        self.is_light = self._size < _LIGHT
+        self.path = PlannedPath(positions.path)
+        self._positions = positions
+        self._segment = np.repeat(np.arange(len(matches)), [len(match.ids) for match in matches])[self.first_spot]
+        given = summed_by(self.ids[self.is_matched], self.metersets[self.is_matched], len(positions.weights))
+        self._meterset_per_weight = np.median(given[given > 0] / positions.weights[given > 0])
+        self.expected = self._meterset_per_weight * positions.weights
+        self._surplus = given - self.expected
+        self._is_pulse, self._is_spare = self._pulses_and_spares()
+        self.is_witness = ~self._is_pulse & ~self._is_spare
 
-    @classmethod
-    def of(cls, ids: Ids, metersets: Floats, spots: Ids) -> "RecordedVisits":
-        is_first = (np.diff(ids, prepend=UNMATCHED) != 0) | (ids == UNMATCHED)
-        return cls(ids[is_first], summed_by(np.cumsum(is_first) - 1, metersets), spots[is_first])
+    def before_any(self, chosen: Mask, allowed: int = 0) -> Mask:
+        """The visits up to which their segment has had no more than `allowed` of the `chosen`."""
+        so_far = np.cumsum(chosen)
+        return np.asarray(so_far - (so_far - chosen)[np.searchsorted(self._segment, self._segment)] <= allowed)
 
-    def __len__(self) -> int:
-        return len(self.ids)
+    def rounds(self, ids: Ids) -> Floats:
+        """For each position, how many times as often as in one painting `ids` go there."""
+        size = len(self.expected)
+        return np.asarray(np.bincount(ids, minlength=size) / np.bincount(self.path.ids, minlength=size).clip(1))
 
-    def without(self, dropped: Mask) -> "RecordedVisits":
-        return self.of(self.ids[~dropped], self.metersets[~dropped], self.first_spot[~dropped])
+    def _pulses_and_spares(self) -> tuple[Mask, Mask]:
+        """The visits that may be test pulses or tuning, and those that another, even an unmeasured one, may replace."""
+        ids, metersets, positions = self.ids.clip(0), self.metersets, self._positions
+        rounds = self.rounds(self.ids[self.is_matched])
+        usual_rounds = max(np.median(rounds[rounds > 0]), 1)
+        lightest_visit = positions.weights.copy()
+        np.minimum.at(lightest_visit, positions.path, positions.path_weights)
+        regular = self._meterset_per_weight * lightest_visit[ids] / usual_rounds
+        is_regular = self.is_matched & (np.abs(metersets - regular) <= METERSET_TOLERANCE * regular)
+        # A spot's one visit with the right meterset is that spot, whatever else came to its position.
+        is_the_spot = is_regular & (self.rounds(ids[is_regular])[ids] <= 1) & (usual_rounds == 1)
+        is_revisit = (rounds[ids] > 1) & ~is_the_spot
+        is_off = (np.abs(self._surplus) > METERSET_TOLERANCE * self.expected)[ids] & ~is_the_spot
+        is_spare = (is_revisit & (metersets < 2 * self._surplus[ids])) | (is_off & (UNMEASURED in self.ids))
 
-    def repeated(self, times: int) -> "RecordedVisits":
-        return self.of(np.tile(self.ids, times), np.tile(self.metersets, times), np.tile(self.first_spot, times))
+        is_pulse = ~self.is_matched | (metersets < _TINY * regular)
+        # Tuning opens a segment, and takes from the spot that it is aimed at: all of it, if that is central or tiny.
+        is_tuning = self.is_light & (is_revisit | positions.is_central[ids] | (self._size < _TINY))
+        others = ~is_pulse & ~is_spare
+        is_pulse |= is_tuning & self.before_any(others & ~is_tuning) & self.before_any(others, _MOST_TUNING_IN_A_ROW)
+        return is_pulse, is_spare
 
+    def prove_another_order(self, witnesses: Mask) -> bool:
+        """Whether they go through the plan more often than any one position can have been painted."""
+        steps = np.unique(self.path.earliest_steps(self.ids[witnesses]))
+        if self.rounds(self.path.ids[steps % len(self.path.ids)]).max() <= 1:
+            return self.path.paintings(steps) > 1
+        rounds = np.ceil(self.rounds(self.ids[~self._is_pulse]))
+        # A position with too much meterset had a visit too many. One with too little may have had one more.
+        rounds -= (self._surplus > 0) & (self.rounds(self.ids[self._is_spare & ~self._is_pulse]) > 0)
+        rounds += (self._surplus < -METERSET_TOLERANCE / 2 * self.expected) & (not self.is_matched.all())
+        return bool(self.path.paintings(steps) > rounds.max())
 
-def planned_visits(positions: Positions) -> RecordedVisits:
-    """Of one painting. Spots of zero weight are left out, since a machine may drop them."""
-    spots = np.flatnonzero(positions.layer.weights)
-    return RecordedVisits.of(positions.of_spot[spots], positions.layer.weights[spots], spots)
-
-
-def recorded_visits(matches: Sequence[Match], positions: Positions) -> RecordedVisits:
-    """Of a layer's segments in turn. A trace of meterset at a position of zero weight is no visit."""
-    ids = np.concatenate([match.ids for match in matches])
-    metersets = np.concatenate([match.segment.metersets for match in matches])
-    unplanned = (ids != UNMATCHED) & (positions.weights[ids] == 0)
-    is_trace = unplanned & (metersets < _TUNING_SHARE * np.median(metersets))
-    ids[unplanned] = UNMATCHED
-    spots = np.flatnonzero(~is_trace)
-    return RecordedVisits.of(ids[spots], metersets[spots], spots)
-
-
-def tuning_visits(recorded: RecordedVisits, planned: RecordedVisits, matches: Sequence[Match]) -> Mask:
-    """The light visits with which a machine checks its aim: as a segment starts, or just before a painting."""
-    is_light = recorded.metersets < _TUNING_SHARE * _regular_metersets(recorded, planned)
-    segment_starts = np.cumsum([0, *(len(match.ids) for match in matches[:-1])])
-    after_starts = np.searchsorted(recorded.first_spot, segment_starts)
-    before_paintings = np.flatnonzero((recorded.ids == planned.ids[0]) & ~is_light) - 1
-    is_tuning = np.zeros(len(recorded), bool)
-    for visits, direction in ((after_starts, 1), (before_paintings, -1)):
-        for _ in range(_MOST_TUNING_IN_A_ROW):
-            visits = visits[(visits >= 0) & (visits < len(recorded))]
-            visits = visits[is_light[visits]]
-            is_tuning[visits] = True
-            visits = visits + direction
-    # Where other spots match nothing either, an unmatched one says no more than they do.
-    is_unmatched = recorded.ids == UNMATCHED
-    if (is_unmatched & ~is_tuning).any():
-        is_tuning &= ~is_unmatched
-    # The remainder of an interrupted spot is light too, and follows the tuning of the resumed beam.
-    last_regular = np.maximum.accumulate(np.where(is_tuning, 0, np.arange(len(recorded))))
-    is_remainder: Mask = (recorded.ids == recorded.ids[last_regular]) & ~is_tuning[last_regular]
-    return is_tuning & ~is_remainder
-
-
-def _regular_metersets(recorded: RecordedVisits, planned: RecordedVisits) -> Floats:
-    """For each recorded visit, the least that a planned visit to its position would get in this record."""
-    typical = np.median(recorded.metersets)
-    regular = np.full(len(recorded), typical)
-    matched = recorded.ids != UNMATCHED
-    if not matched.any():
-        return regular
-    size = planned.ids.max() + 1
-    lightest_planned, heaviest_planned, heaviest_recorded = np.full(size, np.inf), np.zeros(size), np.zeros(size)
-    np.minimum.at(lightest_planned, planned.ids, planned.metersets)
-    np.maximum.at(heaviest_planned, planned.ids, planned.metersets)
-    np.maximum.at(heaviest_recorded, recorded.ids[matched], recorded.metersets[matched])
-    visited = heaviest_recorded > 0
-    meterset_per_weight = np.median(heaviest_recorded[visited] / heaviest_planned[visited])
-    regular[matched] = meterset_per_weight * lightest_planned[recorded.ids[matched]]
-    # Tuning can take most of a light spot. A position with a visit to spare is held against the typical spot too.
-    rounds = _visits_per_planned(recorded.ids[matched], planned)
-    has_spare_visit = np.flatnonzero(matched)[rounds > np.median(rounds)]
-    regular[has_spare_visit] = np.maximum(regular[has_spare_visit], typical)
-    return regular
-
-
-def _visits_per_planned(ids: Ids, planned: RecordedVisits) -> Floats:
-    """For each of the visits `ids`, how many times as often as in one painting its position is visited."""
-    return np.bincount(ids)[ids] / np.bincount(planned.ids)[ids]
-
-
-def paintings_in(recorded: RecordedVisits, planned: RecordedVisits) -> int:
-    """The fewest paintings that hold as many visits to each position as the record has."""
-    ids = recorded.ids[recorded.ids != UNMATCHED]
-    if not len(ids):
-        return 0
-    return int(np.ceil(_visits_per_planned(ids, planned)).max())
-
-
-def fits_within(recorded: RecordedVisits, planned: RecordedVisits, paintings: int) -> bool:
-    """Whether the recorded visits are those of so many paintings in the plan's order, with some left out."""
-    length = len(planned)
-    # Sorted by position and then by place, so that the next visit to a position is found by bisection.
-    keys = np.sort(planned.ids * length + np.arange(length)).tolist()
-    painting, place = 0, -1
-    for position in recorded.ids.tolist():
-        first_key = position * length
-        found = bisect_right(keys, first_key + place)
-        if found == len(keys) or keys[found] >= first_key + length:
-            painting += 1
-            found = bisect_left(keys, first_key)
-        place = keys[found] - first_key
-    return painting < paintings
-
-
-def is_repetition(recorded: RecordedVisits, planned: RecordedVisits, paintings: int) -> bool:
-    """Whether the recorded visits are exactly those of so many paintings."""
-    if paintings * (len(planned) - 1) > len(recorded) or not paintings:
-        return False
-    return np.array_equal(recorded.ids, planned.repeated(paintings).ids)
-
-
-def first_departure(recorded: RecordedVisits, planned: RecordedVisits) -> int:
-    """The first recorded spot, from 1, that is not at the plan's next position; else the last."""
-    expected = planned.repeated(len(recorded) // max(len(planned) - 1, 1) + 1).ids
-    differs = np.flatnonzero(recorded.ids != np.resize(expected, len(recorded)))
-    return int(recorded.first_spot[differs[0] if len(differs) else -1]) + 1
+    def steps_in_turn(self) -> Ids:
+        """The step of each visit that fits between the witnesses, and -1 for the others."""
+        path, witnessed = self.path, self.ids[self.is_witness]
+        end = path.paintings(path.earliest_steps(witnessed)) * len(path.ids)
+        # No visit may push the next witness beyond the last step that it can have.
+        latest = end - 1 - PlannedPath(path.ids[::-1]).earliest_steps(witnessed[::-1])[::-1]
+        limits = np.append(latest, end)[np.cumsum(self.is_witness) - self.is_witness] + self.is_witness
+        # Of two unmeasured spots in a row, nothing shows which came first.
+        unmeasured = np.pad(self.ids == UNMEASURED, 1)
+        is_lone_unmeasured = unmeasured[1:-1] & ~unmeasured[:-2] & ~unmeasured[2:]
+        steps, last = np.full(len(self.ids), -1), -1
+        for visit, (position, limit) in enumerate(zip(self.ids.tolist(), limits.tolist(), strict=True)):
+            if position >= 0 and (step := path.step_to(position, max(last, 0))) < limit:
+                steps[visit] = last = step
+            elif is_lone_unmeasured[visit] and last + 1 < limit:
+                lacking = -self._surplus[path.ids[np.arange(last + 1, limit) % len(path.ids)]]
+                misfit = np.abs(lacking - self.metersets[visit])
+                if misfit.min() < _LIGHT * self.metersets[visit]:
+                    steps[visit] = last = last + 1 + int(misfit.argmin())
+        return steps

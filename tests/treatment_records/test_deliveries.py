@@ -76,11 +76,11 @@ def test_spots_at_an_energy_that_the_plan_lacks_prevent_kept():
         (lambda layers: [layer.take(ALL, 0.5) for layer in layers], "50% of the plan's"),
         (lambda layers: [layer.take(ALL, 1 + ALL % 2) for layer in layers], "not in proportion"),
         (lambda layers: [layer.take(np.tile(ALL, 2), 0.5) for layer in layers], "more paintings"),
-        (lambda layers: [layer.stating(ScanSpotReordered=None) for layer in layers], "order of its list"),
+        (lambda layers: [layer.moved(0.1).stating(ScanSpotReordered=None) for layer in layers], "order of its list"),
     ],
 )
 def test_what_differs_besides_the_order_is_noted(change, note):
-    layers = [layer.stating(ScanSpotReordered="NO") for layer in as_planned(planned())]
+    layers = as_planned(planned())
     assert check(save_record(session(layers))).notes == ()
     result = check(save_record(session(change(layers))))
     assert result.verdict == "kept" and note in " ".join(result.notes)

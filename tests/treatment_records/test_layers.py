@@ -174,20 +174,39 @@ def test_a_tuning_spot_may_have_a_control_point_of_its_own():
 @pytest.mark.parametrize(
     ("order", "shares"),
     [
-        ([9, *ALL], [0.7] + [1] * 9 + [0.3] + [1] * 10),
-        ([*ALL[:5], 15, *ALL[5:]], [1] * 5 + [0.05] + [1] * 15),
-        ([*ALL, 7], [1] * 7 + [0.9] + [1] * 12 + [0.1]),
+        ([*ALL, 7, 3], [1] * 3 + [0.7] + [1] * 3 + [0.7] + [1] * 12 + [0.3] * 2),
         ([*ALL[::-1], *ALL], [0.1] * 20 + [0.9] * 20),
     ],
-    ids=["most of a spot first", "a light visit midway", "a remainder at the end", "a light painting backwards"],
+    ids=["remainders at the end", "a light painting backwards"],
 )
 def test_other_visits_out_of_turn_are_no_tuning(order, shares):
     assert judged(planned().take(order, shares)).verdict == "not_kept"
 
 
-def test_a_light_spot_given_first_is_no_tuning():
-    listed = planned(weights=np.where(ALL == 9, 0.01, 5))
-    assert judged(listed.take([9, *np.delete(ALL, 9)])).verdict == "not_kept"
+def test_most_of_a_heavy_spot_given_first_proves_neither():
+    assert judged(planned().take([9, *ALL], [0.7] + [1] * 9 + [0.3] + [1] * 10)).finding == "visits_differ"
+
+
+@pytest.mark.parametrize(
+    ("spot", "weight", "verdict"), [(7, 1.5, "kept"), (9, 0.1, "kept"), (9, 1.5, "not_kept"), (7, 4, "not_kept")]
+)
+def test_a_whole_spot_given_first_is_tuning_only_if_tiny_or_light_and_central(spot, weight, verdict):
+    listed = planned(weights=np.where(np.equal(ALL, spot), weight, 5))
+    assert judged(listed.take([spot, *np.delete(ALL, spot)])).verdict == verdict
+
+
+def test_a_tiny_spot_that_is_moved_within_the_layer_is_no_tuning():
+    listed = planned(weights=np.where(ALL == 7, 0.01, 5))
+    assert judged(listed.take([0, 7, *np.delete(ALL, [0, 7])])).verdict == "not_kept"
+
+
+def test_tuning_aimed_at_the_second_spot_does_not_displace_a_tiny_first_one():
+    assert judged(planned(XY[:3], [0.1, 5, 5]).take([1, 0, 1, 2], [0.02, 1, 1, 1])).verdict == "kept"
+
+
+def test_a_record_shifted_by_a_whole_spacing_proves_no_other_order():
+    listed = planned(XY[np.random.default_rng(0).permutation(20)])
+    assert judged(listed.moved((5, 0))).finding == "unmatched_spots"
 
 
 def test_split_spots_count_as_one():
@@ -208,6 +227,16 @@ def test_paintings_are_kept_however_they_are_listed(form):
     layer = judged(*segments)
     assert layer.verdict == "kept"
     assert layer.delivered_length_mm == layer.planned_length_mm == pytest.approx(length(np.tile(XY, (3, 1))))
+
+
+def test_an_extra_spot_does_not_hide_two_spots_swapped_in_one_painting():
+    listed = planned(paintings=2).take([*ALL, 0, 2, 1, *ALL[3:]], 0.5)
+    assert judged(listed.adding(5, XY[12], listed.mu[12] / 4)).verdict == "not_kept"
+
+
+def test_an_unmeasured_visit_to_the_one_spot_of_a_last_painting_is_no_new_order():
+    order = np.array([*ALL, 3, 7, 3])
+    assert judged(planned().take(order, 1 / np.bincount(order)[order]).unmeasured(3)).verdict == "kept"
 
 
 def test_a_painting_made_backwards_is_not_kept():

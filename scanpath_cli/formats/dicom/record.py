@@ -1,9 +1,10 @@
 """Reads an RT Ion Beams Treatment Record (PS3.3 C.8.8.26): the spots that a machine says it delivered."""
 
 import os
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from pydicom.valuerep import DA, TM
@@ -22,19 +23,33 @@ _LONGEST_TIME_OFFSET_S = 86_400
 _REMEDY = "Export the record again."
 
 
+class RecordedTime(NamedTuple):
+    seconds: float
+    includes_last_spot: bool  # spot times say when each spot starts, so they leave out how long the last one took
+
+
 @dataclass(frozen=True, eq=False)
 class Segment:
     """The spots that one control point lists with a meterset, in order of delivery."""
 
     control_point: int | None  # the plan's, as the record refers to it
     energy_mev: float | None
-    xy_mm: Floats | None  # None where only indices are recorded
+    xy_mm: Floats | None  # None where only indices are recorded; NaN for a spot that was not measured
     metersets: Floats
     prescribed_indices: Floats | None  # places in the plan's map, as written
     reordered: bool | None  # ScanSpotReordered
     offsets_s: Floats | None  # from the control point's time to each spot
-    duration_s: float | None  # up to the control point that closes it
-    meterset_before: float | None  # the beam's, at this control point
+    duration_s: float | None = None  # from the control point that opens it to the one that closes it
+    meterset_before: float | None = None  # the beam's, at the control point that opens it
+
+    @property
+    def states_order(self) -> bool:
+        """Whether more than the order of its list speaks of the order of delivery."""
+        return self.reordered is not None or self.prescribed_indices is not None or self.offsets_s is not None
+
+    @property
+    def unmeasured_spots(self) -> int:
+        return 0 if self.xy_mm is None else int(np.isnan(self.xy_mm[:, 0]).sum())
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,8 +63,13 @@ class RecordedBeam:
     is_continuation: bool
     was_interrupted: bool
     segments: tuple[Segment, ...]
-    duration_s: float | None
+    lists_spots: bool  # also so, with no segments, where it has positions but no ScanSpotMetersetsDelivered
+    time: RecordedTime | None  # from its first control point to the end of its last layer
     started: datetime | None = field(repr=False)  # a treatment date can identify a patient: never report it
+
+    @property
+    def duration_s(self) -> float | None:
+        return self.time.seconds if self.time else None
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,7 +146,7 @@ class _BeamReader:
         check_count(self._points, 2 * limits.MAX_LAYERS, "control points")
         moments = [_moment(point, "TreatmentControlPointDate", "TreatmentControlPointTime") for point in points]
         try:
-            segments = self._segments(points, moments)
+            segments, is_closed = self._segments(points, moments)
         except PlanError as error:
             raise PlanError(f"beam {position if beam_number is None else beam_number}, {error}") from None
         started = moments[0] if moments else None
@@ -139,26 +159,39 @@ class _BeamReader:
             is_continuation=code(item, "TreatmentDeliveryType") == "CONTINUATION",
             was_interrupted=code(item, "TreatmentTerminationStatus") not in ("", "NORMAL"),
             segments=tuple(segments),
-            duration_s=_elapsed_s(started, moments[-1]) if moments else None,
+            lists_spots=bool(segments) or _lacks_metersets(points),
+            time=_beam_time(moments, segments, is_closed),
             started=started or _moment(self._dataset, "TreatmentDate", "TreatmentTime"),
         )
 
-    def _segments(self, points: list[Item], moments: list[datetime | None]) -> list[Segment]:
-        segments = []
-        energy_mev = None
+    def _segments(self, points: list[Item], moments: list[datetime | None]) -> tuple[list[Segment], bool]:
+        """And whether the last control point marks the end of a layer, rather than the start of one."""
+        energies_mev: list[float | None] = []
+        by_point: dict[int, Segment] = {}
         for index, point in enumerate(points):
-            energy_mev = number(point, "NominalBeamEnergy") or energy_mev
+            energies_mev.append(number(point, "NominalBeamEnergy") or (energies_mev[-1] if index else None))
             try:
-                if not _irradiates(point):
-                    continue
-                is_closed = index + 1 < len(points) and not _irradiates(points[index + 1])
-                duration_s = _elapsed_s(moments[index], moments[index + 1]) if is_closed else None
-                segments.append(self._segment(point, energy_mev, duration_s))
+                # A layer that an interrupted beam did not reach has no meterset either.
+                if _numbers(point, "ScanSpotMetersetsDelivered").any():
+                    by_point[index] = self._segment(point, energies_mev[index])
             except PlanError as error:
                 raise PlanError(f"control point {index}: {error}") from None
-        return segments
 
-    def _segment(self, point: Item, energy_mev: float | None, duration_s: float | None) -> Segment:
+        def are_pair(index: int, other: int) -> bool:
+            return 0 <= other < len(points) and other not in by_point and energies_mev[other] == energies_mev[index]
+
+        # Most systems list a layer's spots on the control point that opens it, and some on the one that closes it.
+        on_closing = all(are_pair(at, at - 1) for at in by_point) and not all(are_pair(at, at + 1) for at in by_point)
+        segments = []
+        for index, segment in by_point.items():
+            opening = index - 1 if on_closing else index
+            is_paired = on_closing or are_pair(index, index + 1)
+            duration_s = _elapsed_s(moments[opening], moments[opening + 1]) if is_paired else None
+            meterset_before = number(points[opening], "DeliveredMeterset")
+            segments.append(replace(segment, duration_s=duration_s, meterset_before=meterset_before))
+        return segments, on_closing or len(points) - 1 not in by_point
+
+    def _segment(self, point: Item, energy_mev: float | None) -> Segment:
         metersets = _numbers(point, "ScanSpotMetersetsDelivered")
         self._spots += len(metersets)
         check_count(self._spots, 2 * limits.MAX_PLAN_SPOTS, "recorded spots")
@@ -176,8 +209,6 @@ class _BeamReader:
             prescribed_indices=None if indices is None else indices[order],
             reordered={"YES": True, "NO": False}.get(code(point, "ScanSpotReordered")),
             offsets_s=None if offsets_s is None else offsets_s[order],
-            duration_s=duration_s,
-            meterset_before=number(point, "DeliveredMeterset"),
         )
 
     def _offsets_s(self, point: Item, metersets: Floats) -> Floats | None:
@@ -197,9 +228,24 @@ def _numbers(point: Item, keyword: str) -> Floats:
         raise PlanError(f"{keyword} does not hold numbers. {_REMEDY}") from None
 
 
-def _irradiates(point: Item) -> bool:
-    """Not so the control point that closes a layer, nor a layer that an interrupted beam did not reach."""
-    return bool(_numbers(point, "ScanSpotMetersetsDelivered").any())
+def _lacks_metersets(points: list[Item]) -> bool:
+    has_positions = any(len(_numbers(point, "ScanSpotPositionMap")) for point in points)
+    return has_positions and not any(len(_numbers(point, "ScanSpotMetersetsDelivered")) for point in points)
+
+
+def _beam_time(moments: list[datetime | None], segments: list[Segment], is_closed: bool) -> RecordedTime | None:
+    """Where no control point closes the last layer, only its spot times say when the beam ended."""
+    if not segments or moments[0] is None:
+        return None
+    seconds = _elapsed_s(moments[0], moments[-1]) if len(moments) > 1 else 0.0
+    if seconds is None:
+        return None
+    last = segments[-1]
+    if not is_closed and last.offsets_s is not None:
+        seconds += float(last.offsets_s[-1])
+    elif not is_closed and len(last.metersets) > 1:
+        return None
+    return RecordedTime(seconds, includes_last_spot=is_closed) if seconds > 0 else None
 
 
 def _places(point: Item, metersets: Floats) -> tuple[Floats | None, Floats | None]:
@@ -215,11 +261,10 @@ def _places(point: Item, metersets: Floats) -> tuple[Floats | None, Floats | Non
         )
     if len(indices) not in (0, count) or not (np.isfinite(indices) & (indices == np.floor(indices))).all():
         raise PlanError(f"ScanSpotPrescribedIndices does not hold one whole number for each spot. {_REMEDY}")
-    # A spot that was not delivered has no measured position, so whatever stands there is of no account.
-    xy_mm = np.zeros((count, 2))
-    if not only_indices:
-        xy_mm[metersets != 0] = positions.reshape(-1, 2)[metersets != 0]
-    if bad := first_bad_spot(xy_mm, metersets):
+    xy_mm = np.zeros((count, 2)) if only_indices else positions.reshape(-1, 2)
+    # A position that was not measured is written as NaN, or as a number far outside any field.
+    xy_mm[~(np.abs(xy_mm) < limits.MAX_COORDINATE_MM).all(axis=1)] = np.nan
+    if bad := first_bad_spot(np.nan_to_num(xy_mm), metersets):
         raise PlanError(f"spot {bad[0] + 1}: {bad[1]}. {_REMEDY}")
     return None if only_indices else xy_mm, indices if len(indices) else None
 

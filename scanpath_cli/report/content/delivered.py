@@ -24,12 +24,24 @@ REASONS = {
         "{unmatched} not within {tolerance_mm:g} mm of the one that its prescribed index names. "
         "Check the record's export, and --tolerance."
     ),
-    RecordFinding.AMBIGUOUS_SPOTS: "planned spots are too close for the recorded positions to tell them apart.",
+    RecordFinding.AMBIGUOUS_SPOTS: "some spots cannot be told apart: they lie too close, or were not measured.",
     RecordFinding.METERSETS_DIFFER: "the metersets do not follow the plan's weights. Check that this is the plan.",
     RecordFinding.FLAGGED_REORDERED: (
         "ScanSpotReordered is YES, yet the spots are listed in the plan's order, with no indices or times."
     ),
     RecordFinding.PARTS_UNORDERED: "the records of the interrupted beam do not say which came first.",
+    RecordFinding.VISITS_DIFFER: (
+        "every position was visited, but not as often as the plan and the metersets call for. "
+        "If the beam was resumed, add that record."
+    ),
+    RecordFinding.COPY_OF_PLAN: (
+        "the positions and metersets are a copy of the plan's, and nothing else in the record shows an order. "
+        "Export it with measured positions, spot times or prescribed indices, or read the machine's log."
+    ),
+    RecordFinding.NO_METERSETS: (
+        "the record lists positions but has no ScanSpotMetersetsDelivered (3008,0047), so it does not show which "
+        "spots were given. Export it with that attribute."
+    ),
 }
 _ORDER = text("Order", lambda row: _VERDICTS[row["verdict"]])
 _PLACE = [BEAM, number("Fraction", "", "fraction", "d")]
@@ -107,7 +119,7 @@ def _reasons(beam: DeliveredBeam, tolerance_mm: float) -> Iterator[str]:
     for finding, layers in by_finding.items():
         missing = sum(layer["missing_spots"] for layer in layers)
         reason = REASONS[finding].format(
-            missing=count(missing, "spot") if missing else "visits of a painting or pass",
+            missing=count(missing, "spot"),
             unmatched=count(sum(layer["unmatched_spots"] for layer in layers), "spot"),
             tolerance_mm=tolerance_mm,
         )

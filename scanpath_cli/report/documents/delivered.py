@@ -1,8 +1,9 @@
 """The JSON document of `scanpath delivered`."""
 
 from collections.abc import Sequence
+from dataclasses import astuple
 from pathlib import Path
-from typing import Literal, TypedDict
+from typing import Literal, NotRequired, TypedDict
 
 from scanpath_cli.records.results import (
     BeamCheck,
@@ -11,9 +12,6 @@ from scanpath_cli.records.results import (
     RecordFinding,
     RecordVerdict,
     TimeComparison,
-    layer_times,
-    lengths_mm,
-    longer_percent,
 )
 from scanpath_cli.report.documents import FileEntry, Header, file_entry, header, sha256
 
@@ -50,6 +48,9 @@ class DeliveredLayer(TypedDict):
     unmatched_spots: int
     tuning_spots: int
     split_spots: int
+    extra_spots: NotRequired[int]
+    extra_meterset: NotRequired[float]
+    unmeasured_spots: NotRequired[int]
     first_departure: int | None
     offset_mm: list[float] | None
     largest_deviation_mm: float | None
@@ -98,14 +99,23 @@ def delivered_document(check: DeliveryCheck) -> DeliveredDocument:
 
 
 def _totals(verdict: RecordVerdict, layers: Sequence[LayerCheck]) -> DeliveredTotals:
-    planned_mm, delivered_mm = lengths_mm(layers)
+    whole = [layer for layer in layers if layer.delivered_length_mm is not None]
+    planned_mm = sum(layer.planned_length_mm for layer in whole)
+    delivered_mm = sum(layer.delivered_length_mm or 0.0 for layer in whole)
     return {
         "verdict": verdict,
-        "planned_length_mm": planned_mm,
-        "delivered_length_mm": delivered_mm,
-        "longer_percent": longer_percent(layers),
-        "time_in_layers": _time_entry(layer_times(layers)),
+        "planned_length_mm": planned_mm if whole else None,
+        "delivered_length_mm": delivered_mm if whole else None,
+        "longer_percent": 100 * (delivered_mm / planned_mm - 1) if planned_mm else None,
+        "time_in_layers": _time_entry(_summed([layer.time for layer in layers if layer.time])),
     }
+
+
+def _summed(times: Sequence[TimeComparison]) -> TimeComparison | None:
+    """Over those that the model has a time for, or else over all."""
+    if modelled := [astuple(time) for time in times if time.model_delivered_s is not None]:
+        return TimeComparison(*map(sum, zip(*modelled, strict=True)))
+    return TimeComparison(sum(time.recorded_s for time in times)) if times else None
 
 
 def _beam_entry(beam: BeamCheck) -> DeliveredBeam:
@@ -136,6 +146,9 @@ def _layer_entry(layer: LayerCheck) -> DeliveredLayer:
         "unmatched_spots": layer.unmatched_spots,
         "tuning_spots": layer.tuning_spots,
         "split_spots": layer.split_spots,
+        "extra_spots": layer.extra_spots,
+        "extra_meterset": layer.extra_meterset,
+        "unmeasured_spots": layer.unmeasured_spots,
         "first_departure": layer.first_departure,
         "offset_mm": list(layer.offset_mm) if layer.offset_mm else None,
         "largest_deviation_mm": layer.largest_deviation_mm,

@@ -36,7 +36,6 @@ def test_every_transfer_syntax_gives_the_same_spots(syntax):
         ({"NumberOfScanSpotPositions": 5}, "must agree"),
         ({"ScanSpotPositionMap": [0.0] * 6}, "must agree"),
         ({"ScanSpotPositionMap": None}, "must agree"),
-        ({"ScanSpotPositionMap": [np.nan] * 8}, "not a finite number"),
         ({"ScanSpotMetersetsDelivered": [1.0, -1.0, 1.0, 1.0]}, "spot 2: .* negative"),
         ({"ScanSpotMetersetsDelivered": [1.0, np.nan, 1.0, 1.0]}, "not a finite number"),
         ({"ScanSpotPrescribedIndices": [0, 1]}, "one whole number for each spot"),
@@ -45,6 +44,12 @@ def test_every_transfer_syntax_gives_the_same_spots(syntax):
 def test_bad_spots_are_refused_with_their_place(fields, cause):
     with pytest.raises(PlanError, match=f"record.dcm: beam 3, control point 0: .*{cause}.*Export the record"):
         read_record(save_record(session([LAYER.stating(**fields)], 3)))
+
+
+@pytest.mark.parametrize("unmeasured", [np.nan, np.inf, -10_000.0])
+def test_a_position_that_was_not_measured_is_nan(unmeasured):
+    record = read_record(save_record(session([LAYER.stating(ScanSpotPositionMap=[0, 0, unmeasured, 0, 5, 5, 0, 5])])))
+    assert np.isnan(record.beams[0].segments[0].xy_mm).sum(axis=1).tolist() == [0, 2, 0, 0]
 
 
 @pytest.mark.parametrize("seconds", [[0, 1], [0, 1, np.nan, 3]])
