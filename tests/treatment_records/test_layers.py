@@ -234,9 +234,11 @@ def test_an_extra_spot_does_not_hide_two_spots_swapped_in_one_painting():
     assert judged(listed.adding(5, XY[12], listed.mu[12] / 4)).verdict == "not_kept"
 
 
-def test_an_unmeasured_visit_to_the_one_spot_of_a_last_painting_is_no_new_order():
+def test_an_unmeasured_or_stray_visit_to_the_one_spot_of_a_last_painting_is_no_new_order():
     order = np.array([*ALL, 3, 7, 3])
-    assert judged(planned().take(order, 1 / np.bincount(order)[order]).unmeasured(3)).verdict == "kept"
+    listed = planned().take(order, 1 / np.bincount(order)[order])
+    assert judged(listed.unmeasured(3)).verdict == "kept"
+    assert judged(listed.moved(np.outer(np.arange(23) == 3, (2.5, 2.5)))).verdict == "cannot_tell"
 
 
 def test_a_painting_made_backwards_is_not_kept():
