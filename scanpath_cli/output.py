@@ -13,7 +13,7 @@ from scanpath_cli.progress import SILENT, Progress
 from scanpath_cli.report import ReportFile, ReportKind
 from scanpath_cli.report.documents.optimize import OptimizeDocument, optimize_document
 from scanpath_cli.report.render import render_optimize_report
-from scanpath_cli.verification import verify
+from scanpath_cli.verification import verify_as_written
 
 
 def write_plan(
@@ -105,7 +105,7 @@ def _read_back(result: Result, data: bytes) -> Plan:
         written = parse_plan(data, "the new plan", plan.read_options)
     except PlanError as error:
         raise _failed_check(plan, str(error)) from None
-    if differences := verify(plan, written):
+    if differences := verify_as_written(plan, written):
         raise _failed_check(plan, str(differences[0]))
     # Any allowed order passes `verify`, but the report describes one.
     for found, read in zip(result.layers, written.layers, strict=True):

@@ -1,8 +1,10 @@
 """Checks that one plan is another with only its spots' order changed. It uses no writer's code."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Sequence, Set
+from dataclasses import replace
 from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,8 +21,16 @@ _Finding = tuple[str, str]  # a field, and how it differs
 _RELATIVE_TOLERANCE = 1e-6
 
 
+class Verification(NamedTuple):
+    differences: list[Difference]
+    notes: list[str]  # how two DICOM files differ in their encoding
+    is_copy: bool  # the very same plan, unless there are differences
+
+
 def verify(original: Plan, reordered: Plan) -> list[Difference]:
     """Find every difference besides an allowed new order and the fields of a derived plan.
+
+    DICOM plans are compared by what they say, in any encoding. An element that cannot be compared is a difference.
 
     Parameters:
         original: the plan as it was given.
@@ -33,16 +43,36 @@ def verify(original: Plan, reordered: Plan) -> list[Difference]:
         for difference in verify(read_plan("plan.dcm"), read_plan("plan.optimized.dcm")):
             print(difference)
     """
-    if original.format != reordered.format:
-        return [Difference("format", f"{original.format} became {reordered.format}")]
-    differences = list(_count_differences(original.beams, reordered.beams))
+    return compare_plans(original, reordered).differences
+
+
+def compare_plans(original: Plan, reordered: Plan) -> Verification:
+    """What `verify` finds, with what it lets pass."""
+    if not original.format == reordered.format == "dicom":
+        return Verification(verify_as_written(original, reordered), [], original.data == reordered.data)
+    from scanpath_cli.formats.dicom.compare import compare_contents, is_copy
+
+    contents = compare_contents(original, reordered)
+    differences = [*_spot_differences(original, reordered, contents.settled_reasons), *contents.differences]
+    return Verification(differences, contents.notes, is_copy(original, reordered))
+
+
+def verify_as_written(original: Plan, written: Plan) -> list[Difference]:
+    """As `verify`, for scanpath's own output: a new encoding is a difference too."""
+    if original.format != written.format:
+        return [Difference("format", f"{original.format} became {written.format}")]
+    return [*_spot_differences(original, written), *format_named(original.format).differences(original, written)]
+
+
+def _spot_differences(original: Plan, reordered: Plan, settled_reasons: Set[str] = frozenset()) -> Iterator[Difference]:
+    yield from _count_differences(original.beams, reordered.beams)
     for beam, _, number, before, after in _layer_pairs(original.beams, reordered.beams):
         if before.energy_mev != after.energy_mev:
-            detail = f"{before.energy_mev} became {after.energy_mev}"
-            differences.append(Difference("energy", detail, beam.number, number))
+            yield Difference("energy", f"{before.energy_mev} became {after.energy_mev}", beam.number, number)
+        if before.keep_reason in settled_reasons:
+            before = replace(before, keep_reason=after.keep_reason)
         if finding := _spot_finding(before, after) or _order_finding(before, after):
-            differences.append(Difference(*finding, beam.number, number))
-    return differences + list(format_named(original.format).differences(original, reordered))
+            yield Difference(*finding, beam.number, number)
 
 
 def require_same_spots(original: Plan, reordered: Plan) -> None:

@@ -51,8 +51,8 @@ GROUPS = {
         [f"formats/test_{name}.py" for name in ("gate", "pld", "rst", "xml")] + ["formats/csv/test_order_rules.py"],
     ),
     "verify": (
-        ["verification", "passes split_passes", "formats.dicom.compare"],
-        ["test_verification.py", "formats/dicom/test_compare.py"],
+        ["verification", "passes split_passes", "formats.dicom.compare", "formats.dicom.stored"],
+        ["test_verification.py", "formats/dicom/test_compare.py", "formats/dicom/test_transfer.py"],
     ),
     "writers": (
         ["formats.dicom.writer", "formats.dicom.splice", "formats.rows", "output"],

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from scanpath_cli.errors import PlanError
 from scanpath_cli.formats.dicom.structure import Element, Item
-from scanpath_cli.formats.dicom.values import NUMERIC_VRS, TAG, TEXT_VRS, is_group_length, numbers_at, vr_of
+from scanpath_cli.formats.dicom.values import NUMERIC_VRS, TAG, TEXT_VRS, is_framing, numbers_at, vr_of
 
 # These sequences list only what changes, so their items are told apart by a name or number, not by position.
 _ITEM_KEYS = {
@@ -57,7 +57,7 @@ class ChangeTracker:
     def _stated_values(self, point: Item) -> _Values:
         stated: _Values = {}
         for tag, element in point.elements.items():
-            if tag in _SPOTS or is_group_length(tag):
+            if tag in _SPOTS or is_framing(tag):
                 continue
             encoding = point.data[element.start : element.end]
             values = self._by_encoding.get(encoding)
@@ -90,12 +90,12 @@ def _device_values(sequence: int, devices: list[Item]) -> Iterator[tuple[Attribu
         key = _meaning(device, key_tag)
         seen[key] += 1
         for tag in device.elements:
-            if tag != key_tag and not is_group_length(tag):
+            if tag != key_tag and not is_framing(tag):
                 yield Attribute(tag, sequence, (key, seen[key])), _meaning(device, tag)
 
 
 def _contents(item: Item) -> tuple[tuple[int, object], ...]:
-    return tuple((tag, _meaning(item, tag)) for tag in item.elements if not is_group_length(tag))
+    return tuple((tag, _meaning(item, tag)) for tag in item.elements if not is_framing(tag))
 
 
 def _meaning(item: Item, tag: int) -> object:

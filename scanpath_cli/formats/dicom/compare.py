@@ -1,31 +1,39 @@
 """Compares two plan files element by element.
 
-This is the check on the writer, so it shares nothing with it: the files are read with pydicom, and the
+This is the check on the writer, so it shares nothing with it: the elements are read with pydicom, and the
 rules for a derived plan are stated here a second time on purpose.
 """
 
-import io
 import re
 import warnings
 from collections.abc import Iterator, Set
+from enum import StrEnum
 from typing import NamedTuple
 
 import numpy as np
-import pydicom
 from numpy.typing import NDArray
 from pydicom.datadict import keyword_dict, keyword_for_tag
 from pydicom.dataelem import DataElement, RawDataElement, convert_raw_data_element
-from pydicom.dataset import Dataset
-from pydicom.filereader import data_element_generator
 from pydicom.tag import Tag
 from pydicom.uid import RTIonPlanStorage
-from pydicom.values import convert_SQ
 
 from scanpath_cli.errors import PlanError
+from scanpath_cli.formats.dicom.order_rules import Reason
+from scanpath_cli.formats.dicom.stored import (
+    Elements,
+    Match,
+    Stored,
+    StoredFile,
+    is_stored_sequence,
+    known_vr,
+    little_endian_value,
+    match_values,
+    read_stored,
+    stored_items,
+)
+from scanpath_cli.formats.dicom.structure import tag_text
 from scanpath_cli.plan import Beam, Difference, Plan
 
-_Element = DataElement | RawDataElement
-_Elements = dict[int, _Element]
 _TAG = keyword_dict
 _MAP, _WEIGHTS = _TAG["ScanSpotPositionMap"], _TAG["ScanSpotMetersetWeights"]
 _BEAMS, _POINTS = _TAG["IonBeamSequence"], _TAG["IonControlPointSequence"]
@@ -45,11 +53,38 @@ _ORIGIN = {
 }
 _CHECKSUMS = {("RAYSEARCHLABS 2.0", 0x60), ("RAYSEARCHLABS 2.0", 0x61), ("SIEMENS MED SYNGO RT", 0xA1)}
 _LONGEST_LABEL = 16
-_UNDEFINED_LENGTH = 0xFFFFFFFF
+_META_LENGTH, _PADDING = _TAG["FileMetaInformationGroupLength"], _TAG["DataSetTrailingPadding"]
 _ALL_BUT_SIGN = 0x7FFFFFFF
-_ITEM_TAG = b"\xfe\xff\x00\xe0"
 # Where none of these bytes occur, a sequence holds nothing that should have been removed.
 _STALE_HINT = re.compile(rb"\xfa\xff\xfa\xff|\xff\xfa\xff\xfa|\xfe\x4f\x01\x00|\x4f\xfe\x00\x01|3287|RAYSE|SYNGO", re.I)
+
+
+class _Note(StrEnum):
+    """The ways in which an encoding may differ."""
+
+    SYNTAX = "The transfer syntax changed from {} to {}."
+    META = "The file meta information or the preamble differs."
+    META_UID = "The instance UID in the second file's meta information is not its SOPInstanceUID."
+    VR = "Some elements have lost, gained or changed their VR."
+    SPELLING = "Padding, or the spelling of numbers, differs."
+    LENGTHS = "Lengths of groups or sequences are stated in another way."
+
+
+class _Reencoding(NamedTuple):
+    """No change to the plan, but one that scanpath's writer does not make."""
+
+    note: str  # for people, where there is something to say
+    difference: Difference
+    typed_tag: int | None = None  # of an element whose VR only the second file knows
+
+
+_Findings = Iterator[Difference | _Reencoding]
+
+
+class ContentComparison(NamedTuple):
+    differences: list[Difference]
+    notes: list[str]  # how the encodings differ
+    settled_reasons: set[str]  # to keep a layer, which rest on not knowing a VR that the second file states
 
 
 class _Place(NamedTuple):
@@ -57,6 +92,7 @@ class _Place(NamedTuple):
     beam: int | None = None
     layer: int | None = None
     may_be_removed: Set[int] = frozenset()
+    in_copy: bool = False  # where signatures and checksums stay
 
     def name(self, tag: int) -> str:
         return self.path + (keyword_for_tag(tag) or str(Tag(tag)))
@@ -65,14 +101,35 @@ class _Place(NamedTuple):
         return Difference(self.name(tag), detail, self.beam, self.layer)
 
 
-def dataset_differences(original: Plan, reordered: Plan) -> Iterator[Difference]:
+def dataset_differences(original: Plan, written: Plan) -> Iterator[Difference]:
+    """For the writer's own output, whose encoding must be the original's too."""
+    for finding in _findings(original, written):
+        if isinstance(finding, Difference):
+            yield finding
+        elif finding.note != _Note.LENGTHS:
+            yield finding.difference
+
+
+def compare_contents(original: Plan, reordered: Plan) -> ContentComparison:
+    """For a plan that other systems may have encoded anew."""
+    findings = _findings(original, reordered)
+    reencodings = [finding for finding in findings if isinstance(finding, _Reencoding)]
+    typed = {tag_text(each.typed_tag) for each in reencodings if each.typed_tag}
+    return ContentComparison(
+        [finding for finding in findings if isinstance(finding, Difference)],
+        list(dict.fromkeys(str(each.note) for each in reencodings if each.note)),
+        {reason.format(tag) for tag in typed for reason in (Reason.PER_SPOT_DATA, Reason.CHANGES)},
+    )
+
+
+def _findings(original: Plan, reordered: Plan) -> list[Difference | _Reencoding]:
     if original.data == reordered.data:
-        return iter(())
+        return []
     with warnings.catch_warnings():
         # The reader has already reported the plan's own quirks.
         warnings.simplefilter("ignore")
         try:
-            return iter(list(_file_differences(original, reordered)))
+            return list(_file_findings(original, reordered))
         except MemoryError:
             raise
         except Exception as error:  # pydicom raises many kinds, with messages that may quote patient data
@@ -82,44 +139,60 @@ def dataset_differences(original: Plan, reordered: Plan) -> Iterator[Difference]
             ) from None
 
 
-def _file_differences(original: Plan, reordered: Plan) -> Iterator[Difference]:
-    files = [pydicom.dcmread(io.BytesIO(plan.data), force=True) for plan in (original, reordered)]
-    _convert_alike(files[0].file_meta, files[1].file_meta)
-    old, new = (_elements(file.file_meta) | _elements(file) for file in files)
-    if files[0].preamble != files[1].preamble:
-        yield Difference("preamble", "differs")
+def _file_findings(original: Plan, reordered: Plan) -> _Findings:
+    old, new = read_stored(original.data), read_stored(reordered.data)
+    yield from _headers(old, new)
+    if is_copy(original, reordered):
+        yield _Reencoding("", Difference("file", "an unchanged plan must be copied byte for byte"))
+        yield from _compare(old.dataset, new.dataset, _Place(in_copy=True))
+    else:
+        yield from _derivation(original, reordered, old.dataset, new.dataset)
+
+
+def is_copy(original: Plan, other: Plan) -> bool:
+    """Whether a plan has the original's UID and order, and so may differ from it in nothing."""
+    if original.identity is None or other.identity is None or original.identity.uid != other.identity.uid:
+        return False
+    return [layer.xy_mm.tobytes() for layer in original.layers] == [layer.xy_mm.tobytes() for layer in other.layers]
+
+
+def _headers(old: StoredFile, new: StoredFile) -> Iterator[_Reencoding]:
+    """Every receiver writes its own."""
+    if old.transfer_syntax != new.transfer_syntax:
+        note = _Note.SYNTAX.format(old.transfer_syntax.name, new.transfer_syntax.name)
+        yield _Reencoding(note, Difference("transfer syntax", "differs"))
+    if old.preamble != new.preamble:
+        yield _Reencoding(_Note.META, Difference("preamble", "differs"))
+    for finding in _compare(old.meta, new.meta, _Place(), skip={_META_UID, _META_LENGTH}):
+        yield _Reencoding(_Note.META, finding if isinstance(finding, Difference) else finding.difference)
+    if old.meta and _text(new.meta, _META_UID) != _text(new.dataset, _UID):
+        note = _Note.META_UID if _text(new.meta, _META_UID) else _Note.META
+        yield _Reencoding(note, _Place().difference(_META_UID, "is not the new SOPInstanceUID"))
+
+
+def _derivation(original: Plan, reordered: Plan, old: Elements, new: Elements) -> _Findings:
     yield from _new_identity(old, new)
     yield from _history(old, new)
-    derived = {_UID, _META_UID, _APPROVAL, _PLANS, _EQUIPMENT} | _STAMPS | _REVIEW
+    derived = {_UID, _APPROVAL, _PLANS, _EQUIPMENT} | _STAMPS | _REVIEW
     if _text(old, _LABEL) != _text(new, _LABEL):
-        yield from _relabelling(old, new, str(files[1].get("RTPlanLabel") or ""))
+        yield from _relabelling(old, new, reordered.identity.label if reordered.identity else "")
         derived |= {_LABEL, _SERIES}
     yield from _compare(old, new, _Place(may_be_removed={_DOSES, *_ORIGIN}), skip=derived | {_BEAMS})
     # Another count of beams is reported with the spots.
-    for beam, old_beam, new_beam in zip(original.beams, _items(old[_BEAMS]), _items(new[_BEAMS]), strict=False):
+    old_beams, new_beams = stored_items(old[_BEAMS]), stored_items(new[_BEAMS])
+    for beam, old_beam, new_beam in zip(original.beams, old_beams, new_beams, strict=False):
         place = _Place(beam=beam.number, may_be_removed={_DOSES})
         if beam.layers:
             yield from _compare(old_beam, new_beam, place, skip={_POINTS})
-            yield from _control_points(beam, _items(old_beam[_POINTS]), _items(new_beam.get(_POINTS)))
+            yield from _control_points(beam, stored_items(old_beam[_POINTS]), stored_items(new_beam.get(_POINTS)))
         else:
             yield from _compare(old_beam, new_beam, place)
 
 
-def _convert_alike(old_meta: Dataset, new_meta: Dataset) -> None:
-    """pydicom converts a header's first element on reading, and a derived plan may start with another."""
-    for meta, other in ((old_meta, new_meta), (new_meta, old_meta)):
-        for tag, element in list(meta.items()):
-            if isinstance(element, DataElement):
-                other.get(tag)
-
-
-def _new_identity(old: _Elements, new: _Elements) -> Iterator[Difference]:
+def _new_identity(old: Elements, new: Elements) -> Iterator[Difference]:
     top = _Place()
     if _text(new, _UID) in ("", _text(old, _UID)):
         yield top.difference(_UID, "a changed plan needs a new one")
-    has_file_meta = any(Tag(tag).group == 2 for tag in old)
-    if has_file_meta and _text(new, _META_UID) != _text(new, _UID):
-        yield top.difference(_META_UID, "is not the new SOPInstanceUID")
     if _text(new, _APPROVAL) != "UNAPPROVED":
         yield top.difference(_APPROVAL, "must be UNAPPROVED in a changed plan")
     for tag in sorted(_REVIEW & new.keys()):
@@ -129,11 +202,11 @@ def _new_identity(old: _Elements, new: _Elements) -> Iterator[Difference]:
             yield top.difference(tag, "is missing")
 
 
-def _history(old: _Elements, new: _Elements) -> Iterator[Difference]:
+def _history(old: Elements, new: Elements) -> _Findings:
     """Both lists keep their items and gain at least one: an output of an output has gained two."""
     top = _Place()
     for tag in (_PLANS, _EQUIPMENT):
-        before, after = _items(old.get(tag)), _items(new.get(tag))
+        before, after = stored_items(old.get(tag)), stored_items(new.get(tag))
         yield from _compare_items(tag, before, after[: len(before)], top)
         added = after[len(before) :]
         if not added:
@@ -142,7 +215,7 @@ def _history(old: _Elements, new: _Elements) -> Iterator[Difference]:
             yield top.difference(tag, "does not name the original as its PREDECESSOR")
 
 
-def _descends_from(original: _Elements, references: list[_Elements]) -> bool:
+def _descends_from(original: Elements, references: list[Elements]) -> bool:
     first = references[0]
     return (
         _text(first, _TAG["ReferencedSOPInstanceUID"]) == _text(original, _UID)
@@ -151,7 +224,7 @@ def _descends_from(original: _Elements, references: list[_Elements]) -> bool:
     )
 
 
-def _relabelling(old: _Elements, new: _Elements, label: str) -> Iterator[Difference]:
+def _relabelling(old: Elements, new: Elements, label: str) -> Iterator[Difference]:
     top = _Place()
     if not 0 < len(label) <= _LONGEST_LABEL:
         yield top.difference(_LABEL, f"a new label needs 1 to {_LONGEST_LABEL} characters")
@@ -159,7 +232,7 @@ def _relabelling(old: _Elements, new: _Elements, label: str) -> Iterator[Differe
         yield top.difference(_LABEL, "differs, but the plan has no new SeriesInstanceUID")
 
 
-def _control_points(beam: Beam, old: list[_Elements], new: list[_Elements]) -> Iterator[Difference]:
+def _control_points(beam: Beam, old: list[Elements], new: list[Elements]) -> _Findings:
     if len(old) != len(new):
         yield _Place(beam=beam.number).difference(_POINTS, f"{len(old)} items became {len(new)}")
         return
@@ -185,19 +258,23 @@ def _control_points(beam: Beam, old: list[_Elements], new: list[_Elements]) -> I
         follows_opening = opens
 
 
-def _repeats_map(point: _Elements, previous: _Elements) -> bool:
+def _repeats_map(point: Elements, previous: Elements) -> bool:
     positions = _float_bits(point, _MAP)
     return len(positions) > 0 and np.array_equal(positions, _float_bits(previous, _MAP))
 
 
-def _compare(old: _Elements, new: _Elements, place: _Place, skip: Set[int] = frozenset()) -> Iterator[Difference]:
+def _compare(old: Elements, new: Elements, place: _Place, skip: Set[int] = frozenset()) -> _Findings:
     for tag in sorted((old.keys() | new.keys()) - skip):
         if tag % 0x10000 == 0:  # a group's length follows from its elements
-            continue
-        if tag in new and _is_stale(new, tag):
+            if tag not in old or tag not in new:
+                yield _Reencoding(_Note.LENGTHS, place.difference(tag, "differs"))
+        elif tag == _PADDING:
+            if old.get(tag) != new.get(tag):
+                yield _Reencoding(_Note.SPELLING, place.difference(tag, "differs"))
+        elif tag in new and not place.in_copy and _is_stale(new, tag):
             yield place.difference(tag, "is a signature or checksum of the old plan, and must go")
         elif tag not in new:
-            if tag not in place.may_be_removed and not _is_stale(old, tag):
+            if place.in_copy or (tag not in place.may_be_removed and not _is_stale(old, tag)):
                 yield place.difference(tag, "is missing")
         elif tag not in old:
             yield place.difference(tag, "was added")
@@ -205,40 +282,63 @@ def _compare(old: _Elements, new: _Elements, place: _Place, skip: Set[int] = fro
             yield from _compare_element(old[tag], new[tag], place)
 
 
-def _compare_element(old: _Element, new: _Element, place: _Place) -> Iterator[Difference]:
-    same = old.VR == new.VR and isinstance(old.value, bytes) and old.value == new.value
-    if same and not (_is_sequence(old) and _STALE_HINT.search(_bytes(old))):
+def _compare_element(old: Stored, new: Stored, place: _Place) -> _Findings:
+    if old.delimited_items is None and old == new and not _STALE_HINT.search(old.value):
         return
-    before, after = _items(old), _items(new)
-    if before or after:
-        yield from _compare_items(old.tag, before, after, place)
-    elif old.VR != new.VR or (old.value or None) != (new.value or None):
-        yield place.difference(old.tag, _change(old, new))
+    tag = old.tag
+    if old.vr != new.vr:
+        is_typed_anew = not known_vr(old) and known_vr(new)
+        yield _Reencoding(_Note.VR, place.difference(tag, "differs"), tag if is_typed_anew else None)
+    if not is_stored_sequence(old) and not is_stored_sequence(new):
+        yield from _compare_values(old, new, place)
+        return
+    if (old.delimited_items is None) != (new.delimited_items is None):
+        yield _Reencoding(_Note.LENGTHS, place.difference(tag, "differs"))
+    before, after = stored_items(old), stored_items(new)
+    if (old.value and not before) or (new.value and not after):
+        yield place.difference(tag, "cannot be compared: it is a sequence in one file, and other bytes in the other")
+    else:
+        yield from _compare_items(tag, before, after, place)
 
 
-def _compare_items(tag: int, old: list[_Elements], new: list[_Elements], place: _Place) -> Iterator[Difference]:
+def _compare_items(tag: int, old: list[Elements], new: list[Elements], place: _Place) -> _Findings:
     if len(old) != len(new):
         yield place.difference(tag, f"{len(old)} items became {len(new)}")
     may_be_removed = {_DOSES} if tag == _GROUPS else set()
     for index, (before, after) in enumerate(zip(old, new, strict=False)):
-        inside = _Place(f"{place.name(tag)}[{index}].", place.beam, place.layer, may_be_removed)
+        inside = place._replace(path=f"{place.name(tag)}[{index}].", may_be_removed=may_be_removed)
         yield from _compare(before, after, inside)
 
 
-def _change(old: _Element, new: _Element) -> str:
+def _compare_values(old: Stored, new: Stored, place: _Place) -> _Findings:
+    match match_values(old, new):
+        case Match.RESPELT:
+            yield _Reencoding(_Note.SPELLING, place.difference(old.tag, "differs"))
+        case Match.DIFFERENT:
+            yield place.difference(old.tag, _change(old, new))
+        case Match.OTHER_TYPE:
+            yield place.difference(old.tag, f"cannot be compared: its VR {known_vr(old)} became {known_vr(new)}")
+        case Match.UNKNOWN_TYPE:
+            yield place.difference(old.tag, "cannot be compared: without its VR, a new encoding looks like a new value")
+
+
+def _change(old: Stored, new: Stored) -> str:
     """Values are shown only for the plan's own numbers, never for what could identify a patient."""
-    before, after = _converted(old), _converted(new)
-    are_numbers = all(element.VR in ("DS", "IS", "FL") and element.VM == 1 for element in (before, after))
-    if before.tag.group == 0x300A and are_numbers:
-        return f"{before.value} became {after.value}"
+    if old.tag >> 16 == 0x300A and {known_vr(old), known_vr(new)} <= {"DS", "IS", "FL"}:
+        before, after = _converted(old), _converted(new)
+        if before.VM == after.VM == 1:
+            return f"{before.value} became {after.value}"
     return "differs"
 
 
-def _converted(element: _Element) -> DataElement:
-    return convert_raw_data_element(element) if isinstance(element, RawDataElement) else element
+def _converted(element: Stored) -> DataElement:
+    value = little_endian_value(element)
+    return convert_raw_data_element(
+        RawDataElement(Tag(element.tag), known_vr(element), len(value), value, 0, False, True)
+    )
 
 
-def _is_stale(elements: _Elements, tag: int) -> bool:
+def _is_stale(elements: Elements, tag: int) -> bool:
     """Whether an element is a signature or a vendor's checksum."""
     group, number = divmod(tag, 0x10000)
     if group % 2 == 0:
@@ -251,54 +351,18 @@ def _is_stale(elements: _Elements, tag: int) -> bool:
     return not is_creator and (creator, slot) in _CHECKSUMS
 
 
-def _elements(dataset: Dataset) -> _Elements:
-    """As stored, without the conversions that looking an element up would make."""
-    return {int(tag): element for tag, element in dataset.items()}
+def _value(elements: Elements, tag: int) -> bytes:
+    return little_endian_value(elements[tag]) if tag in elements else b""
 
 
-def _items(element: _Element | None) -> list[_Elements]:
-    if element is None or not _is_sequence(element):
-        return []
-    if not isinstance(element, RawDataElement):
-        return [_elements(item) for item in element.value]
-    raw, implicit = _bytes(element), element.VR != "SQ"
-    little_endian = implicit or element.is_little_endian
-    if int(element.tag) == _POINTS:
-        return list(_plain_items(raw, implicit, little_endian))
-    return [_elements(item) for item in convert_SQ(raw, implicit, little_endian)]
+def _text(elements: Elements, tag: int) -> str:
+    return _value(elements, tag).decode("latin-1").strip(" \0")
 
 
-def _plain_items(raw: bytes, implicit: bool, little_endian: bool) -> Iterator[_Elements]:
-    """As `convert_SQ`, for a sequence known to be sound. A Dataset for each item would take half as long again."""
-    stream = io.BytesIO(raw)
-    while header := stream.read(8):
-        length = int.from_bytes(header[4:], "little" if little_endian else "big")
-        # pydicom stops by itself at the delimiter of an item with no length.
-        item = stream if length == _UNDEFINED_LENGTH else io.BytesIO(stream.read(length))
-        yield {int(element.tag): element for element in data_element_generator(item, implicit, little_endian)}
-
-
-def _is_sequence(element: _Element) -> bool:
-    if isinstance(element, RawDataElement) and element.VR in (None, "UN"):
-        return _bytes(element).startswith(_ITEM_TAG)
-    return element.VR == "SQ"
-
-
-def _bytes(element: _Element | None) -> bytes:
-    value = element.value if element is not None else None
-    return value if isinstance(value, bytes) else str(value or "").encode("latin-1", "replace")
-
-
-def _text(elements: _Elements, tag: int) -> str:
-    return _bytes(elements.get(tag)).decode("latin-1").strip(" \0")
-
-
-def _float_bits(elements: _Elements, tag: int) -> NDArray[np.uint32]:
+def _float_bits(elements: Elements, tag: int) -> NDArray[np.uint32]:
     """Each 32-bit float's bits."""
-    element = elements.get(tag)
-    big_endian = isinstance(element, RawDataElement) and not element.is_little_endian and element.VR != "UN"
-    return np.frombuffer(_bytes(element), ">u4" if big_endian else "<u4")
+    return np.frombuffer(_value(elements, tag), "<u4")
 
 
-def _irradiates(point: _Elements) -> bool:
+def _irradiates(point: Elements) -> bool:
     return bool((_float_bits(point, _WEIGHTS) & _ALL_BUT_SIGN).any())

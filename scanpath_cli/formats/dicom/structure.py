@@ -126,6 +126,17 @@ def screen_header(head: bytes) -> bool:
     return equipment.items[-1].text(_MANUFACTURER) == MANUFACTURER
 
 
+def holds_items(value: bytes) -> bool:
+    """Whether bytes of an unknown type are sound items in implicit VR, from the first to the last."""
+    if not value.startswith(_IMPLICIT_ITEM):
+        return False
+    try:
+        _Parser(value, lambda _: False).fill_sequence(Element(0, b"", 0, 0, len(value), IMPLICIT, False), 1)
+    except DamagedError:
+        return False
+    return True
+
+
 def _preamble_length(data: bytes) -> int:
     """With the DICM mark, which some files have without the 128 bytes before it."""
     if data[128:132] == b"DICM":
@@ -245,17 +256,17 @@ class _Parser:
         element = Element(tag, vr, start, value_start, end, IMPLICIT if vr == b"UN" else item.syntax, delimited)
         untyped = vr in (b"", b"UN")
         if delimited or vr == b"SQ" or (untyped and self._is_sequence(tag)):
-            self._fill_sequence(element, depth + 1)
+            self.fill_sequence(element, depth + 1)
         elif untyped and length >= 8 and self._data.startswith(_IMPLICIT_ITEM, value_start):
             # A private sequence, or else bytes that only start like one.
             try:
-                self._fill_sequence(element, depth + 1)
+                self.fill_sequence(element, depth + 1)
             except DamagedError:
                 element.items = None
         item.elements[tag] = element
         return element.end
 
-    def _fill_sequence(self, element: Element, depth: int) -> None:
+    def fill_sequence(self, element: Element, depth: int) -> None:
         if depth > limits.MAX_DICOM_DEPTH:
             raise PlanError(
                 f"byte {element.start}: sequences nest deeper than the limit of {limits.MAX_DICOM_DEPTH}. "

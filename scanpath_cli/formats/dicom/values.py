@@ -116,6 +116,11 @@ def is_group_length(tag: int) -> bool:
     return tag & 0xFFFF == 0
 
 
+def is_framing(tag: int) -> bool:
+    """A group length or padding, which any sender may add or drop."""
+    return is_group_length(tag) or tag == TAG["DataSetTrailingPadding"]
+
+
 def is_private(tag: int) -> bool:
     return bool(tag & _ODD_GROUP)
 

@@ -1,7 +1,7 @@
 """The JSON document of `scanpath verify`."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Literal, TypedDict
+from typing import TYPE_CHECKING, Literal, NotRequired, TypedDict
 
 from scanpath_cli.report.documents import FileEntry, Header, file_entry, header
 
@@ -24,9 +24,12 @@ class VerifyDocument(Header):
     layer_count: int
     spots: int
     differences: list[DifferenceEntry]
+    notes: NotRequired[list[str]]
 
 
-def verify_document(original: "Plan", reordered: "Plan", differences: "Sequence[Difference]") -> VerifyDocument:
+def verify_document(
+    original: "Plan", reordered: "Plan", differences: "Sequence[Difference]", notes: Sequence[str]
+) -> VerifyDocument:
     return {
         **header(),
         "kind": "verify",
@@ -38,4 +41,5 @@ def verify_document(original: "Plan", reordered: "Plan", differences: "Sequence[
         "differences": [
             {"field": each.field, "detail": each.detail, "beam": each.beam, "layer": each.layer} for each in differences
         ],
+        "notes": list(notes),
     }

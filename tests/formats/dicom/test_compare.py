@@ -4,7 +4,6 @@ import struct
 from functools import cache
 
 import numpy as np
-import pydicom
 import pytest
 from builders import (
     add_private,
@@ -22,6 +21,7 @@ from builders import (
 from pydicom import uid
 
 from scanpath_cli import PlanError, verify
+from scanpath_cli.formats.dicom import stored
 from scanpath_cli.formats.dicom.compare import dataset_differences
 
 STALE = "is a signature or checksum of the old plan, and must go"
@@ -289,7 +289,7 @@ def test_what_pydicom_says_of_a_file_is_not_quoted(monkeypatch, fault, raised):
         raise fault
 
     original, data = pair()
-    monkeypatch.setattr(pydicom, "dcmread", fail)
+    monkeypatch.setattr(stored, "data_element_generator", fail)
     with pytest.raises(raised) as refusal:
         found(original, data)
     if raised is PlanError:
