@@ -21,7 +21,7 @@ from scanpath_cli.errors import PlanError
 from scanpath_cli.formats.dicom.order_rules import Reason
 from scanpath_cli.formats.dicom.stored import (
     Elements,
-    Match,
+    Likeness,
     Stored,
     StoredFile,
     is_stored_sequence,
@@ -312,13 +312,13 @@ def _compare_items(tag: int, old: list[Elements], new: list[Elements], place: _P
 
 def _compare_values(old: Stored, new: Stored, place: _Place) -> _Findings:
     match match_values(old, new):
-        case Match.RESPELT:
+        case Likeness.RESPELT:
             yield _Reencoding(_Note.SPELLING, place.difference(old.tag, "differs"))
-        case Match.DIFFERENT:
+        case Likeness.DIFFERENT:
             yield place.difference(old.tag, _change(old, new))
-        case Match.OTHER_TYPE:
+        case Likeness.OTHER_TYPE:
             yield place.difference(old.tag, f"cannot be compared: its VR {known_vr(old)} became {known_vr(new)}")
-        case Match.UNKNOWN_TYPE:
+        case Likeness.UNKNOWN_TYPE:
             yield place.difference(old.tag, "cannot be compared: without its VR, a new encoding looks like a new value")
 
 

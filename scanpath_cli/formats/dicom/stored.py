@@ -52,7 +52,7 @@ class StoredFile(NamedTuple):
     transfer_syntax: UID  # that of the data, whatever the file meta states
 
 
-class Match(Enum):
+class Likeness(Enum):
     """How the values of two elements compare. The first two are one value."""
 
     SAME = auto()
@@ -140,28 +140,28 @@ def known_vr(element: Stored) -> str:
     return "" if vr in _UNTYPED or " or " in vr else vr
 
 
-def match_values(old: Stored, new: Stored) -> Match:
+def match_values(old: Stored, new: Stored) -> Likeness:
     """Of two elements that hold no items. A VR that only one of them knows serves for both."""
     vrs = {known_vr(old), known_vr(new)} - {""}
     if not old.value and not new.value:
-        return Match.SAME
+        return Likeness.SAME
     if len(vrs) > 1 and not vrs <= _STRING_VRS:
-        return Match.OTHER_TYPE
+        return Likeness.OTHER_TYPE
     before, after = little_endian_value(old), little_endian_value(new)
     if before == after:
-        return Match.SAME
+        return Likeness.SAME
     if vrs and vrs <= _STRING_VRS:
         is_one_value = all(_without_spelling(before, vr) == _without_spelling(after, vr) for vr in vrs)
-        return Match.RESPELT if is_one_value else Match.DIFFERENT
+        return Likeness.RESPELT if is_one_value else Likeness.DIFFERENT
     if vrs:
         # Either the value changed, or a system dropped the VR and left the bytes big endian.
         lost_vr = old.vr in _UNTYPED or new.vr in _UNTYPED
-        return Match.UNKNOWN_TYPE if lost_vr and old.value == new.value else Match.DIFFERENT
+        return Likeness.UNKNOWN_TYPE if lost_vr and old.value == new.value else Likeness.DIFFERENT
     shorter, longer = sorted((before, after), key=len)
     if len(shorter) % 2 and longer in (shorter + b" ", shorter + b"\0"):
-        return Match.RESPELT
+        return Likeness.RESPELT
     # What would be padding in a text is part of a number.
-    return Match.UNKNOWN_TYPE if before.rstrip(_PADDING) == after.rstrip(_PADDING) else Match.DIFFERENT
+    return Likeness.UNKNOWN_TYPE if before.rstrip(_PADDING) == after.rstrip(_PADDING) else Likeness.DIFFERENT
 
 
 def little_endian_value(element: Stored) -> bytes:
