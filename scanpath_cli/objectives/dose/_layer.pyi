@@ -10,7 +10,7 @@ class LayerPath:
         order: Order,
         paintings: int,
         closed: bool,
-        motion: tuple[float, float, float],
+        motion: tuple[float, float, float, bool],
         across: Image,
         down: Image,
         longest_stretch: float,

@@ -13,7 +13,7 @@ from libc.string cimport memset
 from scanpath_cli.objectives.dose._moves cimport (
     Move, Path, Piece, draw_move, make_move, makes_crossing, new_first, new_last,
 )
-from scanpath_cli.objectives.dose._transit cimport PHASES, Brush, Motion, Spot, Step, lay_line, lay_point, step_towards
+from scanpath_cli.objectives.dose._transit cimport PHASES, Brush, Motion, Spot, Step, lay_move, lay_point, step_towards
 from scanpath_cli.search._debug cimport SCANPATH_DEBUG, check_recount
 from scanpath_cli.search._random cimport random_below, random_bits
 
@@ -34,9 +34,10 @@ cdef float[QUANTILES] EXPONENTIAL = [round(-log((index + 0.5) / QUANTILES), 4) f
 
 
 cdef inline bint _retraces(const Step* old, const Step* new) noexcept nogil:
+    """A bent move never does, since its way back has the corner on the other side."""
     return (
         old.from_x == new.to_x and old.from_y == new.to_y and old.to_x == new.from_x and old.to_y == new.from_y
-        and old.amount == new.amount
+        and old.amount == new.amount and not old.after_corner
     )
 
 
@@ -70,7 +71,7 @@ cdef class LayerPath:
         self.arrays = spots, order, across, down
         self.spots, self.paintings = <const Spot*>&spots[0, 0], paintings
         self.path.size, self.path.order, self.path.closed = order.shape[0], &order[0], closed
-        self.motion.s_per_x, self.motion.s_per_y, self.motion.off_above = motion
+        self.motion.s_per_x, self.motion.s_per_y, self.motion.off_above, self.motion.bends = motion
         self.brush.across, self.brush.down, self.brush.longest_stretch = &across[0, 0], &down[0, 0], longest_stretch
 
     def lay_planned(self, float[:, ::1] image):
@@ -171,7 +172,7 @@ cdef class LayerPath:
         self.brush.left, self.brush.right, self.brush.top, self.brush.bottom = width, 0, height, 0
 
     cdef void _lay_step(self, const Spot* spot, const Step* step) noexcept nogil:
-        lay_line(&self.brush, step, 1)
+        lay_move(&self.brush, step, 1)
         lay_point(&self.brush, spot.x, spot.y, -step.amount)
 
     cdef void _follow_all(self) noexcept nogil:
@@ -213,15 +214,15 @@ cdef class LayerPath:
                 self.changed[count] = self.path.order[place]
                 count += 1
                 if unlifted == NULL or not _retraces(unlifted, new):
-                    lay_line(&self.brush, new, 1)
+                    lay_move(&self.brush, new, 1)
                     if unlifted != NULL:
-                        lay_line(&self.brush, unlifted, -1)
+                        lay_move(&self.brush, unlifted, -1)
                 x, y, previous, is_first, unlifted = new.to_x, new.to_y, self._spot_at(place), False, old
                 if fabsf(new.amount - old.amount) > SAME_AMOUNT * old.amount:
                     lay_point(&self.brush, previous.x, previous.y, old.amount - new.amount)
                 place += piece.direction
         if unlifted != NULL:
-            lay_line(&self.brush, unlifted, -1)
+            lay_move(&self.brush, unlifted, -1)
         self.changed_count = count
         self.work += count + 2 * self.brush.points
 
@@ -270,6 +271,8 @@ cdef class LayerPath:
             check_recount(fabs(step.from_x - x) + fabs(step.from_y - y), 0, 10 * BACK_ON_TRACK)
             if step.from_x == x and step.from_y == y:
                 check_recount(step.amount, again.amount, SAME_AMOUNT * again.amount)
+                check_recount(step.after_corner, again.after_corner, SAME_AMOUNT * again.amount)
+                check_recount(fabs(step.corner_x - again.corner_x) + fabs(step.corner_y - again.corner_y), 0, 1e-6)
             x, y, previous = step.to_x, step.to_y, self._spot_at(place)
             self._lay_step(previous, &step)
         self.brush = own_brush

@@ -50,7 +50,8 @@ class CoarseLayer:
         spots[:, 3] = scale * rates_per_s[self._stop_starts]
 
         metric = travel_metric(machine)
-        motion = metric.x_weight * pitch_mm, metric.y_weight * pitch_mm, longest_unbroken_move_mm(machine) / pitch_mm
+        off_above = longest_unbroken_move_mm(machine) / pitch_mm
+        motion = metric.x_weight * pitch_mm, metric.y_weight * pitch_mm, off_above, machine.bends_moves
         sigma_x, sigma_y = grid.sigmas[index].tolist()
         stretch = _STRETCH_SIGMAS * min(sigma_x, sigma_y)
         closed = layer.paintings > 1  # its length is the plan's, whatever --repaint says

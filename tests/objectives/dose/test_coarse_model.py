@@ -21,6 +21,12 @@ def with_zero_weights(layers):
     return [replace(layer, weights=np.where(np.arange(len(layer)) % 4, layer.weights, 0)) for layer in layers]
 
 
+def with_light_spots(layers):
+    """Each layer's lightest is half that of the layer before."""
+    return [replace(a, weights=np.append(a.weights[1:], 0.3 / 2**index)) for index, a in enumerate(layers)]
+
+
+BENT = {"move_shape": "hockey_stick", "speed_x_m_per_s": 5.9, "speed_y_m_per_s": 19.3}
 DELIVERIES = {
     "plain": {},
     "lagging": {"physics": {"intensities_per_s": 1.5e11}},
@@ -30,6 +36,11 @@ DELIVERIES = {
     "slow along y": {"machine": {"speed_y_m_per_s": 7}},
     "off for long jumps": {"machine": {"beam_off_above_mm": 8}},
     "least spot time": {"machine": {"min_spot_time_s": 8e-3}},
+    "bent": {"machine": {"move_shape": "hockey_stick"}},
+    "bent, slow along x": {"machine": BENT},
+    "bent, lagging": {"machine": BENT, "physics": {"intensities_per_s": 6e10}},
+    "bent, painted": {"machine": BENT, "layers": holed_layers(paintings=3)},
+    "intensity by layer": {"machine": {"lightest_spot_time_s": 4e-3}, "layers": with_light_spots(holed_layers())},
     "leaping": {"layers": with_zero_weights(holed_layers()), "beam": {"scan_type": ScanType.LEAPING}},
     "zero weights": {"layers": with_zero_weights(holed_layers())},
     "oval spots": {"layers": holed_layers(spot_fwhm_mm=(9, 14))},
