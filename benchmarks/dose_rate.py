@@ -102,7 +102,8 @@ def picture() -> None:
     options = EvaluateOptions(currents_na=(70,), depth_range="0,100", voxel_mm=1)
     search = Options(objective="dose-rate", machine=SAMPLES / "flash_machine.toml")
     (beam,) = evaluate(read_plan(SAMPLES / "transmission.dcm"), options=options, search=search).beams
-    (ROOT / "docs/dose_rate.png").write_bytes(png_bytes(dose_rate_row(beam.views.dose_rate, beam.orders)))
+    drawing = dose_rate_row(beam.views.dose_rate, beam.orders, beam.model.machine)
+    (ROOT / "docs/dose_rate.png").write_bytes(png_bytes(drawing))
 
 
 if __name__ == "__main__":

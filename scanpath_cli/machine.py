@@ -62,6 +62,9 @@ class Machine:
     spill_pause_s: float = 0.0
     move_shape: MoveShape = MoveShape.STRAIGHT
     lightest_spot_time_s: float | None = None  # sets each layer's intensity, up to the one that is stated
+    # The least that it can give a spot in one painting. A plan that asks for less gets a warning.
+    min_spot_mu: float | None = None
+    min_spot_particles: float | None = None
 
     def __post_init__(self) -> None:
         values = vars(self)

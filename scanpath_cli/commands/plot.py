@@ -52,14 +52,16 @@ def plot(
         len(shown) <= _MOST_LAYERS_A_SHEET,
         f"{given.name}: {len(shown)} layers are too many for one sheet. Choose with --beam or --layer.",
     )
-    access = given.access
+    access, machines = given.access, machine_rule(context, options.machine, machine_for)
     if reordered:
         second = read_plan(reordered, read_options)
         require_same_spots(given, second)
         after, access = second.layers, access.narrowed(second.access)
     else:
-        after = optimize_if_allowed(given, options, jobs, machine_rule(context, options.machine, machine_for))
-    picture = picture_bytes(layers_drawing([LayerPair(*numbered[index], after[index]) for index in shown]), kind)
+        after = optimize_if_allowed(given, options, jobs, machines)
+    machine_of = {each: machines.choose([each.treatment_machine]).machine for each in given.beams}
+    pairs = [LayerPair(*numbered[index], after[index], machine_of[numbered[index][0]]) for index in shown]
+    picture = picture_bytes(layers_drawing(pairs), kind)
     with console.quiet_on_closed_pipe():
         write_file(output, picture, access, force)
     if not quiet:

@@ -85,6 +85,23 @@ class Assumed(Enum):
         "{machine} has no intensity that fits this beam's unit, so the layers' intensities have no ceiling "
         "(--intensity)."
     )
+    INTENSITY_BY_LAYER = (
+        "Each layer's intensity makes its lightest spot last {time_ms:g} ms in a painting, but is never above a stated "
+        "intensity."
+    )
+
+    BELOW_LEAST_SPOT = (
+        "With {paintings}, {count} of {spots} spots get less than the machine's least of {least:g} {unit} at a time, "
+        "down to {lightest:.3g}. {remedy}"
+    )
+    LEAST_MU_UNCHECKED = (
+        "The least spot of {least:g} MU is not checked, since the plan does not give this beam's MU. For a plan in "
+        "particles, add min_spot_particles to the machine file."
+    )
+    LEAST_PARTICLES_UNCHECKED = (
+        "The least spot of {least:g} particles is not checked, since particle numbers are unknown (--calibration, "
+        "--particles-per-mu). For a plan in MU, add min_spot_mu to the machine file."
+    )
 
     SETUP_NOT_STATED = "The plan does not state all of its setup, so the motion is projected for {assumed}."
     ANGLES_LEFT_OUT = "In projecting the motion, these angles are left out: {angles}."
@@ -128,6 +145,9 @@ WARNED_OF = frozenset(
         Assumed.SETUP_NOT_STATED,
         Assumed.ANGLES_LEFT_OUT,
         Assumed.MOTION_MOSTLY_ALONG_BEAM,
+        Assumed.BELOW_LEAST_SPOT,
+        Assumed.LEAST_MU_UNCHECKED,
+        Assumed.LEAST_PARTICLES_UNCHECKED,
     }
 )
 # These are doubts too.

@@ -1,6 +1,5 @@
 """What the physics needs to know of one beam. It is plain data: quick to make, and to send to a worker."""
 
-import math
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -16,13 +15,13 @@ from scanpath_cli.plan import Beam, Direction, FractionGroup, Layer
 class Setting:
     """An intensity and a number of paintings. The rate is in particles, or in MU where the machine states only that.
 
-    With neither, each layer has the machine's rate for its own species. On a machine that sets the
-    intensity by layer, it is the ceiling.
+    With neither, each layer has the machine's rate for its own species.
     """
 
     intensity_per_s: float | None
     mu_per_s: float | None
     repaint: int | None  # None for the plan's own paintings
+    is_ceiling: bool = False  # for its name: the machine sets each layer's intensity, up to this one
 
     def paintings(self, layer: Layer) -> int:
         return self.repaint or layer.paintings
@@ -72,16 +71,18 @@ class BeamModel:
         stated_per_s = self._stated_rate_per_s(index, setting)
         if self.machine.lightest_spot_time_s is None:
             return stated_per_s
-        if lightest := self.lightest_weight(index, setting):
-            particles = lightest * self.layers[index].particles_per_weight
-            return min(particles / self.machine.lightest_spot_time_s, stated_per_s)
-        return stated_per_s if math.isfinite(stated_per_s) else 1.0  # any rate serves a layer with no weight
-
-    def lightest_weight(self, index: int, setting: Setting) -> float | None:
-        """Of a layer's spots that have one, in one painting."""
         layer = self.beam.layers[index]
-        weights = layer.weights[layer.weights > 0]
-        return float(weights.min()) / setting.paintings(layer) if len(weights) else None
+        if not layer.weights.any():
+            return 1.0  # any rate serves, as long as it is finite
+        lightest = float(layer.weights[layer.weights > 0].min()) / setting.paintings(layer)
+        particles = lightest * self.layers[index].particles_per_weight
+        return min(particles / self.machine.lightest_spot_time_s, stated_per_s)
+
+    def rates_by_layer_per_s(self, setting: Setting) -> list[float]:
+        """Of the layers that have a weight. Empty unless the machine sets the intensity by layer."""
+        if self.machine.lightest_spot_time_s is None:
+            return []
+        return [self.rate_per_s(index, setting) for index, layer in enumerate(self.beam.layers) if layer.weights.any()]
 
     def _stated_rate_per_s(self, index: int, setting: Setting) -> float:
         if setting.intensity_per_s:

@@ -11,6 +11,7 @@ from scanpath_cli.delivery.assumptions import Assumed, Assumption
 from scanpath_cli.delivery.beam_model import BeamModel, LayerModel, Setting, layers_by_direction
 from scanpath_cli.delivery.compare import median
 from scanpath_cli.delivery.in_water import depth_curves, range_shifters_mm
+from scanpath_cli.delivery.least_spot import least_spot_warnings
 from scanpath_cli.delivery.motion import beam_motion
 from scanpath_cli.delivery.scale import fraction_group, with_particle_numbers
 from scanpath_cli.delivery.tables import Tables
@@ -55,7 +56,9 @@ def beam_models(
     if group:
         beam = replace(beam, meterset_per_weight=group.meterset_per_weight)
     models = [_unscaled_model(beam, indices, group, options, machine, tables, list(notes)) for indices in directions]
-    return with_particle_numbers(models, options, tables.calibration)
+    models = with_particle_numbers(models, options, tables.calibration)
+    warnings = tuple(least_spot_warnings(models))
+    return [replace(model, assumptions=(*model.assumptions, *warnings)) for model in models]
 
 
 def layer_species(beam: Beam, options: EvaluateOptions) -> list[Particle]:
@@ -140,6 +143,9 @@ def _settings(
     rates += [_current_setting(current_na, particles, notes) for current_na in options.currents_na]
     if not rates:
         rates = [_machine_setting(beam, list(dict.fromkeys(particles)), machine, notes)]
+    if machine.lightest_spot_time_s:
+        notes.append(Assumed.INTENSITY_BY_LAYER.worded(time_ms=1000 * machine.lightest_spot_time_s))
+        rates = [replace(rate, is_ceiling=True) for rate in rates]
     repaints: Sequence[int | None] = options.repaints or [None]
     return tuple(dict.fromkeys(replace(rate, repaint=repaint) for repaint, rate in product(repaints, rates)))
 

@@ -128,6 +128,19 @@ def moves_with_beam_on(model: BeamModel, layer: Layer) -> NDArray[np.bool_]:
     return beam_on
 
 
+def with_corners(path_mm: Floats, machine: Machine) -> Floats:
+    """The way along a path where the beam reaches every spot: bent moves put their corner between each two."""
+    if not machine.bends_moves:
+        return path_mm
+    metric = travel_metric(machine)
+    s_per_mm = np.array([metric.x_weight, metric.y_weight])
+    offsets_mm = np.diff(path_mm, axis=0)
+    diagonal_s = (np.abs(offsets_mm) * s_per_mm).min(axis=1, keepdims=True)
+    way_mm = np.repeat(path_mm, 2, axis=0)[:-1]
+    way_mm[1::2] += np.sign(offsets_mm) * diagonal_s / s_per_mm
+    return way_mm
+
+
 def spot_rates_per_s(particles: Floats, rate_per_s: float, machine: Machine) -> Floats:
     """The intensity for each spot: lower than the layer's where it would be over before the machine's least time."""
     rates_per_s = np.full(len(particles), rate_per_s, np.float64)

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from scanpath_cli.evaluation.beam_run import BeamEvaluation
 from scanpath_cli.evaluation.outcome import OrderName
+from scanpath_cli.machine import Machine
 from scanpath_cli.optimization.figures import path_length_mm, percent_saved
 from scanpath_cli.passes import split_passes
 from scanpath_cli.plan import Beam, Floats, Layer
@@ -26,6 +27,7 @@ class LayerPair:
     number: int
     before: Layer
     after: Layer
+    machine: Machine  # for the shape of its moves
 
     @cached_property
     def step_mm(self) -> float:
@@ -59,4 +61,5 @@ class LayerPair:
 def evaluated_pairs(beams: Iterable[BeamEvaluation]) -> Iterator[LayerPair]:
     for beam in beams:
         layers = zip(beam.layer_numbers, beam.orders[OrderName.GIVEN], beam.orders[OrderName.OPTIMIZED], strict=True)
-        yield from (LayerPair(beam.beam, number, given, optimized) for number, given, optimized in layers)
+        for number, given, optimized in layers:
+            yield LayerPair(beam.beam, number, given, optimized, beam.model.machine)

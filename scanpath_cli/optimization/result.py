@@ -57,7 +57,8 @@ class Result:
     @property
     def pairs(self) -> list[LayerPair]:
         """Each layer in both orders."""
-        return [LayerPair(*given, new) for given, new in zip(self.plan.numbered_layers(), self.layers, strict=True)]
+        layers = zip(self.plan.numbered_layers(), self.layers, strict=True)
+        return [LayerPair(*given, new, self.options.machine) for given, new in layers]
 
     @cached_property
     def layer_figures(self) -> list[Figures]:

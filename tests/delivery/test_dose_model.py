@@ -43,6 +43,18 @@ def test_two_spots_match_their_closed_form(second, stops_at_mm, missed):
     assert np.abs(canvas.fluence(delivered.track) - expected).max() < 1e-3 * expected.max()
 
 
+@pytest.mark.parametrize(("second", "stops_at_mm"), [(1000.0, 30), (200.0, 20)])
+def test_a_bent_move_leaves_its_dose_around_the_corner(second, stops_at_mm):
+    """The magnet of y is so quick that the way is 12 mm up, with no dose, and then along x."""
+    layer = Layer(None, [[0.0, 0.0], [30.0, 12.0]], [500.0, second], spot_fwhm_mm=(4 * FWHM, 3 * FWHM))
+    simulation = Simulation(model_of([layer], machine(speed_y_m_per_s=1e6, move_shape="hockey_stick"), 1e4), 2.0)
+    (canvas,), (delivered,) = simulation.canvases, simulation.deliver([layer])
+    x, y, moving = canvas.pixels.x, canvas.pixels.y, 10 * stops_at_mm
+    profile = moving * line_shares(x, 0, stops_at_mm, 4) + (second - moving) * shares(x, 30, 4)
+    expected = 500 * np.outer(shares(y, 0, 3), shares(x, 0, 4)) + np.outer(shares(y, 12, 3), profile)
+    assert np.abs(canvas.fluence(delivered.track) - expected).max() < 1e-3 * expected.max()
+
+
 @pytest.mark.parametrize("per_mm", [0.01, 1, 1000])
 @pytest.mark.parametrize("paintings", [1, 7])
 def test_particles_are_conserved_even_when_transit_exceeds_dwell(per_mm, paintings):

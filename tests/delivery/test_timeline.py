@@ -12,7 +12,7 @@ from builders import scattered
 from scanpath_cli import Beam, EvaluateOptions, Layer, OptionError
 from scanpath_cli.delivery.beam_model import Setting
 from scanpath_cli.delivery.modelling import beam_models
-from scanpath_cli.delivery.timeline import Steps, timeline, times
+from scanpath_cli.delivery.timeline import Steps, timeline, times, with_corners
 from scanpath_cli.plan import ScanType, Unit
 from scanpath_cli.search.costs import travel_time_s
 
@@ -205,6 +205,13 @@ def test_on_any_machine_no_particle_is_lost_and_the_times_add_up_to_the_timeline
         assert segments.particles.sum() == pytest.approx((steps.move_particles + steps.spot_particles).sum())
         clock_s = steps.spot_end_s[-1]
     assert given == pytest.approx(weights) and times(model, layers).delivery_time_s == pytest.approx(clock_s)
+
+
+def test_pictures_and_the_timeline_share_the_corners_of_bent_moves():
+    layer = Layer(None, np.random.default_rng(0).uniform(-20, 20, (30, 2)), np.full(30, 1e4))
+    way_mm = with_corners(layer.xy_mm, machine(**BENT))
+    assert way_mm[::2] == pytest.approx(layer.xy_mm)
+    assert way_mm[1::2] == pytest.approx(walked([layer], machine(**BENT)).corner_mm[1:])
 
 
 def test_the_timeline_and_the_search_share_one_model_of_a_move():

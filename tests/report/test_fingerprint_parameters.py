@@ -37,8 +37,25 @@ def test_an_objective_for_whole_beams_has_its_physics_as_choices():
     assert choices_for_dose(voxel_mm=4) == {"objective": "dose", "voxel_mm": 4}
 
 
-@pytest.mark.parametrize("key", [field.name for field in fields(Machine) if field.name not in ("name", "source")])
+ONLY_IN_REPORTS = ("name", "source", "min_spot_mu", "min_spot_particles")
+
+
+@pytest.mark.parametrize("key", [field.name for field in fields(Machine) if field.name not in ONLY_IN_REPORTS])
 def test_an_objective_for_whole_beams_has_every_number_of_the_machine_as_a_choice(key):
     entry = options_entry(Options(objective="dose"), ReadOptions())
     entry["machine"][key] = 123
     assert fingerprint(entry, "dicom")["choices"] == {"objective": "dose", key: 123}
+
+
+@pytest.mark.parametrize(
+    ("objective", "keys"),
+    [
+        ("time", {"move_shape": "hockey_stick", "lightest_spot_time_s": 0.003}),
+        ("dose", {"min_spot_mu": 1, "min_spot_particles": 1e5}),
+        ("dose-rate", {"move_shape": "hockey_stick", "beam_on_between_spots": False}),
+    ],
+)
+def test_a_key_that_cannot_change_the_order_is_no_choice(objective, keys):
+    entry = options_entry(Options(objective=objective), ReadOptions())
+    entry["machine"] |= keys
+    assert fingerprint(entry, "dicom")["choices"].keys() <= {"objective", "beam_on_between_spots"}

@@ -13,7 +13,7 @@ from builders import SAMPLES, beam, ion_plan, listing, program, save, scattered
 from PIL import Image
 from rendered import needs_poppler
 
-from scanpath_cli import optimize, read_plan
+from scanpath_cli import Beam, Layer, load_machine, optimize, read_plan
 from scanpath_cli.optimization.pairs import LayerPair
 from scanpath_cli.report import PictureKind
 from scanpath_cli.report.pictures.drawing import BLUE, GREEN, VERMILLION, WHITE, Box, Discs, Drawing, Strokes
@@ -46,7 +46,7 @@ def test_plots_in_each_format(cli, suffix, start):
 
 def test_a_plot_shows_both_paths_on_equal_axes():
     plan = read_plan(SAMPLES / "clusters.dcm")
-    pair = LayerPair(plan.beams[0], 6, plan.layers[5], optimize(plan).layers[5])
+    pair = LayerPair(plan.beams[0], 6, plan.layers[5], optimize(plan).layers[5], load_machine("cnao"))
     shapes = layers_drawing([pair]).shapes
     starts = [index for index, shape in enumerate(shapes) if isinstance(shape, Discs)]
     long_jumps = []
@@ -60,6 +60,42 @@ def test_a_plot_shows_both_paths_on_equal_axes():
             assert mark.paths[0][:-1].mean(axis=0) == pytest.approx(spot, abs=1)
         long_jumps.append(len(jumps.paths))
     assert long_jumps[0] > 10 and long_jumps[1] == 3
+
+
+def save_bent_machine():
+    Path("bent.toml").write_text('speed_x_m_per_s = 5\nspeed_y_m_per_s = 20\nmove_shape = "hockey_stick"')
+    return "bent.toml"
+
+
+def test_a_plot_draws_bent_steps_and_jumps():
+    layer = Layer(100, [[0, 0], [4, 4], [8, 0], [48, 40], [52, 40]], [1] * 5)
+    pair = LayerPair(Beam(1, (layer,)), 1, layer, layer, load_machine(save_bent_machine()))
+    shapes = layers_drawing([pair]).shapes
+    first = next(index for index, shape in enumerate(shapes) if isinstance(shape, Discs))
+    spots, steps, jumps = shapes[first : first + 3]
+    scale = np.ptp(spots.centres[:, 0]) / 52
+    drawn = [((path - spots.centres[0]) / (scale, -scale)).round(6).tolist() for path in [*steps.paths, *jumps.paths]]
+    assert drawn == [
+        [[0, 0], [1, 4], [4, 4], [5, 0], [8, 0]],
+        [[48, 40], [48, 40], [52, 40]],
+        [[8, 0], [18, 40], [48, 40]],
+    ]
+
+
+def test_a_plot_of_two_files_takes_the_shape_of_moves_from_the_plans_room(cli):
+    path = save(ion_plan(beam(TreatmentMachineName="TR1")))
+    flags = [], ["--machine", save_bent_machine()], ["--machine-for", "TR1=bent.toml"]
+    for index, own in enumerate(flags):
+        assert cli("plot", path, path, "-o", f"{index}.svg", *own).status == 0
+    straight, chosen, of_room = (Path(f"{index}.svg").read_text() for index in range(3))
+    assert straight != chosen == of_room
+
+
+@needs_chromium
+def test_the_page_draws_bent_moves(cli):
+    path = save(ion_plan(beam([np.array([[0, 0], [-8, 4]])])))
+    assert cli("evaluate", path, path, "--machine", save_bent_machine(), "--report", "r.html").status == 0
+    assert 'd="M0 0L-100 -400L-800 -400"' in chromium("--dump-dom", Path("r.html").absolute().as_uri())
 
 
 @pytest.mark.parametrize(

@@ -24,7 +24,7 @@ from scanpath_cli.report.content.columns import BEAM, LAYER, Row, number, text, 
 from scanpath_cli.report.content.verdict import besides_doubts, verdict_blocks
 from scanpath_cli.report.documents.assumptions import stated_once
 from scanpath_cli.report.documents.evaluate import EvaluatedBeamEntry, EvaluateDocument, IntensityLimitEntry
-from scanpath_cli.report.documents.verdict_words import intensity, length_change, pass_rate
+from scanpath_cli.report.documents.verdict_words import intensity, intensity_range, length_change, pass_rate
 from scanpath_cli.verdict import Quantity
 
 # An arc can have hundreds.
@@ -34,7 +34,7 @@ _MOST_BEAMS_DRAWN = 6
 
 _SETTING = [
     text("Order", lambda row: OrderName(row["order"]).label),
-    Column("Intensity", lambda row: intensity(row["intensity_per_s"], row["mu_per_s"])),
+    Column("Intensity", lambda row: _intensity(row)),
 ]
 _PAINTINGS = number("Paintings", "", "repaint")
 _IN_AIR = [
@@ -215,6 +215,12 @@ def _worst(document: EvaluateDocument, beams: list[EvaluatedBeamEntry], most: in
             error_percent[result["beam_index"]] = max(error_percent[result["beam_index"]], own_percent)
     worst = sorted(beams, key=lambda beam: -error_percent[beam["beam_index"]])[:most]
     return sorted(worst, key=lambda beam: beam["beam_index"])
+
+
+def _intensity(row: Row) -> str:
+    if "lowest_layer_intensity_per_s" in row:
+        return intensity_range(row["lowest_layer_intensity_per_s"], row["highest_layer_intensity_per_s"])
+    return intensity(row["intensity_per_s"], row["mu_per_s"])
 
 
 def _limit(row: IntensityLimitEntry) -> str:

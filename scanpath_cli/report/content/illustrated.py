@@ -24,13 +24,15 @@ _LAYERS = Heading("Layers, given and optimized")
 class BrowserLayer(TypedDict):
     """What browser.js is given. Each path is a flat list of x, y and radius, in hundredths of a millimetre.
 
-    `passStarts` has, for each path, the spots at which its rescanning passes start.
+    `passStarts` has, for each path, the spots at which its rescanning passes start. `bentSpeeds` has the speeds along x
+    and y where moves are hockey sticks.
     """
 
     label: str
     note: str | None
     closed: bool
     longJump: int
+    bentSpeeds: list[float] | None
     lengths: list[float]
     paths: list[list[int]]
     passStarts: list[list[int]]
@@ -88,13 +90,14 @@ def _browser_layers(pairs: Iterable[LayerPair]) -> list[BrowserLayer]:
     layers: list[BrowserLayer] = []
     for pair in pairs:
         beam = f"Beam {pair.beam.number} {pair.beam.name}".strip()
-        both = pair.before, pair.after
+        both, machine = (pair.before, pair.after), pair.machine
         layers.append(
             {
                 "label": printable(f"{beam}, {wording.layer_title(pair.number, pair.before.energy_mev)}"),
                 "note": pair.before.keep_reason,
                 "closed": pair.before.paintings > 1,
                 "longJump": round(100 * pair.long_jump_mm),
+                "bentSpeeds": [machine.speed_x_m_per_s, machine.speed_y_m_per_s] if machine.bends_moves else None,
                 "lengths": [round(pair.length_mm(layer), 1) for layer in both],
                 "paths": [_browser_path(pair, layer) for layer in both],
                 "passStarts": [pair.pass_starts(layer) for layer in both],

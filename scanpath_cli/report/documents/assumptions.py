@@ -62,6 +62,8 @@ def _of_machine(machine: Machine) -> Iterator[str]:
         yield "The beam stays on within a layer, and what it gives on the way counts towards the next spot."
     else:
         yield f"The beam is off between spots, so there is no transit dose.{delay}"
+    if machine.bends_moves:
+        yield "Each magnet runs at full speed until it is there, so a move is a diagonal and then runs along one axis."
     if machine.beam_off_above_mm is not None:
         yield f"Jumps of over {machine.beam_off_above_mm:g} mm are made with the beam off.{delay}"
     if machine.min_spot_time_s:

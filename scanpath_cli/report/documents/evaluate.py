@@ -30,8 +30,10 @@ from scanpath_cli.report.documents.verdict import (
     Gate,
     GateResultEntry,
     Identified,
+    LayerIntensitiesEntry,
     OrderVerdictEntry,
     identified,
+    layer_intensities,
     treatment_machines,
     verdict_entry,
 )
@@ -122,13 +124,14 @@ class DoseRateEntry(TypedDict, total=False):
     dose_rate_volume_cm3: float | None
 
 
-class ResultEntry(PlaceEntry, InterplayEntry, DoseRateEntry, DoseVolumeEntry):
+class ResultEntry(PlaceEntry, InterplayEntry, DoseRateEntry, DoseVolumeEntry, LayerIntensitiesEntry):
     """One entry of beams at one intensity and repainting factor, in one order. repaint is null for the plan's own
     paintings. Both rates are null where each species has its own. The gamma and local fields are null without a 3D
     dose, and the interplay and worst_phase fields also without motion. The dose_rate fields are null without
     --dose-rate. They are over the voxels that count, whose volume they give. The d95 and d5_d95 fields are D95 and
     D5 - D95 in the inner target, in percent of the still plateau: with no motion, and the mean and the worst over the
-    patterns of breathing. They are null without motion or an inner target. worst_phase_deg is only for a sine."""
+    patterns of breathing. They are null without motion or an inner target. worst_phase_deg is only for a sine.
+    The layers' intensities are there if the machine sets them by layer; a rate is then their ceiling."""
 
     order: Order
     intensity_per_s: float | None
@@ -308,6 +311,7 @@ def _result(index: int, beam: BeamEvaluation, outcome: Outcome) -> ResultEntry:
         **_interplay(outcome.interplay),
         **_dose_rate(outcome.dose_rate),
         **_dose_volumes(outcome.interplay.dose_volumes if outcome.interplay else None),
+        **layer_intensities(beam.model.rates_by_layer_per_s(setting)),
         "layers": [
             {
                 "layer": number,

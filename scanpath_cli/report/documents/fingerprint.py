@@ -37,7 +37,7 @@ CLASSIC_DEFAULTS = {
     "max_steps": 50,
 }
 SPEED_DEFAULTS = {"speed_x_m_per_s": 20.0, "speed_y_m_per_s": 20.0}
-# With the speeds, what a beam's dose and its timing depend on.
+# With the speeds, what a beam's dose and its timing depend on. The least spot weight only gives a warning.
 BEAM_DEFAULTS = {
     "layer_switch_s": 1.0,
     "beam_on_between_spots": True,
@@ -78,6 +78,8 @@ def fingerprint(options: Mapping[str, Any], format_name: str) -> Fingerprint:
         choices |= _chosen(options["machine"], SPEED_DEFAULTS)
     if "physics" in options:  # an objective for whole beams, or --only-better
         choices |= _chosen(options["machine"], {**SPEED_DEFAULTS, **BEAM_DEFAULTS}) | options["physics"]
+        if not options["machine"]["beam_on_between_spots"]:
+            choices.pop("move_shape", None)  # it decides only where transit dose lies
     plan_format = FORMAT_BY_NAME[format_name]
     if not plan_format.binary:
         choices |= _chosen(options["read"], TEXT_DEFAULTS)

@@ -50,9 +50,14 @@ class DoubtEntry(TypedDict):
     sentence: str
 
 
-class OrderVerdictEntry(TypedDict):
+class LayerIntensitiesEntry(TypedDict, total=False):
+    lowest_layer_intensity_per_s: float
+    highest_layer_intensity_per_s: float
+
+
+class OrderVerdictEntry(LayerIntensitiesEntry):
     """The optimized order against the given one. Scripts should go by rating, doubts and findings; the wording may
-    change. findings has the most telling first."""
+    change. findings has the most telling first. The layers' intensities are there if the machine sets them by layer."""
 
     rating: Rating
     headline: str
@@ -99,7 +104,14 @@ def verdict_entry(verdict: Verdict, occasion: words.Occasion) -> OrderVerdictEnt
         "order_changed": verdict.order_changed,
         "terms": words.terms(verdict),
         "findings": [_finding(finding, verdict) for finding in verdict.findings],
+        **layer_intensities(words.layer_rates_per_s(verdict)),
     }
+
+
+def layer_intensities(rates_per_s: list[float]) -> LayerIntensitiesEntry:
+    if not rates_per_s:
+        return {}
+    return {"lowest_layer_intensity_per_s": min(rates_per_s), "highest_layer_intensity_per_s": max(rates_per_s)}
 
 
 def _finding(finding: Finding, verdict: Verdict) -> QuantityFindingEntry:

@@ -46,15 +46,32 @@ def pass_rate(percent: float | None, decimals: int = 1) -> str:
 
 def intensity(intensity_per_s: float | None, mu_per_s: float | None = None) -> str:
     if intensity_per_s:
-        return f"{intensity_per_s:.3g} /s".replace("e+0", "e").replace("e+", "e")
+        return f"{_in_powers(intensity_per_s)} /s"
     if mu_per_s:
         return f"{mu_per_s:g} MU/s"
     return "by species"
 
 
+def intensity_range(lowest_per_s: float, highest_per_s: float) -> str:
+    """Such as "2e9 to 1e10 /s"."""
+    ends = dict.fromkeys(map(_in_powers, (lowest_per_s, highest_per_s)))
+    return f"{' to '.join(ends)} /s"
+
+
+def _in_powers(value: float) -> str:
+    return f"{value:.3g}".replace("e+0", "e").replace("e+", "e")
+
+
+def layer_rates_per_s(verdict: Verdict) -> list[float]:
+    """Over all beams and settings. Empty unless the machine sets the intensity by layer."""
+    return [rate for model in verdict.models for each in model.settings for rate in model.rates_by_layer_per_s(each)]
+
+
 def setting_name(setting: "Setting") -> str:
     """Such as "1e10 /s, 5 paintings"."""
     name = intensity(setting.intensity_per_s, setting.mu_per_s)
+    if setting.is_ceiling:
+        name = f"up to {name}" if setting.intensity_per_s or setting.mu_per_s else "by layer"
     if setting.repaint:
         name += f", {setting.repaint} painting{'' if setting.repaint == 1 else 's'}"
     return name
@@ -197,7 +214,11 @@ def basis(verdict: Verdict) -> str:
         name += " (assumed)"
     parts = [name, f"beam {'on' if machine.beam_on_between_spots else 'off'} between spots"]
     settings = [setting for model in verdict.models for setting in model.settings]
-    if rates := dict.fromkeys(intensity(each.intensity_per_s, each.mu_per_s) for each in settings):
+    if machine.bends_moves and machine.beam_on_between_spots:
+        parts.append("hockey-stick moves")
+    if by_layer := layer_rates_per_s(verdict):
+        parts.append(f"intensity by layer {intensity_range(min(by_layer), max(by_layer))}")
+    elif rates := dict.fromkeys(intensity(each.intensity_per_s, each.mu_per_s) for each in settings):
         parts.append(f"intensity {' and '.join(rates)}")
     if repaints := dict.fromkeys(str(each.repaint) for each in settings if each.repaint):
         parts.append(f"paintings {' and '.join(repaints)}")

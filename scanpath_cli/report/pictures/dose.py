@@ -43,7 +43,7 @@ class _Map(NamedTuple):
 
 def dose_rows(beam: BeamEvaluation, worst: WorstPlaces, options: EvaluateOptions) -> Iterator[Drawing]:
     if beam.views.dose_rate:
-        yield dose_rate_row(beam.views.dose_rate, beam.orders)
+        yield dose_rate_row(beam.views.dose_rate, beam.orders, beam.model.machine)
     if worst.interplays:
         yield _interplay(beam, worst)
         yield from _dose_volume_bands(worst)

@@ -6,8 +6,10 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from scanpath_cli.delivery.grid import Axis
+from scanpath_cli.delivery.timeline import with_corners
 from scanpath_cli.evaluation.dose_rate import DoseRateViews
 from scanpath_cli.evaluation.outcome import OrderName
+from scanpath_cli.machine import Machine
 from scanpath_cli.options.dose_rate import Circle, Rectangle
 from scanpath_cli.plan import Floats, Layer
 from scanpath_cli.report.documents.verdict_words import pass_rate
@@ -20,7 +22,7 @@ _BORDER_MM = 4.0
 _REGION_PEN = Pen("#ffd700", 2)
 
 
-def dose_rate_row(views: DoseRateViews, orders: Mapping[OrderName, Sequence[Layer]]) -> Drawing:
+def dose_rate_row(views: DoseRateViews, orders: Mapping[OrderName, Sequence[Layer]], machine: Machine) -> Drawing:
     """A map for each order, then the histogram. Some voxel must count in the given order."""
     threshold = views.options.rate_threshold_gy_per_s
     title = (
@@ -45,7 +47,7 @@ def dose_rate_row(views: DoseRateViews, orders: Mapping[OrderName, Sequence[Laye
         panel = Panel.to_scale(drawing, room, x_range, y_range)
         panel.image(np.log2(np.maximum(views.maps_gy_per_s[order][rows, columns] / threshold, 0.5)), scale)
         if shows_path:
-            panel.path(layers[0].xy_mm, Pen(width=0.6))
+            panel.path(with_corners(layers[0].xy_mm, machine), Pen(width=0.6))
             drawing.add(Discs(panel.points(layers[0].xy_mm), np.full(len(layers[0]), 1.0), INK))
         if views.options.shape:
             panel.path(_outline_mm(views.options.shape), _REGION_PEN)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from scanpath_cli.delivery.timeline import with_corners
 from scanpath_cli.optimization.pairs import LayerPair
 from scanpath_cli.plan import Floats, Layer
 from scanpath_cli.report.content import wording
@@ -76,12 +77,18 @@ def _path_panel(drawing: Drawing, room: Box, pair: LayerPair, layer: Layer) -> P
     panel = Panel(drawing, room, (x_mm - half_mm, x_mm + half_mm), (y_mm - half_mm, y_mm + half_mm))
     spots = panel.points(xy_mm)
     path_mm = np.concatenate([xy_mm, xy_mm[:1]]) if layer.paintings > 1 else xy_mm
-    path = panel.points(path_mm)
-    jumps = np.flatnonzero(pair.is_long_jump(path_mm))
+    way = panel.points(with_corners(path_mm, pair.machine))
+    jumps = np.flatnonzero(pair.is_long_jump(path_mm)).tolist()
+    runs = zip([0, *(jump + 1 for jump in jumps)], [*jumps, len(path_mm) - 1], strict=True)
+
+    def between(first: int, last: int) -> Floats:
+        stride = 2 if pair.machine.bends_moves else 1
+        return way[stride * first : stride * last + 1]
+
     drawing.add(
         Discs(spots, spot_radii_mm(pair, layer) * room.width / (2 * half_mm), GREY),
-        Strokes([run for run in np.split(path, jumps + 1) if len(run) > 1], _STEP.colour, _STEP.width),
-        Strokes([path[jump : jump + 2] for jump in jumps], _JUMP.colour, _JUMP.width),
+        Strokes([between(first, last) for first, last in runs if last > first], _STEP.colour, _STEP.width),
+        Strokes([between(jump, jump + 1) for jump in jumps], _JUMP.colour, _JUMP.width),
         Strokes([spots[-1] + _SQUARE], fill=WHITE),
         Strokes([spots[0] + _TRIANGLE], fill=GREEN),
     )

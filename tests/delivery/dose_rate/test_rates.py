@@ -60,6 +60,19 @@ def test_a_jump_with_the_beam_on_opens_the_window_of_a_voxel_that_it_crosses():
     assert rate_at(rates_of(flat_model(layers, 1000, flash_machine(beam_on_between_spots=True))), 0, 0) < 600
 
 
+@pytest.mark.parametrize(("shape", "is_crossed"), [("straight", False), ("hockey_stick", True)])
+def test_a_bent_jump_opens_the_window_of_a_voxel_at_its_corner(shape, is_crossed):
+    on = flash_machine(beam_on_between_spots=True, move_shape=shape)
+    rates = rates_of(flat_model([layer_of([(-40, -40), (40, 0), (0, 0)], [20, 20, 40])], 1000, on))
+    assert (rate_at(rates, 0, 0) < 700) == is_crossed
+
+
+def test_the_rate_on_a_spots_axis_follows_its_layers_lightest_spot():
+    layers = [layer_of([(0, 0), (60, 0)], [20, 5]), layer_of([(120, 0)], 20)]
+    rates = rates_of(flat_model(layers, 150, flash_machine(lightest_spot_time_s=0.1)))
+    assert (rate_at(rates, 0, 0), rate_at(rates, 120, 0)) == pytest.approx((50, 150), rel=1e-4)
+
+
 def plain_rates(model, volume, options):
     """Each voxel's whole history of dose, with every move in 40 steps and no Gaussian cut short."""
     history = []

@@ -86,9 +86,19 @@ def test_annealing_lowers_the_full_error_and_keeps_its_books(name):
     assert annealed[0] < 0.9 * shortest[0]
 
 
+def test_on_a_machine_that_bends_its_moves_the_order_for_straight_ones_is_the_worse():
+    bent, straight = (
+        task_for(holed_layers(), machine=BENT | {"move_shape": shape}, objective="dose", effort="fast")
+        for shape in ("hockey_stick", "straight")
+    )
+    fitted, unfitted = full_errors(bent, LeastError().refine(bent).orders, LeastError().refine(straight).orders)
+    assert (fitted < 0.9 * unfitted).all()
+
+
+@pytest.mark.parametrize("machine", [{}, BENT])
 @pytest.mark.parametrize("paintings", [1, 3])
-def test_the_cost_of_all_moves_adds_up_to_the_change_in_the_image(paintings):
-    task = task_for(holed_layers(paintings=paintings), physics={"intensities_per_s": 1e9})
+def test_the_cost_of_all_moves_adds_up_to_the_change_in_the_image(paintings, machine):
+    task = task_for(holed_layers(paintings=paintings), machine=machine, physics={"intensities_per_s": 1e9})
     error = BeamError(task.model, Pin.NONE, 10)
     error.reweigh(5, 0.5)
     layer = error.layers[1]

@@ -21,6 +21,9 @@ BEAMS = {
     "paintings": lambda: flat_model([layer_of(FIELD, 4, paintings=2)], 520),
     "layers": lambda: flat_model([layer_of(FIELD, 2)] * 2, 470, flash_machine(layer_switch_s=0.01)),
     "separate layers": lambda: flat_model([layer_of(FIELD, 4), layer_of(np.add(rows(7, 9), 90), 4)], 220),
+    "intensity by layer": lambda: flat_model(
+        [layer_of(FIELD, 4), layer_of(np.add(FIELD, 90), 5)], 1000, flash_machine(lightest_spot_time_s=0.02)
+    ),
     "scattered": lambda: flat_model([layer_of(np.random.default_rng(0).uniform(0, 40, (60, 2)), 4)], 200),
 }
 
@@ -52,9 +55,9 @@ def test_coverage_rises_and_is_that_of_the_full_model(name):
     assert result.optimized.coverage_percent > result.given.coverage_percent + 5
 
 
-@pytest.mark.parametrize("beam_on", [False, True])
-def test_annealing_beats_all_strips(beam_on):
-    model = flat_model([layer_of(FIELD, 4)], 170, flash_machine(beam_on_between_spots=beam_on))
+@pytest.mark.parametrize(("beam_on", "shape"), [(False, "straight"), (True, "straight"), (True, "hockey_stick")])
+def test_annealing_beats_all_strips(beam_on, shape):
+    model = flat_model([layer_of(FIELD, 4)], 170, flash_machine(beam_on_between_spots=beam_on, move_shape=shape))
     (layer,) = model.beam.layers
     in_strips = [layer.reordered(strips.order(spot_lines(layer.xy_mm))) for strips in all_strips(9)]
     best_percent = max(rates_of(model, [each]).summary().coverage_percent for each in in_strips)

@@ -15,6 +15,14 @@
     return svg.appendChild(node);
   }
 
+  // In a bent move, both magnets run until the first of them is there.
+  function move(from, to, bentSpeeds) {
+    if (!bentSpeeds) return `M${from.x} ${from.y}L${to.x} ${to.y}`;
+    const [dx, dy, [vx, vy]] = [to.x - from.x, to.y - from.y, bentSpeeds];
+    const time = Math.min(Math.abs(dx) / vx, Math.abs(dy) / vy);
+    return `M${from.x} ${from.y}L${from.x + Math.sign(dx) * vx * time} ${from.y + Math.sign(dy) * vy * time}L${to.x} ${to.y}`;
+  }
+
   // `shownPass` counts from 0; -1 is all of them.
   function draw(svg, flat, starts, shownPass, layer) {
     const spots = [];
@@ -41,7 +49,7 @@
       const lines = { step: "", jump: "" };
       path.slice(1).forEach((to, i) => {
         const from = path[i];
-        lines[Math.hypot(to.x - from.x, to.y - from.y) > layer.longJump ? "jump" : "step"] += `M${from.x} ${from.y}L${to.x} ${to.y}`;
+        lines[Math.hypot(to.x - from.x, to.y - from.y) > layer.longJump ? "jump" : "step"] += move(from, to, layer.bentSpeeds);
       });
       add(group, "path", { class: "step", d: lines.step, style: `stroke: ${passColour(pass)}` });
       add(group, "path", { class: "jump", d: lines.jump });
