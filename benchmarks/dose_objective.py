@@ -1,6 +1,6 @@
 """What --objective dose gains over the shortest path, whether the gain survives a wrong model, and what it buys.
 
-python benchmarks/dose_objective.py [default] [fast] [normal] [best] [large] [--first-release PYTHON]
+python benchmarks/dose_objective.py [default] [fast] [normal] [best] [bent] [large] [--first-release PYTHON]
 
 PYTHON is an interpreter that has commit 414066a installed. Its default search is then timed in the same run.
 """
@@ -21,6 +21,7 @@ from scanpath_cli import EvaluateOptions, Layer, Options, Plan, evaluate, optimi
 from scanpath_cli.delivery.beam_model import BeamModel, Setting
 from scanpath_cli.delivery.modelling import beam_models
 from scanpath_cli.delivery.simulation import compare_orders
+from scanpath_cli.machine import MoveShape
 from scanpath_cli.plan import Floats
 
 INTENSITY_PER_S = 1e10
@@ -34,6 +35,8 @@ orders = [optimize_path(layer.xy_mm) for beam in beams for layer in beam.layers]
 print(time.process_time() - start)
 """
 
+Changes = dict[str, Callable[[BeamModel], BeamModel]]
+
 
 @dataclass
 class Case:
@@ -41,7 +44,7 @@ class Case:
     beam_index: int
     plan: Plan  # with that beam alone
     model: BeamModel
-    shortest: list[Layer]
+    baseline: list[Layer]  # the shortest paths, unless a table says otherwise
 
     @property
     def name(self) -> str:
@@ -69,9 +72,9 @@ def first_release_seconds(python: str, cases: Sequence[Case]) -> float:
     return float(subprocess.check_output([python, "-I", "-c", TIME_DEFAULT_SEARCH, *arguments]))
 
 
-def gains(model: BeamModel, shortest: Sequence[Layer], found: Sequence[Layer]) -> Floats:
+def gains(model: BeamModel, baseline: Sequence[Layer], found: Sequence[Layer]) -> Floats:
     """How many times lower the mean gamma and the transit error are."""
-    compared = compare_orders(model, [shortest, found], PHYSICS)
+    compared = compare_orders(model, [baseline, found], PHYSICS)
     before, after = np.array([(each.gamma_mean, each.max_local_difference_percent) for each in compared])
     return before / after
 
@@ -103,7 +106,21 @@ def with_speeds(model: BeamModel, x_m_per_s: float, y_m_per_s: float) -> BeamMod
     return replace(model, machine=replace(model.machine, speed_x_m_per_s=x_m_per_s, speed_y_m_per_s=y_m_per_s))
 
 
-WRONG_MODELS: dict[str, Callable[[BeamModel], BeamModel]] = {
+def with_other_shape(model: BeamModel) -> BeamModel:
+    shape = MoveShape.STRAIGHT if model.machine.bends_moves else MoveShape.HOCKEY_STICK
+    return replace(model, machine=replace(model.machine, move_shape=shape))
+
+
+def with_intensity_by_layer(model: BeamModel) -> BeamModel:
+    """The median layer keeps its intensity, and there is no ceiling."""
+    layers = zip(model.beam.layers, model.layers, strict=True)
+    lightest = [a.weights[a.weights > 0].min() * physics.particles_per_weight / a.paintings for a, physics in layers]
+    machine = replace(model.machine, lightest_spot_time_s=float(np.median(lightest)) / INTENSITY_PER_S)
+    return with_intensity(replace(model, machine=machine), np.inf)
+
+
+OTHER_MACHINES: Changes = {"The other move shape": with_other_shape, "Intensity by layer": with_intensity_by_layer}
+WRONG_MODELS: Changes = {
     "Half the intensity": lambda model: with_intensity(model, 0.5),
     "Twice the intensity": lambda model: with_intensity(model, 2.0),
     "20% noise on each layer's intensity": with_noise,
@@ -111,16 +128,29 @@ WRONG_MODELS: dict[str, Callable[[BeamModel], BeamModel]] = {
     "Spots 25% larger": lambda model: with_spots(model, 1.25),
     "25 m/s in x, 16 in y": lambda model: with_speeds(model, 25, 16),
     "16 m/s in x, 25 in y": lambda model: with_speeds(model, 16, 25),
+    **OTHER_MACHINES,
 }
 
 
-def print_robustness(cases: Sequence[Case], found: Sequence[list[Layer]], effort: str) -> None:
+def print_judged(title: str, cases: Sequence[Case], found: Sequence[list[Layer]], changes: Changes) -> None:
     rows = []
-    for name, change in WRONG_MODELS.items():
-        values = [gains(change(case.model), case.shortest, layers) for case, layers in zip(cases, found, strict=True)]
+    for name, change in changes.items():
+        values = [gains(change(case.model), case.baseline, layers) for case, layers in zip(cases, found, strict=True)]
         rows.append([name, *(f"{value:.2f}" for value in (*geometric_mean(values), *np.min(values, axis=0)))])
-    headings = ["Judged with", "Mean gamma", "Transit error", "Least, gamma", "Least, transit error"]
-    print_table(f"The orders of {effort} under a wrong model", headings, rows)
+    print_table(title, ["Judged with", "Mean gamma", "Transit error", "Least, gamma", "Least, transit error"], rows)
+
+
+def print_bent_moves() -> None:
+    cases, _ = load_cases()
+    for speeds in (5.9, 19.3), (20, 20):
+        own_cases, found = [], []
+        for case in cases:
+            model = with_other_shape(with_speeds(case.model, *speeds))
+            options = Options(machine=model.machine, physics=PHYSICS)
+            own_cases.append(replace(case, model=model, baseline=optimize(case.plan, options).layers))
+            found.append(optimize(case.plan, replace(options, objective="dose")).layers)
+        title = "Normal effort against the default order, for hockey-stick moves at {} and {} m/s".format(*speeds)
+        print_judged(title, own_cases, found, {"The same machine": lambda model: model, **OTHER_MACHINES})
 
 
 def print_what_it_buys(cases: Sequence[Case], found: Sequence[list[Layer]], effort: str) -> None:
@@ -130,13 +160,13 @@ def print_what_it_buys(cases: Sequence[Case], found: Sequence[list[Layer]], effo
     rows = []
     for case, layers in zip(cases, found, strict=True):
         evaluation = evaluate(
-            plan_in(case, case.shortest), plan_in(case, layers), replace(PHYSICS, tolerance_percent=1)
+            plan_in(case, case.baseline), plan_in(case, layers), replace(PHYSICS, tolerance_percent=1)
         )
         limits = evaluation.beams[0].intensity_limits
         rows.append(
             [
                 case.name,
-                *(f"{value:.2f}" for value in gains(case.model, case.shortest, layers)),
+                *(f"{value:.2f}" for value in gains(case.model, case.baseline, layers)),
                 " to ".join(f"{limit.intensity_per_s / 1e10:.2f}" for limit in limits),
                 " to ".join(f"{limit.delivery_time_s:.1f}" for limit in limits),
             ]
@@ -170,11 +200,11 @@ def print_efforts(names: Sequence[str], first_release: str | None) -> None:
         found = [optimize(case.plan, options).layers for case in cases]
         seconds = time.process_time() - start
         pairs = list(zip(cases, found, strict=True))
-        gamma, local = geometric_mean([gains(case.model, case.shortest, layers) for case, layers in pairs])
-        longer = geometric_mean([length_mm(layers) / length_mm(case.shortest) for case, layers in pairs])
+        gamma, local = geometric_mean([gains(case.model, case.baseline, layers) for case, layers in pairs])
+        longer = geometric_mean([length_mm(layers) / length_mm(case.baseline) for case, layers in pairs])
         rows.append([name, *(f"{value:.2f}" for value in (gamma, local, longer, seconds, seconds / unit_s))])
         if name != "default":
-            print_robustness(cases, found, name)
+            print_judged(f"The orders of {name} under a wrong model", cases, found, WRONG_MODELS)
         if name == "normal":
             print_what_it_buys(cases, found, name)
     unit = f"the default search of 414066a ({unit_s:.2f} s)" if first_release else "the shortest path"
@@ -184,13 +214,15 @@ def print_efforts(names: Sequence[str], first_release: str | None) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("parts", nargs="*", default=["default", "fast", "normal", "best", "large"])
+    parser.add_argument("parts", nargs="*", default=["default", "fast", "normal", "best", "bent", "large"])
     parser.add_argument("--first-release", metavar="PYTHON")
     arguments = parser.parse_args()
     require_shared()
     print_machine()
-    if efforts := [part for part in arguments.parts if part != "large"]:
+    if efforts := [part for part in arguments.parts if part not in ("bent", "large")]:
         print_efforts(efforts, arguments.first_release)
+    if "bent" in arguments.parts:
+        print_bent_moves()
     if "large" in arguments.parts:
         print_large_beams()
 
