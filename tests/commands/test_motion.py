@@ -64,6 +64,10 @@ def test_motion_along_a_beam_is_no_checked_result(cli):
     assert run.status == 0 and "Most of the motion lies along the beam" in run.err
 
 
+def test_converting_says_that_it_leaves_out_the_position(cli):
+    assert "the patient position (HFP)" in cli("convert", plan((0, 0, "HFP")), "a.csv").err
+
+
 def test_a_plan_that_states_no_setup_is_warned_of(cli):
     Path("a.csv").write_text("energy_mev,x_mm,y_mm,weight\n100,0,0,1\n100,5,0,1\n")
     run = evaluated(cli, "a.csv", "--motion-si", 30)

@@ -158,6 +158,8 @@ def _left_out(plan: Plan) -> Iterator[str]:
         for layer in beam.layers:
             _, rest = _split_setup(layer)
             yield from (name for name, value in rest if not is_off(value))
+        if beam.patient_position not in (None, "HFS"):  # which is assumed where none is stated
+            yield f"the patient position ({beam.patient_position})"
         if beam.treatment_machine:
             yield "the treatment machine"
         if beam.name:
