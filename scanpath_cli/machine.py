@@ -118,7 +118,8 @@ def _check_value(key: str, value: object) -> None:
     else:
         least = 0 if key in _MAY_BE_ZERO else _LEAST
         if isinstance(value, bool) or not isinstance(value, int | float) or not least <= value < _MOST:
-            raise OptionError(f"{key} must be a number {'above' if least else 'from'} 0.")
+            remedy = ", with no quotes" if isinstance(value, str) else ""
+            raise OptionError(f"{key} must be a number {'above' if least else 'from'} 0{remedy}.")
 
 
 _CNAO = Machine(

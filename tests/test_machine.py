@@ -21,7 +21,7 @@ ROOMS = (("TR1", HITACHI), ("Gantry 2", MATRAD), ("TR1b", HITACHI))
         ({"spill_particles": 0, "spill_pause_s": 2}, "above 0"),
         ({"spill_length_s": 4}, "needs its pause"),
         ({"spill_pause_s": 2}, "needs spill_particles"),
-        ({"layer_switch_up_s": "6"}, "number"),
+        ({"layer_switch_up_s": "6"}, "number from 0, with no quotes"),
         ({"min_spot_time_s": None}, "number"),
         ({"move_shape": "bent"}, '"straight" or "hockey_stick"'),
         ({"move_shape": ["straight"]}, '"straight" or "hockey_stick"'),

@@ -51,7 +51,7 @@ def test_each_setting_has_its_own_range_and_time(cli):
     once, twice = (row for row in cli(*arguments, "--json").json["results"] if row["order"] == "input")
     assert [*span(once), *span(twice)] == pytest.approx([2e10, 1e11, 1e10, 5e10])
     assert (once["irradiation_time_s"], twice["irradiation_time_s"]) == pytest.approx((0.22, 0.44))
-    assert "1e10 to 5e10 /s" in cli(*arguments).out
+    assert "by layer, 2 paintings: 1e10 to 5e10 /s" in cli(*arguments).out
 
 
 def test_times_by_layer_need_no_calibration_and_other_machines_give_no_range(cli):

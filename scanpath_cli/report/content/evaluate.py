@@ -132,6 +132,7 @@ def beam_sections(document: EvaluateDocument, pictures: Mapping[int, Sequence[Pi
         if results[0]["dose_rate_volume_cm3"] is not None:
             yield Table([*setting, *_DOSE_RATE], results, "Dose rate")
         yield Table([*setting, *_TIMES], results, "Time")
+        yield Bullets("The layers' intensities", _layer_intensities(results))
         yield Bullets("Highest intensity within the tolerance", list(map(_limit, beam["intensity_limits"])))
         if beam["beam_index"] in pictures:
             yield from pictures[beam["beam_index"]]
@@ -218,9 +219,18 @@ def _worst(document: EvaluateDocument, beams: list[EvaluatedBeamEntry], most: in
 
 
 def _intensity(row: Row) -> str:
-    if "lowest_layer_intensity_per_s" in row:
-        return intensity_range(row["lowest_layer_intensity_per_s"], row["highest_layer_intensity_per_s"])
-    return intensity(row["intensity_per_s"], row["mu_per_s"])
+    return intensity(row["intensity_per_s"], row["mu_per_s"], is_ceiling="lowest_layer_intensity_per_s" in row)
+
+
+def _layer_intensities(results: Sequence[Row]) -> list[str]:
+    """A line for each setting, where the machine sets the intensity by layer."""
+    lines = []
+    for row in results:
+        if row["order"] == OrderName.GIVEN and "lowest_layer_intensity_per_s" in row:
+            paintings = f", {wording.count(row['repaint'], 'painting')}" if row["repaint"] else ""
+            span = intensity_range(row["lowest_layer_intensity_per_s"], row["highest_layer_intensity_per_s"])
+            lines.append(f"{_intensity(row)}{paintings}: {span}")
+    return lines
 
 
 def _limit(row: IntensityLimitEntry) -> str:

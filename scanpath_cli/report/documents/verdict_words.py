@@ -44,7 +44,9 @@ def pass_rate(percent: float | None, decimals: int = 1) -> str:
     return "-" if percent is None else f"{math.floor(percent * 10**decimals + 1e-9) / 10**decimals:.{decimals}f}"
 
 
-def intensity(intensity_per_s: float | None, mu_per_s: float | None = None) -> str:
+def intensity(intensity_per_s: float | None, mu_per_s: float | None = None, is_ceiling: bool = False) -> str:
+    if is_ceiling:
+        return f"max {intensity(intensity_per_s, mu_per_s)}" if intensity_per_s or mu_per_s else "by layer"
     if intensity_per_s:
         return f"{_in_powers(intensity_per_s)} /s"
     if mu_per_s:
@@ -69,9 +71,7 @@ def layer_rates_per_s(verdict: Verdict) -> list[float]:
 
 def setting_name(setting: "Setting") -> str:
     """Such as "1e10 /s, 5 paintings"."""
-    name = intensity(setting.intensity_per_s, setting.mu_per_s)
-    if setting.is_ceiling:
-        name = f"up to {name}" if setting.intensity_per_s or setting.mu_per_s else "by layer"
+    name = intensity(setting.intensity_per_s, setting.mu_per_s, setting.is_ceiling)
     if setting.repaint:
         name += f", {setting.repaint} painting{'' if setting.repaint == 1 else 's'}"
     return name
