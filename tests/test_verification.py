@@ -9,8 +9,8 @@ from builders import parsed
 from scanpath_cli import PlanError, verify
 from scanpath_cli.particles import CARBON, PROTON
 from scanpath_cli.passes import split_passes
-from scanpath_cli.plan import Beam, Difference, Direction, FractionGroup, Layer, ScanType, Unit
-from scanpath_cli.verification import require_same_spots
+from scanpath_cli.plan import Beam, Difference, Direction, FractionGroup, Identity, Layer, ScanType, Unit
+from scanpath_cli.verification import compare_plans, require_same_spots
 
 TEXT = b"# one\nenergy_mev,x_mm,y_mm,weight,note\n100,0,0,1,a\n100,5,0,2,kept\n"
 LEFT_PASS = "order: a spot left its rescanning pass, or its place among adjacent repeats"
@@ -226,3 +226,18 @@ def test_other_counts_of_beams_or_layers_are_refused():
 def test_a_number_that_only_the_second_plan_states_is_a_difference():
     difference = refusal([stated_beam(isocentre_depth_mm=None)], [stated_beam()])
     assert difference == "beam 4, isocentre depth: unstated became 50"
+
+
+def test_a_text_plan_is_a_copy_only_byte_for_byte():
+    assert compare_plans(parsed(TEXT), parsed(TEXT)) == ([], [], True)
+    assert not compare_plans(parsed(TEXT), parsed(TEXT.replace(b"kept", b"lost"))).is_copy
+
+
+def test_only_two_plans_that_both_name_a_patient_can_be_of_two():
+    beam = Beam(1, (layer(),))
+    one, other = (plan(beam, identity=Identity("", "1.2", patient_id)) for patient_id in "AB")
+    for pair in ((one, plan(beam)), (plan(beam), one)):
+        require_same_spots(*pair)
+        assert not compare_plans(*pair).is_copy
+    with pytest.raises(PlanError, match="its PatientID differs"):
+        require_same_spots(one, other)

@@ -311,8 +311,16 @@ def test_a_meta_element_that_is_lost_is_the_one_difference():
     assert found(original, data) == ["FileMetaInformationVersion: is missing"]
 
 
+def test_the_padding_of_the_file_meta_must_stay_too():
+    original, data = pair()
+    spoilt = data.replace(b"1.2.840.10008.1.2.1\0", b"1.2.840.10008.1.2.1 ")
+    assert found(original, spoilt) == ["TransferSyntaxUID: differs"]
+
+
 def test_what_pydicom_finds_odd_is_not_printed(recwarn):
     data = encoded(ion_plan(beam([scattered(3)]))).replace(b"1.2.840.10008.1.2.1\0", b"1.2.840.10008.1.2\0\0\0")
+    assert found(parsed(data), rewritten(data).data) == recwarn.list == []
+    data = encoded(ion_plan(beam([scattered(3)]), SpecificCharacterSet="ISO_IR 100")).replace(b"IR 100", b"IR 999")
     assert found(parsed(data), rewritten(data).data) == recwarn.list == []
 
 

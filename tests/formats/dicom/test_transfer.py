@@ -32,6 +32,7 @@ from pydicom import uid
 from pydicom.dataelem import DataElement
 from pydicom.filebase import DicomBytesIO
 from pydicom.filewriter import write_data_element
+from pydicom.valuerep import EXPLICIT_VR_LENGTH_32
 from records import as_planned, save_record, session
 from skips import needs_program
 
@@ -42,7 +43,6 @@ from scanpath_cli.verification import compare_plans, verify_as_written
 IMPLICIT, EXPLICIT = uid.ImplicitVRLittleEndian, uid.ExplicitVRLittleEndian
 BIG, DEFLATED = uid.ExplicitVRBigEndian, uid.DeflatedExplicitVRLittleEndian
 UNDEFINED = 0xFFFFFFFF
-LONG_VRS = ("OB", "OW", "OF", "SQ", "UN", "UT")
 PRIVATE_VALUES = [
     ("FL", [1.5, 2.5]),
     ("FD", 0.1),
@@ -92,7 +92,7 @@ class Sender:
                 data += Sender()._element(DataElement(group << 16, "UL", len(elements)), syntax)
             data += elements
         if self.padding:
-            data += Sender()._element(DataElement(0xFFFCFFFC, "OB", bytes(len(data) % 16)), syntax)
+            data += Sender()._element(DataElement(0xFFFCFFFC, "OB", bytes(2 * len(dataset))), syntax)
         return data
 
     def _element(self, element, syntax):
@@ -124,7 +124,7 @@ def header(tag, vr, length, syntax):
     start = struct.pack(f"{order}HH", *divmod(tag, 0x10000))
     if vr is None or syntax == IMPLICIT:
         return start + struct.pack(f"{order}I", length)
-    return start + vr.encode() + struct.pack(order + ("xxI" if vr in LONG_VRS else "H"), length)
+    return start + vr.encode() + struct.pack(order + ("xxI" if vr in EXPLICIT_VR_LENGTH_32 else "H"), length)
 
 
 senders = st.builds(
@@ -263,6 +263,8 @@ NO_SEQUENCE = "cannot be compared: it is a sequence in one file, and other bytes
         (("DS", b"10"), ("DS", b"1_0 "), "differs"),
         (("DS", b"1\\2 "), ("DS", b"2\\1 "), "differs"),
         (("DS", b"1 "), ("DS", b"1\\"), "differs"),
+        (("IS", b"+1"), ("IS", b" 1"), None),
+        (("AE", b" a"), ("CS", b"a "), None),
         (("LO", b"90"), ("LO", b"90.0"), "differs"),
         (("LO", b"90"), ("DS", b"90.0"), "differs"),
         (("LO", b"ab"), ("SH", b" ab "), None),
@@ -272,6 +274,7 @@ NO_SEQUENCE = "cannot be compared: it is a sequence in one file, and other bytes
         (("LO", b"  "), ("UN", b""), None),
         (("LO", b""), ("FL", b""), None),
         (("FL", b""), ("FL", bytes(4)), "differs"),
+        (("FL", bytes(4)), ("FL", b""), "differs"),
         (("US", b"\1\0"), ("UN", b"\1 "), "differs"),
         (("UN", b"abc"), ("UN", b"abc\0"), None),
         (("UN", b"abc "), ("UN", b"abc"), None),
@@ -287,9 +290,11 @@ NO_SEQUENCE = "cannot be compared: it is a sequence in one file, and other bytes
         (("UL", b"\1\2", BIG), ("UL", b"\2\1"), "differs"),
         *(
             ((vr, bytes(range(size)) * 2), (vr, bytes(range(size))[::-1] * 2, BIG), None)
-            for vr, size in {"OW": 2, "SS": 2, "OF": 4, "UL": 4}.items()
+            for size, vrs in {2: "AT OW SS US", 4: "FL OF OL SL UL", 8: "FD OD OV SV UV"}.items()
+            for vr in vrs.split()
         ),
         (("SQ", AN_EXPLICIT_ITEM), ("OB", AN_ITEM), None),
+        (("OB", AN_ITEM), ("OB", AN_ITEM.replace(b"ab", b"ac")), "differs"),
         (("SQ", AN_EXPLICIT_ITEM), ("UN", AN_EXPLICIT_ITEM), NO_SEQUENCE),
         (("UN", b"ab"), ("SQ", AN_EXPLICIT_ITEM), NO_SEQUENCE),
         (("SQ", AN_EXPLICIT_ITEM), ("UN", b""), "1 items became 0"),
@@ -302,6 +307,29 @@ def test_two_encodings_of_an_element(old, new, detail):
     assert differences == ([f"(4001,1001): {detail}"] if detail else [])
 
 
+@pytest.mark.parametrize(
+    ("tag", "vr", "value"), [(0x00420011, "OB", b"abc "), (0x7FE00010, "OW", b"\1\2"), (0x54001010, "OB", b"\1\2")]
+)
+def test_bytes_of_the_standard_are_compared_as_bytes(tag, vr, value):
+    plan = ion_plan(beam([scattered(3)]))
+    plan.add_new(tag, vr, value)
+    typed = encoded(plan)
+    assert found(typed, Sender(IMPLICIT).send(plan)) == []
+    plan[tag].value = value[:-1] + b"\0"
+    assert len(found(typed, Sender(IMPLICIT).send(plan))) == 1
+
+
+@pytest.mark.parametrize(
+    "sender", [Sender(syntax, open_sequences=True, group_lengths=True, padding=True) for syntax in (IMPLICIT, BIG)]
+)
+def test_an_encoding_that_both_files_share_is_not_noted(sender):
+    plan = ion_plan(beam([scattered(3)]), ContentSequence=[item(BeamName="inner")])
+    original = parsed(sender.send(plan))
+    assert compare_plans(original, parsed(rewritten(original.data).data)) == ([], [], False)
+    without_lengths = parsed(replace(sender, group_lengths=False).send(plan))
+    assert compare_plans(original, without_lengths) == ([], [LENGTHS], True)
+
+
 def test_the_standard_gives_a_lost_vr_back():
     plan = ion_plan(beam([scattered(3)]))
     padded = [with_element(plan, TEXT_COMMENTS, None, text, IMPLICIT) for text in (b"abc ", b"abc\0")]
@@ -312,6 +340,25 @@ def test_the_standard_gives_a_lost_vr_back():
     assert found(encoded(plan), Sender(IMPLICIT).send(plan)) == [
         "IonBeamSequence[0].IonControlPointSequence[0].SnoutPosition: cannot be compared: its VR UL became FL"
     ]
+
+
+def test_sequences_with_neither_vr_nor_length_are_searched_for_changes_and_signatures():
+    plan = ion_plan(beam([scattered(3)]))
+    add_private(plan, 0x99, "Maker", 1, "SQ", [item(BeamName="inner")])
+    add_private(plan, 0x99, "Maker", 2, "SQ", [item(MACParametersSequence=[item()])])
+    output, sender = decoded(rewritten(plan).data), Sender(IMPLICIT, open_sequences=True)
+    output[0x00991001][0].BeamName = "other"
+    output[0x00991002] = plan[0x00991002]
+    assert found(sender.send(plan), sender.send(output)) == [
+        "(0099,1001)[0].BeamName: differs",
+        "(0099,1002)[0].MACParametersSequence: is a signature or checksum of the old plan, and must go",
+    ]
+
+
+def test_a_text_that_became_a_number_is_not_quoted():
+    named, numbered = ion_plan(RTPlanName="Zebedee"), ion_plan()
+    numbered.add_new("RTPlanName", "DS", "1")
+    assert found(named, numbered) == found(numbered, named) == ["RTPlanName: differs"]
 
 
 def test_a_changed_number_is_quoted_whatever_its_encoding():
