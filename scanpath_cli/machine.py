@@ -191,9 +191,12 @@ def load_machine(name_or_file: "str | os.PathLike[str] | Machine") -> Machine:
     for key in values:
         if key not in keys:
             raise OptionError(f"{path}: unknown key {key!r}. The keys are {', '.join(keys)}.")
-    for field in fields(Machine):
-        if field.default is MISSING and field.name not in values:
-            raise OptionError(f"{path}: {field.name} is missing. Add a line such as {field.name} = 20.")
+    missing = [field.name for field in fields(Machine) if field.default is MISSING and field.name not in values]
+    if missing:
+        raise OptionError(
+            f"{path}: {' and '.join(missing)} {'is' if len(missing) == 1 else 'are'} missing. Fill in the scan speed "
+            f"at the isocentre from the machine's specification, as in {missing[0]} = 20, with no # before it."
+        )
     try:
         return _under_its_own_name(Machine(**values), path)
     except OptionError as error:

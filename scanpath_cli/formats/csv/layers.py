@@ -32,7 +32,7 @@ class Grouping:
 
 def group_spots(table: SpotRows, layout: Layout, spots: Spots, group_rows: bool) -> Grouping:
     """A layer is a run of rows with one beam, energy, layer number and setting of the machine."""
-    beam_ids = _ids([_label_keys(table.cells[place]) for place in layout.places(Role.BEAM)], len(spots))
+    beam_ids = label_ids(table, layout, Role.BEAM)
     sections = np.searchsorted(table.section_starts, np.arange(len(spots)), "right")
     keys: list[_Keys] = [beam_ids.tolist(), sections.tolist(), spots.paintings.tolist()]
     if spots.energies_mev is not None:
@@ -54,6 +54,11 @@ def group_spots(table: SpotRows, layout: Layout, spots: Spots, group_rows: bool)
         warnings = _check_grouping(layer_ids[order], table)
     check_count(len(starts), limits.MAX_LAYERS, "layers")
     return Grouping(np.split(order, starts[1:]), beam_ids, warnings)
+
+
+def label_ids(table: SpotRows, layout: Layout, role: Role) -> Indices:
+    """For each spot, a number from 0 for its beam's or layer's label, however that is spelt."""
+    return _ids([_label_keys(table.cells[place]) for place in layout.places(role)], len(table.spot_rows))
 
 
 def _changing_settings(table: SpotRows, layout: Layout, decimal: str, energy_ids: Indices) -> dict[int, _Keys]:

@@ -100,7 +100,7 @@ class _BeamReader:
             beam_number,
             tuple(layers),
             name=shown_text(item, "BeamName", self._character_set),
-            particle=_beam_particle(item),
+            particle=beam_particle(item),
             scan_mode=" ".join(modes).strip(),
             unit=Unit(unit) if unit in list(Unit) else None,
             meterset_per_weight=next(
@@ -226,7 +226,7 @@ def _scan_type(beam: Item) -> ScanType | None:
     return ScanType(stated) if stated in list(ScanType) else None
 
 
-def _beam_particle(beam: Item) -> Particle | None:
+def beam_particle(beam: Item) -> Particle | None:
     radiation = code(beam, "RadiationType")
     if radiation in ("", "MIXED_ION"):
         return None

@@ -13,8 +13,10 @@ from scanpath_cli import limits
 from scanpath_cli.errors import PlanError
 from scanpath_cli.files import STDIO, read_input
 from scanpath_cli.formats.checks import check_count, first_bad_spot
+from scanpath_cli.formats.dicom.reader import beam_particle
 from scanpath_cli.formats.dicom.structure import ION_PLAN_CLASS, DicomFile, Item, looks_like_dicom, parse_file
 from scanpath_cli.formats.dicom.values import TAG, code, is_sequence, items, number, numbers, whole_number
+from scanpath_cli.particles import Particle
 from scanpath_cli.plan import Floats, Unit
 
 ION_RECORD_CLASS = "1.2.840.10008.5.1.4.1.1.481.9"
@@ -41,6 +43,7 @@ class Segment:
     offsets_s: Floats | None  # from the control point's time to each spot
     duration_s: float | None = None  # from the control point that opens it to the one that closes it
     meterset_before: float | None = None  # the beam's, at the control point that opens it
+    start_s: float | None = None  # from the beam's first control point to the one that opens it, if that is later
 
     @property
     def states_order(self) -> bool:
@@ -66,6 +69,7 @@ class RecordedBeam:
     lists_spots: bool  # also so, with no segments, where it has positions but no ScanSpotMetersetsDelivered
     time: RecordedTime | None  # from its first control point to the end of its last layer
     started: datetime | None = field(repr=False)  # a treatment date can identify a patient: never report it
+    particle: Particle | None = None
 
     @property
     def duration_s(self) -> float | None:
@@ -97,12 +101,12 @@ def read_record(path: str | os.PathLike[str]) -> Record:
     path = Path(path)
     name = "standard input" if path == STDIO else str(path)
     try:
-        return _parse_record(read_input(path), name)
+        return parse_record(read_input(path), name)
     except PlanError as error:
         raise PlanError(f"{name}: {error}") from None
 
 
-def _parse_record(data: bytes, name: str) -> Record:
+def parse_record(data: bytes, name: str) -> Record:
     if not looks_like_dicom(data):
         raise PlanError("not a DICOM file. Export the RT Ion Beams Treatment Record; machine logs are not read.")
     file = parse_file(data, is_sequence)
@@ -162,6 +166,7 @@ class _BeamReader:
             lists_spots=bool(segments) or _lacks_metersets(points),
             time=_beam_time(moments, segments, is_closed),
             started=started or _moment(self._dataset, "TreatmentDate", "TreatmentTime"),
+            particle=beam_particle(item),
         )
 
     def _segments(self, points: list[Item], moments: list[datetime | None]) -> tuple[list[Segment], bool]:
@@ -188,7 +193,8 @@ class _BeamReader:
             is_paired = on_closing or are_pair(index, index + 1)
             duration_s = _elapsed_s(moments[opening], moments[opening + 1]) if is_paired else None
             meterset_before = number(points[opening], "DeliveredMeterset")
-            segments.append(replace(segment, duration_s=duration_s, meterset_before=meterset_before))
+            start_s = _elapsed_s(moments[0], moments[opening])
+            segments.append(replace(segment, duration_s=duration_s, meterset_before=meterset_before, start_s=start_s))
         return segments, on_closing or len(points) - 1 not in by_point
 
     def _segment(self, point: Item, energy_mev: float | None) -> Segment:
