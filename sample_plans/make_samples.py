@@ -4,7 +4,8 @@ Two resemble the cases of Pardo et al. 2009 in their counts of spots and layers 
 paper's own plans are not public. The third has separate clusters. Spots run in a zigzag, as the paper's
 planning system wrote them, and their weights are particle numbers that give a flat 2 Gy in the target.
 
-The fourth is a transmission field for the dose-rate objective: one layer that gives 15 Gy at the surface.
+The fourth is a transmission field for the dose-rate objective: one layer that gives 15 Gy at the surface. The
+fifth is a round target, as in a liver, for the interplay objective: its rows lie across the breathing motion.
 """
 
 import sys
@@ -56,6 +57,10 @@ def clusters(x: Floats, y: Floats, z: Floats) -> Floats:
     return np.min([ball(x + 0.3, y + 0.2, z, *target) for target in targets], axis=0)
 
 
+def moving_target(x: Floats, y: Floats, z: Floats) -> Floats:
+    return ball(x, y, z, (0.6, 0.3, 0.02), (34, 38, 1.2))
+
+
 @dataclass(frozen=True)
 class Sample:
     name: str
@@ -71,6 +76,7 @@ SAMPLES = (
     Sample("head_and_neck", head_and_neck, 877, 11, 6.0, 120.0, 4.0),
     Sample("chondrosarcoma", chondrosarcoma, 6892, 38, 3.0, 140.0, 2.0),
     Sample("clusters", clusters, 1200, 12, 5.0, 130.0, 3.0),
+    Sample("moving_target", moving_target, 1800, 12, 5.0, 130.0, 5.0),
 )
 
 
@@ -189,7 +195,12 @@ def main(folder: Path) -> None:
     plans = {sample.name: make_layers(sample) for sample in SAMPLES} | {"transmission": [transmission_layer()]}
     for name, layers in plans.items():
         path = folder / f"{name}.dcm"
-        ion_plan(name, layers).save_as(path, enforce_file_format=True)
+        plan = ion_plan(name, layers)
+        if name == "moving_target":  # motion in the patient needs to know how the patient lies
+            setup = Dataset()
+            setup.PatientSetupNumber, setup.PatientPosition = 1, "HFS"
+            plan.PatientSetupSequence, plan.IonBeamSequence[0].ReferencedPatientSetupNumber = [setup], 1
+        plan.save_as(path, enforce_file_format=True)
         path.with_suffix(".csv").write_bytes(b"".join(spot_csv(read_plan(path))))
 
 

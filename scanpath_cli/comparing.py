@@ -9,8 +9,8 @@ from scanpath_cli.evaluation.results import Evaluation, evaluate_pair
 from scanpath_cli.evaluation.study import Pair, Study, evaluated_beams
 from scanpath_cli.machine import MachineRule
 from scanpath_cli.objectives.registry import beam_objective
-from scanpath_cli.optimization import Jobs, machine_for, optimized
-from scanpath_cli.options import EvaluateOptions, Options
+from scanpath_cli.optimization import Jobs, machine_for, optimized, settled
+from scanpath_cli.options import EvaluateOptions, Objective, Options
 from scanpath_cli.options.unused import unused_in_evaluation
 from scanpath_cli.plan import Plan
 from scanpath_cli.progress import SILENT, Progress
@@ -50,15 +50,17 @@ def evaluate(
         evaluation = evaluate(read_plan("plan.dcm"), options=EvaluateOptions(motion_y_mm=10))
         print(evaluation.worst("optimized").interplay_rms_percent)
     """
-    options = beam_objective(search.objective).physics(options)
     beams = evaluated_beams(plan, options.fraction_group)
     tables = Tables.read(options)
     if reordered:
         require_same_spots(plan, reordered)
     choice = machine_for(plan, machines or MachineRule.of(search.machine), beams)
+    asked = replace(search, physics=options)
+    options = beam_objective(asked.on(choice.machine).objective).physics(options)
     study = Study.of(plan, options, choice, tables)
     _require_a_dose(study)
-    search = replace(search, machine=choice.machine, physics=_physics_of_search(search, options))
+    search = settled(asked, study)
+    search = replace(search, physics=_physics_of_search(search, options))
 
     layers = reordered.layers if reordered else plan.layers
     if not reordered and not all(layer.keep_reason for layer in layers):
@@ -71,6 +73,8 @@ def evaluate(
     }
     pair = Pair(study, optimized_of, verify(plan, reordered) if reordered else ())
     evaluation = evaluate_pair(pair, search, reordered, on_dose, stages)
+    if asked.objective is Objective.AUTO and not reordered:
+        evaluation.notes.append(asked.auto_statement(choice.machine, study.has_dose))
     assert evaluation.pair
     _require_a_dose(evaluation.pair.study)
     evaluation.warnings.extend(unused_in_evaluation(options, search, is_searched=reordered is None))

@@ -1,7 +1,7 @@
 """Whether the optimized order is better than the given one: each number of each beam, against a stated margin."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -112,6 +112,7 @@ class Change:
     before: float
     after: float
     place: Place | None = None  # None for the plan as a whole
+    allowed_percent: float = 0.0  # a loss of up to this share is the agreed price of a gain elsewhere
 
     @property
     def margin(self) -> float:
@@ -124,8 +125,12 @@ class Change:
         return self.after - self.before if self.quantity.is_better_higher else self.before - self.after
 
     @property
+    def is_allowed_loss(self) -> bool:
+        return self.margin < -self.gain <= self.allowed_percent * self.before / 100
+
+    @property
     def rating(self) -> Rating:
-        if abs(self.gain) <= self.margin:
+        if abs(self.gain) <= self.margin or self.is_allowed_loss:
             return Rating.NO_REAL_CHANGE
         return Rating.BETTER if self.gain > 0 else Rating.WORSE
 
@@ -143,6 +148,21 @@ def times_by_beam(changes: Iterable[Change]) -> list[Change]:
         before_s, after_s = so_far.before + change.before, so_far.after + change.after
         times[change.quantity, place] = Change(change.quantity, before_s, after_s, place)
     return [*others, *times.values()]
+
+
+def with_slowdown_allowed(changes: list[Change], allowed_percent: float) -> list[Change]:
+    """A beam may take that much longer wherever its interplay is better."""
+    gaining = {
+        change.place._replace(direction=None)
+        for change in changes
+        if change.place and change.quantity is Quantity.INTERPLAY and change.rating is Rating.BETTER
+    }
+    return [
+        replace(change, allowed_percent=allowed_percent)
+        if change.quantity is Quantity.DELIVERY_TIME and change.place in gaining
+        else change
+        for change in changes
+    ]
 
 
 def combined(ratings: Iterable[Rating]) -> Rating:

@@ -121,6 +121,7 @@ def test_the_samples_are_what_their_script_makes():
         ("head_and_neck", 877, 11),
         ("chondrosarcoma", 6892, 38),
         ("clusters", 1200, 12),
+        ("moving_target", 1800, 12),
         ("transmission", 111, 1),
     ):
         made = read_plan(f"{name}.dcm").layers
@@ -130,7 +131,7 @@ def test_the_samples_are_what_their_script_makes():
                 assert (kept.xy_mm == layer.xy_mm).all() and kept.weights == pytest.approx(layer.weights, rel=2e-3)
 
 
-@pytest.mark.parametrize("name", ["head_and_neck", "chondrosarcoma", "clusters"])
+@pytest.mark.parametrize("name", ["head_and_neck", "chondrosarcoma", "clusters", "moving_target"])
 def test_the_samples_give_the_2_gy_that_their_script_promises(name):
     plan = read_plan(SAMPLES / f"{name}.dcm")
     # The weights are fitted as for a broad field, and small clusters get a little less.

@@ -1,7 +1,7 @@
 """Decides, for each plan of a batch, where its files go and what work it needs."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 from scanpath_cli.batch.folders import mirror_folders
@@ -98,7 +98,7 @@ class Planner:
 
         output_sha256 = file_sha256(output)
         choice = self._machine_for(source)
-        options = replace(self._settings.options, machine=choice.machine)
+        options = self._settings.options.on(choice.machine)
         state = self._state(stored, source, output_sha256, options)
         if self._settings.force or state in (State.MISSING, State.OUTDATED):
             is_own = state in (State.CURRENT, State.OUTDATED)

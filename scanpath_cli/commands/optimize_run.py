@@ -165,6 +165,7 @@ def _output_for(source: Path, output: Path | None, into_folder: bool) -> Path:
 def _describe(outcome: OptimizeDocument) -> str:
     """One plan's line in a batch."""
     verdict, parts = outcome["verdict"], []
+    parts += [note.removesuffix(".") for note in outcome["notes"] if note.startswith("--objective auto")]
     if "forgone_verdict" in outcome:
         parts.append(f"kept as it is, since {wording.forgone_order(outcome).removesuffix('.')}")
     elif "forgone_gain_percent" in outcome:

@@ -13,7 +13,7 @@ from scanpath_cli.evaluation.study import Pair, Part
 from scanpath_cli.machine import ChosenBy
 from scanpath_cli.plan import Layer
 from scanpath_cli.search.costs import LENGTH, travel_time_s
-from scanpath_cli.verdict import Change, Place, Quantity, Verdict, times_by_beam
+from scanpath_cli.verdict import Change, Place, Quantity, Verdict, times_by_beam, with_slowdown_allowed
 
 
 class Reading(NamedTuple):
@@ -45,8 +45,9 @@ def judge(pair: Pair, parts: Sequence[Measured], is_estimate: bool = False) -> V
     stand_ins = [_travel_change(pair, part) for part in study.judged if part.problem]
     not_computed = [(each.part, reason) for each in parts for reason in each.not_computed]
     is_assumed = study.machine_choice.chosen_by is ChosenBy.DEFAULT
+    weighed = times_by_beam([*(change for part in parts for change in changes(part)), *stand_ins])
     return Verdict(
-        times_by_beam([*(change for part in parts for change in changes(part)), *stand_ins]),
+        with_slowdown_allowed(weighed, study.options.allowed_slowdown_percent),
         order_changed=pair.is_changed(layers),
         machine_choice=study.machine_choice,
         options=study.options,

@@ -30,6 +30,7 @@ class Evaluation:
     in_other_fraction_groups: list[Beam] = field(default_factory=list)  # and so not evaluated
     warnings: list[str] = field(default_factory=list)  # besides the plan's own
     pair: Pair | None = field(default=None, repr=False)  # None where `beams` hold all that is known of the orders
+    notes: list[str] = field(default_factory=list)  # on how the optimized order was found
 
     def worst(self, order: OrderName) -> Worst:
         return worst_of(self._outcomes(order))

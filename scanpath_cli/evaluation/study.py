@@ -92,6 +92,12 @@ class Study:
         return [beam for beam in self.plan.beams if beam.layers and beam not in beams]
 
     @property
+    def has_dose(self) -> bool:
+        """Whether every beam that gives any has a 3D one."""
+        parts = [part for part in self.parts if any(layer.weights.any() for layer in part.layers)]
+        return bool(parts) and all(part.model and part.model.has_depth_dose and not part.problem for part in parts)
+
+    @property
     def order_affects_dose(self) -> bool:
         """If not, only the time is left to weigh."""
         return self.machine_choice.machine.beam_on_between_spots or self.options.has_motion or self.options.dose_rate

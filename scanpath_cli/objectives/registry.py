@@ -14,7 +14,11 @@ def beam_objective(objective: Objective) -> BeamObjective:
             from scanpath_cli.objectives.dose_rate.coverage import MostCoverage
 
             return MostCoverage()
-        case Objective.LENGTH | Objective.CHEBYSHEV | Objective.TIME:
+        case Objective.INTERPLAY:
+            from scanpath_cli.objectives.interplay.least_interplay import LeastInterplay
+
+            return LeastInterplay()
+        case _:
             from scanpath_cli.objectives.dose.free_choices import FreeChoices
 
             return FreeChoices()

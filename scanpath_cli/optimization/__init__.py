@@ -18,7 +18,7 @@ from scanpath_cli.objectives.registry import beam_objective
 from scanpath_cli.optimization.beams import BeamPart, beam_parts, measure_parts, refine_parts
 from scanpath_cli.optimization.result import Result
 from scanpath_cli.optimization.survey import count_passes
-from scanpath_cli.options import Effort, EvaluateOptions, Method, Options, require
+from scanpath_cli.options import Effort, EvaluateOptions, Method, Objective, Options, require
 from scanpath_cli.plan import Beam, Layer, Order, Plan
 from scanpath_cli.progress import SILENT, Advance, Progress, unwatched
 from scanpath_cli.search.layer import LayerSolution, LayerTask, solve_layer, solve_points
@@ -47,8 +47,8 @@ def optimize(
         options: How to search. If the plan as a whole would gain less than `min_gain_percent`, it keeps its order,
             and so it does with `only_better` unless its verdict is better.
         jobs: The number of processes, or None for all usable cores. It never changes the result.
-        progress: Called with the number of spots of each layer that is finished, or of each beam for `dose` and
-            `dose-rate`.
+        progress: Called with the number of spots of each layer that is finished, or of each beam for an
+            objective of whole beams.
         machines: Picks the machine by the plan's TreatmentMachineName, in place of that of `options`.
         stages: Is told of each stage of the work, and how far it is.
 
@@ -72,14 +72,14 @@ def optimized(
     study: Study, options: Options, jobs: Jobs, stages: Progress, on_spots: Callable[[int], None] | None = None
 ) -> Result:
     """`optimize`, for a plan that has been modelled."""
-    plan, options = study.plan, replace(options, machine=study.machine_choice.machine)
+    plan, asked, options = study.plan, options, settled(options, study)
     # Before any search, so that an objective that cannot serve this plan says so at once.
     parts = beam_parts(study, options)
     is_for_beams = options.objective.is_for_whole_beams
     with _workers(jobs) as workers:
         advance = stages.stage("Searching paths")
         solutions = _solve(plan.layers, options, workers, advance, None if is_for_beams else on_spots)
-        result = Result(plan, options, solutions, machine_choice=study.machine_choice, modelled=study)
+        result = Result(plan, options, solutions, machine_choice=study.machine_choice, modelled=study, asked=asked)
         advance = stages.stage(f"Ordering by {options.objective}" if is_for_beams else "Estimating the dose")
         refined, orders = refine_parts(
             plan, parts, result.orders, options, workers, advance, on_spots if is_for_beams else None
@@ -94,6 +94,14 @@ def optimized(
         if not found.verdict.is_surely_better:
             return replace(_as_given(found, parts), forgone_verdict=found.verdict)
     return found
+
+
+def settled(options: Options, study: Study) -> Options:
+    """With the plan's machine and, for `auto`, the objective that suits it."""
+    machine = study.machine_choice.machine
+    if options.objective is not Objective.AUTO:
+        return replace(options, machine=machine)
+    return replace(options, machine=machine, objective=options.fitting(machine, study.has_dose)[0])
 
 
 def machine_for(plan: Plan, machines: MachineRule, beams: Sequence[Beam] = ()) -> MachineChoice:
@@ -118,12 +126,12 @@ def result_of(
 ) -> Result:
     """The result that led to `reordered`, which must have been verified against `plan`. Nothing is searched."""
     study = _study(plan, options, machines)
-    options = replace(options, machine=study.machine_choice.machine)
+    asked, options = options, settled(options, study)
     # Only the passes and bounds are wanted, and those hold whatever the method. This is the cheapest one.
     search = replace(options, objective=options.objective.of_paths, method=Method.ZIGZAG)
     with _workers(jobs) as workers:
         solutions = _for_objective(_solve(reordered.layers, search, workers), options)
-    result = Result(plan, options, solutions, machine_choice=study.machine_choice, modelled=study)
+    result = Result(plan, options, solutions, machine_choice=study.machine_choice, modelled=study, asked=asked)
     return _measured(result, list(map(_order_between, plan.layers, reordered.layers)), beam_parts(study, options))
 
 
@@ -209,7 +217,7 @@ def _for_objective(solutions: Sequence[LayerSolution], options: Options) -> tupl
 
 def _study(plan: Plan, options: Options, machines: MachineRule | None) -> Study:
     choice = machine_for(plan, machines or MachineRule.of(options.machine))
-    return Study.of(plan, beam_objective(options.objective).physics(options.physics), choice)
+    return Study.of(plan, beam_objective(options.on(choice.machine).objective).physics(options.physics), choice)
 
 
 def _measured(result: Result, orders: Sequence[Order], parts: Sequence[BeamPart]) -> Result:

@@ -16,7 +16,7 @@ from scanpath_cli.optimization.beams import BeamPart
 from scanpath_cli.optimization.figures import Figures, layer_figures, total
 from scanpath_cli.optimization.pairs import LayerPair
 from scanpath_cli.optimization.totals import CoverageChange, TransitChange, coverage_change, totals, transit_change
-from scanpath_cli.options import Options
+from scanpath_cli.options import Objective, Options
 from scanpath_cli.options.unused import no_effect, unused_in_optimization
 from scanpath_cli.plan import Beam, Layer, Order, Plan
 from scanpath_cli.progress import SILENT, Progress
@@ -35,6 +35,7 @@ class Result:
     machine_choice: MachineChoice | None = None  # how `options.machine` came to be chosen
     parts: tuple[BeamPart, ...] = ()  # what the second stage found for each beam
     forgone_verdict: Verdict | None = None  # of what the search found, where `only_better` turned that down
+    asked: Options | None = field(default=None, repr=False)  # `options` before the machine and `auto` were settled
     evaluation: Evaluation | None = field(default=None, repr=False)  # see `judged`
     modelled: Study | None = field(default=None, repr=False)  # saves reading the tables again
 
@@ -136,8 +137,10 @@ class Result:
 
     @property
     def notes(self) -> list[str]:
-        """Why a beam keeps its given order, or has no estimate of its transit error."""
+        """What `auto` picked, and why a beam keeps its given order or has no estimate of its transit error."""
         notes = []
+        if self.asked and self.asked.objective is Objective.AUTO:
+            notes.append(self.asked.auto_statement(self.options.machine, self._study.has_dose))
         for part in self.parts:
             if part.refinement and part.refinement.note:
                 notes.append(f"Beam {part.beam.number} keeps its order: {part.refinement.note}.")

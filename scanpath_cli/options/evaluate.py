@@ -114,6 +114,10 @@ class EvaluateOptions(DoseRateOptions):
         between=(0.01, 1e6), otherwise=f"{DEFAULT_PERIOD_S:g}, or 3 to 6 if irregular",
     )  # fmt: skip
     phases: int = option(8, "--phases", "Starting phases of a sine, evenly spread.", Group.MOTION, "N", between=(2, 64))
+    max_slowdown_percent: float = option(
+        Unstated(5.0), "--max-slowdown", "How much longer a delivery may take for less interplay.", Group.MOTION,
+        "PERCENT", between=(0, 1000),
+    )  # fmt: skip
     voxel_mm: float = option(2.0, "--voxel", "Voxel size.", Group.COMPARISON, "MM", between=(1e-3, 10))
     gamma: GammaForm = option(GammaForm.PAPER, "--gamma", "Voxel to voxel, or as clinics compute it.", Group.COMPARISON)
     gamma_dose_percent: float = option(
@@ -171,6 +175,11 @@ class EvaluateOptions(DoseRateOptions):
     def given_period_s(self) -> float | None:
         """None unless a period was given. `period_s` then reads as that of a sine."""
         return None if isinstance(self.period_s, Unstated) else self.period_s
+
+    @property
+    def allowed_slowdown_percent(self) -> float:
+        """What a verdict does not count against a beam whose interplay is better. With a sine, only what is stated."""
+        return 0.0 if self.is_sine and isinstance(self.max_slowdown_percent, Unstated) else self.max_slowdown_percent
 
     @property
     def is_sine(self) -> bool:

@@ -1,9 +1,10 @@
 """The choices that decide the order of a plan's spots."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import StrEnum
 from numbers import Integral
+from typing import Self
 
 from scanpath_cli.machine import DEFAULT_MACHINE, Machine
 from scanpath_cli.options.declare import Group, nested, option, require, settle
@@ -32,11 +33,13 @@ class Objective(StrEnum):
     TIME = "time"
     DOSE = "dose"
     DOSE_RATE = "dose-rate"
+    INTERPLAY = "interplay"
+    AUTO = "auto"  # one of the others, by the plan's machine and what is stated
 
     @property
     def is_for_whole_beams(self) -> bool:
         """Whether it is a second stage, which starts from the shortest paths."""
-        return self in (Objective.DOSE, Objective.DOSE_RATE)
+        return self not in (Objective.LENGTH, Objective.CHEBYSHEV, Objective.TIME)
 
     @property
     def of_paths(self) -> "Objective":
@@ -103,8 +106,8 @@ class Options:
     )
     objective: Objective = option(
         Objective.LENGTH, "--objective",
-        "Quantity to minimize. dose is the error from transit dose, and dose-rate the volume below a FLASH dose rate; "
-        "they and time depend on --machine.", Group.EVERYDAY,
+        "Quantity to minimize. dose is the error from transit dose, interplay that from breathing, and dose-rate "
+        "the volume below a FLASH dose rate. auto picks by the machine and by what is stated.", Group.EVERYDAY,
     )  # fmt: skip
     machine: Machine = option(
         DEFAULT_MACHINE, "--machine", "A preset (see `scanpath machines`) or a TOML file.", Group.EVERYDAY, "NAME|FILE"
@@ -141,3 +144,24 @@ class Options:
     def makes_free_choices(self) -> bool:
         """Whether dose decides among equally short paths."""
         return self.objective is Objective.LENGTH and self.method is Method.ANNEAL
+
+    def on(self, machine: Machine) -> Self:
+        """For a plan that gets this machine, with `auto` settled."""
+        objective = self.fitting(machine)[0] if self.objective is Objective.AUTO else self.objective
+        return replace(self, machine=machine, objective=objective)
+
+    def fitting(self, machine: Machine, has_dose: bool = True) -> tuple[Objective, str]:
+        """What `auto` picks, and why."""
+        if has_dose and self.physics.has_motion:
+            return Objective.INTERPLAY, "the target moves"
+        if has_dose and self.physics.dose_rate:
+            return Objective.DOSE_RATE, "--dose-rate is given"
+        if not machine.beam_on_between_spots or machine.beam_off_above_mm == 0:
+            return Objective.TIME, f"{machine.name} turns the beam off between spots"
+        if has_dose:
+            return Objective.DOSE, f"{machine.name} keeps the beam on between spots"
+        return Objective.LENGTH, f"{machine.name} keeps the beam on between spots, but not every beam has a 3D dose"
+
+    def auto_statement(self, machine: Machine, has_dose: bool) -> str:
+        objective, reason = self.fitting(machine, has_dose)
+        return f"--objective auto picked {objective}, since {reason}."

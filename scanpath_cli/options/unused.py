@@ -36,7 +36,7 @@ def unused_in_optimization(options: Options) -> Iterator[str]:
 def unused_in_evaluation(physics: EvaluateOptions, search: Options, is_searched: bool) -> Iterator[str]:
     if not is_searched:
         flags = stated_flags(search, "seed", "effort", "min_gain_percent")
-        if search.objective is not Objective.DOSE_RATE:  # which asks for the dose rate
+        if search.objective not in (Objective.DOSE_RATE, Objective.INTERPLAY):  # these say what is weighed
             flags += stated_flags(search, "objective")
         yield from no_effect(flags, "where the second file gives the order")
     if not search.machine.beam_on_between_spots:

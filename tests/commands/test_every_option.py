@@ -18,6 +18,9 @@ RATE = f"{EVALUATE} --dose-rate --dose-threshold 0.5 --dose-rate-threshold 30"
 CLASSIC = "optimize a.dcm --method classic --start random --max-steps 8 --moves-per-spot 5"
 DOSE = "optimize a.dcm --objective dose --effort fast --voxel 4"
 FLASH = "optimize flash.dcm --objective dose-rate --effort fast --voxel 5 --dose-threshold 0.5 --dose-rate-threshold 9"
+BREATHING = (
+    "optimize rows.csv --objective interplay --effort fast --voxel 4 --motion-y 10 --intensity 1e9 --machine slow.toml"
+)
 ORDER, REFUSAL = "the order", "whether it is refused"
 ERROR, INTERPLAY = "results.0.max_local_difference_percent", "results.0.interplay_rms_percent"
 GAMMA, MEDIAN_RATE = "results.0.gamma_mean", "results.0.dose_rate_median_gy_per_s"
@@ -69,6 +72,11 @@ EFFECTS = [
     (EVALUATE, "--particles-per-spot 1e8", PARTICLES),
     (EVALUATE, "--dose 1", PARTICLES),
     (f"{EVALUATE} --particles-per-mu 1e8", "--fraction-group 2", PARTICLES),
+    (BREATHING, "--max-slowdown 0", ORDER),
+    (BREATHING, "--effort normal", ORDER),
+    (BREATHING, "--seed 1", ORDER),
+    (BREATHING, "--period 2", ORDER),
+    (BREATHING, "--motion-x 8", ORDER),
     (MOVING, "--motion-x 9", INTERPLAY),
     (MOVING, "--motion-y 9", INTERPLAY),
     (f"{EVALUATE} --motion-si 6", "--motion-si 9", INTERPLAY),
@@ -127,6 +135,8 @@ def inputs(in_empty_folder):
         "mixed.csv": f"{header}100,0,0,1\n90,0,0,1\n100,5,0,1\n",
         "per_mu.csv": "nominal_mev,protons_per_mu\n50,1e8\n200,2e8\n",
         "breaths.csv": "time_s,depth\n" + "".join(f"{n / 10},{np.sin(n / 10) ** 4}\n" for n in range(200)),
+        "rows.csv": header + "".join(f"100,{5 * x},{5 * y},1\n" for y in range(8) for x in range(8)),
+        "slow.toml": "speed_x_m_per_s = 1\nspeed_y_m_per_s = 1\nbeam_on_between_spots = false\n",
         "uneven.toml": "speed_x_m_per_s = 3\nspeed_y_m_per_s = 20\n",
     }
     for name, text in texts.items():

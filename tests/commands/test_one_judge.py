@@ -313,18 +313,24 @@ PHYSICS += [("--dose-rate", "--dose-threshold", 1, "--dose-rate-threshold", 5), 
 ONE_FOLDER = [HealthCheck.function_scoped_fixture]
 
 
-@settings(max_examples=14, suppress_health_check=ONE_FOLDER)
-@given(plans(), st.sampled_from(["length", "time", "dose", "dose-rate"]), *map(st.sampled_from, (MACHINES, PHYSICS)))
+@settings(max_examples=18, suppress_health_check=ONE_FOLDER)
+@given(
+    plans(),
+    st.sampled_from(["length", "time", "dose", "dose-rate", "interplay", "auto"]),
+    *map(st.sampled_from, (MACHINES, PHYSICS)),
+)
 def test_rating_and_advice_are_equal_with_any_report_in_a_batch_and_from_evaluate(cli, plan, goal, machine, physics):
     slow_magnets(), save(plan, "in/a.dcm"), shutil.rmtree("out", ignore_errors=True)
     if goal.startswith("dose") and ("hitachi" in machine or "--particle" in physics):
         goal = "chebyshev"
+    if goal == "interplay":
+        physics = "--motion-y", 6, "--intensity", 5e8
     stated = *machine, *physics, "--json", "--jobs", 1
     search = "--objective", goal, "--effort", "fast", *stated
     single = "optimize", "in/a.dcm", "-o", "b.dcm", "--force", *search
     runs = [cli(*single), *(cli(*single, "--report", f"r.{kind}") for kind in ("csv", "html", "pdf"))]
     runs += [cli("optimize", "in", "-o", "out", *search, *index) for index in ((), ("--report", "i.html"), ())]
-    runs.append(cli("evaluate", "in/a.dcm", "b.dcm", *stated, *["--dose-rate"] * (goal == "dose-rate")))
+    runs.append(cli("evaluate", "in/a.dcm", "b.dcm", *stated, "--objective", goal))
     verdicts = [run.json["verdict"] for run in runs]
     verdicts.append(json.loads(Path("out/a.optimized.report.json").read_text())["verdict"])
     assert [said(verdict) for verdict in verdicts] == [said(verdicts[0])] * len(verdicts)

@@ -47,9 +47,10 @@ def test_a_cluster_gives_the_local_result_and_sees_no_patient(cli, address, monk
         ]
 
 
-def test_the_dose_objective_runs_on_the_cluster_with_the_local_result(cli, address):
+@pytest.mark.parametrize("objective", [["dose"], ["interplay", "--motion-y", 10, "--intensity", 2e8, "--min-gain", 0]])
+def test_an_objective_for_whole_beams_runs_on_the_cluster_with_the_local_result(cli, address, objective):
     save(ion_plan(beam(number=1), beam(number=2)))
-    flags = "--objective", "dose", "--effort", "fast"
+    flags = "--objective", *objective, "--effort", "fast"
     assert cli("optimize", "plan.dcm", "-o", "local.dcm", *flags).status == 0
     with distributed.Client(address) as client, distributed.get_task_stream(client) as stream:
         assert cli("optimize", "plan.dcm", "-o", "remote.dcm", *flags, "--scheduler", address).status == 0

@@ -96,6 +96,8 @@ def _margin(finding: QuantityFindingEntry) -> str:
 def _result(finding: QuantityFindingEntry) -> str:
     """Names the beams, unless it holds for all."""
     changes = finding["changes"]
+    if finding["rating"] == Rating.NO_REAL_CHANGE and any(change.get("allowed_slowdown") for change in changes):
+        return "slower, as allowed"
     if len({change["rating"] for change in changes}) == 1:
         return Rating(finding["rating"]).label
     parts = []

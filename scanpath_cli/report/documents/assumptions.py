@@ -34,6 +34,7 @@ def assumed_throughout(evaluation: "Evaluation") -> Iterator[str]:
         yield f"Beam {beam.number} is not in fraction group {options.fraction_group}, so it is not evaluated."
     if not evaluation.reordered:
         yield f"The optimized order was found here: {search.objective}, effort {search.effort}, seed {search.seed}."
+    yield from evaluation.notes
     if not options.repaints:
         yield "Each layer has the plan's own number of paintings (--repaint)."
     yield (

@@ -162,6 +162,8 @@ def optimize_document(
     """`written` is the new plan, already verified. `output` is None for a dry run."""
     plan = result.plan
     options = options_entry(result.options, plan.read_options)
+    # As a batch sees them before it has read the plan.
+    as_planned = result.asked.on(result.options.machine) if result.asked else result.options
     return {
         **header(),
         "kind": "optimize",
@@ -171,7 +173,7 @@ def optimize_document(
         "seed": result.options.seed,
         "options": options,
         "treatment_machines": treatment_machines(plan),
-        "fingerprint": fingerprint(options, plan.format),
+        "fingerprint": fingerprint(options_entry(as_planned, plan.read_options), plan.format),
         "order_made_for": _made_for(options["machine"], result.options),
         "verified": True,
         "changed": written.data != plan.data,

@@ -18,7 +18,8 @@ class Gate(StrEnum):
 
 class ChangeEntry(TypedDict):
     """One beam in the given order (before) and the optimized order (after). direction and setting are null for the
-    only one. margin is in the quantity's unit."""
+    only one. margin is in the quantity's unit. allowed_slowdown marks a longer delivery that is no loss, since it is
+    within --max-slowdown and the beam's interplay is better."""
 
     beam: int
     direction: int | None
@@ -27,6 +28,7 @@ class ChangeEntry(TypedDict):
     after: float
     margin: float
     rating: Rating
+    allowed_slowdown: NotRequired[bool]
 
 
 class QuantityFindingEntry(TypedDict):
@@ -131,7 +133,7 @@ def _finding(finding: Finding, verdict: Verdict) -> QuantityFindingEntry:
 def _change(change: Change) -> ChangeEntry:
     place = change.place
     assert place
-    return {
+    entry: ChangeEntry = {
         "beam": place.beam,
         "direction": place.direction,
         "setting": words.setting_name(place.setting) if place.setting else None,
@@ -140,6 +142,9 @@ def _change(change: Change) -> ChangeEntry:
         "margin": change.margin,
         "rating": change.rating,
     }
+    if change.is_allowed_loss:
+        entry["allowed_slowdown"] = True
+    return entry
 
 
 def failed_gates(document: Mapping[str, Any]) -> list[GateResultEntry]:

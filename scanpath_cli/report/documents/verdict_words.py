@@ -116,10 +116,21 @@ def _by_how_much(verdict: Verdict) -> str:
     findings = verdict.findings
     if verdict.rating is Rating.NO_REAL_CHANGE:
         return f"{_movement(findings[0].overall, verdict)}, and nothing changes beyond its margin."
-    gain = next((_gain(finding, verdict) for finding in findings if finding.largest(Rating.BETTER)), None)
+    # Where there is interplay, it is far larger than the transit error.
+    gains = (verdict.finding(Quantity.INTERPLAY), *findings)
+    gain = next((_gain(finding, verdict) for finding in gains if finding.largest(Rating.BETTER)), None)
     losses = (finding.largest(Rating.WORSE) for finding in findings)
     loss = next((_movement(change, verdict) for change in losses if change), None)
-    return ", but ".join(part for part in (gain, loss) if part) + "."
+    return f"{', but '.join(part for part in (gain, loss) if part)}.{_allowed_slowdown(verdict)}"
+
+
+def _allowed_slowdown(verdict: Verdict) -> str:
+    slower = [change for change in verdict.changes if change.is_allowed_loss]
+    if not slower:
+        return ""
+    most = max(slower, key=lambda change: change.after / change.before)
+    movement, percent = _movement(most, verdict), 100 * (most.after / most.before - 1)
+    return f" For less interplay, {movement}, by {percent:.1f}%, which --max-slowdown allows."
 
 
 def _gain(finding: Finding, verdict: Verdict) -> str:
@@ -182,6 +193,8 @@ def advice(verdict: Verdict, occasion: Occasion) -> str:
 
 def _advice_on_a_gain(verdict: Verdict, occasion: Occasion) -> str:
     if [doubt.kind for doubt in verdict.doubts] == [DoubtKind.NO_MACHINE]:
+        if verdict.options.has_motion or verdict.options.dose_rate:
+            return "Name your machine (--machine) before you decide. The gain rests on its timing, beam on or off."
         return (
             "Name your machine (--machine) before you decide. If it keeps the beam on between spots, this order is "
             "likely the better one. If it turns the beam off, keep the given plan unless the time matters."
@@ -199,6 +212,8 @@ def _remedy(verdict: Verdict) -> str:
     lost = {change.quantity for change in verdict.losses}
     if Quantity.DOSE_RATE_COVERAGE in lost:
         return " --objective dose-rate orders for the dose rate."
+    if Quantity.INTERPLAY in lost:
+        return " --objective interplay orders against the motion."
     if lost & {Quantity.TRANSIT_ERROR, Quantity.PASS_RATE}:
         return " --objective dose orders for a low transit error."
     if any(quantity.is_time for quantity in lost):
