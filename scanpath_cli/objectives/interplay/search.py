@@ -12,7 +12,7 @@ import numpy as np
 
 from scanpath_cli.objectives.interplay.field import Field, FieldLayer
 from scanpath_cli.objectives.interplay.rows import in_rows, row_orders
-from scanpath_cli.objectives.interplay.windows import Prices, Windows, spacing_mm
+from scanpath_cli.objectives.interplay.windows import PathPrices, Windows, spacing_mm
 from scanpath_cli.options import Effort, Pin
 from scanpath_cli.plan import Order
 from scanpath_cli.progress import Advance, unwatched
@@ -102,7 +102,7 @@ class _Search:
         self.allowed: list[list[Order]] = []
         self.random_variance = float(np.float32(sum(map(field.random_variance, self.layers))))
         self._allowance_s = _USUAL_ALLOWANCE * field.starts_s[-1]
-        self._prices = Prices(_FIRST_PRICE * self.random_variance / self._allowance_s, _FIRST_TRANSIT_PRICE)
+        self._prices = PathPrices(_FIRST_PRICE * self.random_variance / self._allowance_s, _FIRST_TRANSIT_PRICE)
         self._transit_share = 0.0
         self._visits = 0
 
@@ -160,14 +160,14 @@ class _Search:
         # Annealing will lengthen orders that were only chosen.
         excess = (0.02 if is_annealed else 0.4) - self._spare_s / self._allowance_s
         least_per_s = _LEAST_PRICE * self.random_variance / self._allowance_s
-        self._prices = Prices(
+        self._prices = PathPrices(
             max(self._prices.per_s * _factor(2 * excess), least_per_s),
             max(self._prices.transit * _factor(3 * (self._transit_share - 0.85)), 1.0),
         )
 
     def raise_prices(self) -> None:
         per_s, transit = self._prices
-        self._prices = Prices(
+        self._prices = PathPrices(
             per_s * _REPAIR_FACTOR ** (self._spare_s < 0), transit * _REPAIR_FACTOR ** (self._transit_share > 1)
         )
 

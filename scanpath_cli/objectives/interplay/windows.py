@@ -26,7 +26,7 @@ _ROOM = 1.25
 _MOST_KEPT_PAIRS = 12_000_000
 
 
-class Prices(NamedTuple):
+class PathPrices(NamedTuple):
     """In variance: of a second of delivery, and of transit dose as a multiple of its own variance."""
 
     per_s: float
@@ -77,7 +77,7 @@ class Windows:
         cuts = start + 1 + np.searchsorted(filled, np.arange(size * (1 - shift), filled[-1] - size / 100, size))
         return [slice(*ends) for ends in pairwise(dict.fromkeys([start, *cuts.tolist(), stop]))]
 
-    def of(self, layer: FieldLayer, prices: Prices, shift: float = 0.0) -> Iterator[OpenWindow]:
+    def of(self, layer: FieldLayer, prices: PathPrices, shift: float = 0.0) -> Iterator[OpenWindow]:
         """Each is opened on the layer as it is by then."""
         for start, stop in self.free_places(layer):
             for places in self.cut(layer, start, stop, shift):
@@ -95,12 +95,12 @@ class Windows:
         total = 0.0
         for layer in self._field.layers:
             for places in self.cut(layer, 0, len(layer.order)):
-                window = self._opened(layer, places, self._nodes_s(layer, places), Prices(0.0, 0.0))
+                window = self._opened(layer, places, self._nodes_s(layer, places), PathPrices(0.0, 0.0))
                 own, shared, _ = window.annealer.measure(window.order)
                 total += own + shared
         return total
 
-    def _opened(self, layer: FieldLayer, places: slice, nodes_s: Floats, prices: Prices) -> OpenWindow:
+    def _opened(self, layer: FieldLayer, places: slice, nodes_s: Floats, prices: PathPrices) -> OpenWindow:
         field, stops = self._field, np.sort(layer.order[places])
         start_s = float(nodes_s[0, 0])
         terms = self._terms_for(nodes_s - start_s)

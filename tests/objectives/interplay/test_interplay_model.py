@@ -13,7 +13,7 @@ from scanpath_cli.delivery.timeline import times
 from scanpath_cli.objectives.interplay.field import Field
 from scanpath_cli.objectives.interplay.modes import Modes
 from scanpath_cli.objectives.interplay.rows import in_rows
-from scanpath_cli.objectives.interplay.windows import Prices, Windows
+from scanpath_cli.objectives.interplay.windows import PathPrices, Windows
 from scanpath_cli.options import Pin
 
 # So many that their own scatter is a few per cent.
@@ -59,7 +59,7 @@ def test_the_model_agrees_with_the_full_one_as_given_and_once_annealed(name):
         assert field.starts_s[-1] == pytest.approx(times(field.model, layers).delivery_time_s, rel=1e-5)
         found.append(full_percent)
         for layer in field.layers:
-            for window in windows.of(layer, Prices(0.1, 1.0)):
+            for window in windows.of(layer, PathPrices(0.1, 1.0)):
                 window.annealer.anneal(window.order, 3000 * len(window.order), (0.003, 0.0002), np.inf, 0.05, 0)
                 window.put(layer, window.order)
     assert found[1] < found[0]
