@@ -80,6 +80,7 @@ class BeamObjective(ABC):
     # The options that decide its orders, besides the machine and those of the search. A batch goes by these.
     depends_on: tuple[Group, ...]
     reports: tuple[Reported, ...]
+    starts_from_paths = True  # if not, no shortest paths are searched for it
 
     def physics(self, stated: EvaluateOptions) -> EvaluateOptions:
         """With whatever the verdict must weigh for this objective's gain to count."""

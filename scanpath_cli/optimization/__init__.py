@@ -24,8 +24,8 @@ from scanpath_cli.progress import SILENT, Advance, Progress, unwatched
 from scanpath_cli.search.layer import LayerSolution, LayerTask, solve_layer, solve_points
 from scanpath_cli.workers.pool import Workers
 
-# Roughly, and only to judge whether a pool is worth starting.
 _SECONDS_PER_SPOT = {Effort.FAST: 1.2e-5, Effort.NORMAL: 3e-5, Effort.BEST: 2e-4}
+_SECONDS_PER_CLASSIC_MOVE = 4e-8
 _MOST_REASONS_SHOWN = 4
 
 Jobs = int | Workers | None
@@ -191,9 +191,10 @@ def _solve(
     free.sort(key=lambda index: -len(layers[index]))
     # Tasks may travel to a cluster, which is to learn no label and no file name.
     search = replace(options, objective=options.objective.of_paths, label=None, physics=EvaluateOptions())
-    effort = Effort.BEST if options.method == Method.CLASSIC else options.effort
+    if not (beam_objective(options.objective).starts_from_paths or options.certify):
+        search = replace(search, method=Method.ZIGZAG)  # the cheapest way to the passes
     # The largest layer takes as long in a pool as out of it.
-    shared_s = sum(len(layers[index]) for index in free[1:]) * _SECONDS_PER_SPOT[effort]
+    shared_s = sum(len(layers[index]) for index in free[1:]) * _seconds_per_spot(options)
     is_pooled = workers.pays_off(shared_s)
     # Without a pool, the cores are free for a large layer's own threads.
     threads = 1 if is_pooled else workers.jobs
@@ -206,6 +207,13 @@ def _solve(
         if on_spots:
             on_spots(len(solution.order))
     return _for_objective([solutions[index] for index in range(len(layers))], options)
+
+
+def _seconds_per_spot(options: Options) -> float:
+    """Roughly, and only to judge whether a pool is worth starting."""
+    if options.method is Method.CLASSIC:
+        return _SECONDS_PER_CLASSIC_MOVE * options.classic.moves_per_spot * options.classic.max_steps
+    return _SECONDS_PER_SPOT[options.effort]
 
 
 def _for_objective(solutions: Sequence[LayerSolution], options: Options) -> tuple[LayerSolution, ...]:

@@ -8,6 +8,7 @@ import pytest
 from builders import SAMPLES
 
 from scanpath_cli import read_plan
+from scanpath_cli.search import path
 
 BEAM = ("--machine", SAMPLES / "flash_machine.toml", "--depth-range", "0,20")
 SEARCH = ("--objective", "dose-rate", "--effort", "fast")
@@ -94,3 +95,8 @@ def test_a_batch_issues_a_plan_again_only_when_its_dose_rate_choices_change(cli)
     other_status, other_order = first_spots("--current", 70, "--region", "10,0,8")
     assert other_status == status
     assert other_order != order
+
+
+def test_no_shortest_path_is_searched_for_it(cli, field, monkeypatch):
+    monkeypatch.setattr(path, "annealed_order", None)
+    assert cli("optimize", field, *SEARCH, *BEAM, "--current", 70, "--json").json["changed"]

@@ -12,7 +12,7 @@ import pytest
 from builders import PATIENT_ID, PATIENT_NAME, SAMPLES, beam, ion_plan, length, listing, needs_posix, save, scattered
 
 import scanpath_cli
-from scanpath_cli import Options, OutputError, optimize, read_plan, verify, write_plan
+from scanpath_cli import ClassicOptions, Options, OutputError, optimize, read_plan, verify, write_plan
 from scanpath_cli.workers.pool import Workers
 
 
@@ -157,3 +157,15 @@ def test_the_python_api():
     with pytest.raises(ValueError, match="read-only"):
         plan.layers[0].weights[0] = 0
     assert all(getattr(scanpath_cli, name).__name__ == name for name in scanpath_cli.__all__)
+
+
+@pytest.mark.parametrize(("moves_per_spot", "pooled"), [(100, False), (100_000, True)])
+def test_many_moves_a_spot_make_a_small_plan_worth_a_pool(moves_per_spot, pooled):
+    class Asked(Workers):
+        def run(self, function, tasks, parallel, on_crash=None):
+            raise StopIteration(parallel)
+
+    options = Options(method="classic", classic=ClassicOptions(moves_per_spot=moves_per_spot))
+    with pytest.raises(StopIteration) as stop:
+        optimize(read_plan(save(ion_plan())), options, jobs=Asked(2))
+    assert stop.value.value == pooled

@@ -25,6 +25,7 @@ DELIVERY_TIME = Reported("Delivery time", "s", 3, "delivery_time_{}_s", Total.SU
 class MostCoverage(BeamObjective):
     depends_on = (Group.BEAM, Group.COMPARISON, Group.DOSE_RATE)
     reports = (*LeastError.reports, COVERAGE, AT_LOWER_CURRENT, DELIVERY_TIME)
+    starts_from_paths = False
 
     def physics(self, stated: EvaluateOptions) -> EvaluateOptions:
         return replace(stated, dose_rate=True)
