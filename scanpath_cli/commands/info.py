@@ -13,8 +13,8 @@ def info(
 ) -> None:
     """Summarize a plan, and what would be left alone."""
     from scanpath_cli.formats import read_plan
-    from scanpath_cli.optimization.survey import survey
     from scanpath_cli.report.documents.info import info_document
+    from scanpath_cli.survey import survey
 
     read = read_plan(plan, read_options)
     document = info_document(survey(read))

@@ -2,14 +2,16 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 from scanpath_cli.delivery.calibration import Calibration
 from scanpath_cli.delivery.depth import DepthTable, builtin_curve
-from scanpath_cli.delivery.recordings import Recording
 from scanpath_cli.errors import OptionError
 from scanpath_cli.options import EvaluateOptions
 from scanpath_cli.particles import CARBON, HELIUM, OXYGEN, PROTON, Particle
+
+if TYPE_CHECKING:
+    from scanpath_cli.delivery.recordings import Recording
 
 # Oxygen and carbon, the nearest pair, differ by a quarter in range and in energy.
 _LIKE_IN_RANGE, _LIKE_IN_ENERGY = 0.08, 0.2
@@ -19,13 +21,17 @@ _LIKE_IN_RANGE, _LIKE_IN_ENERGY = 0.08, 0.2
 class Tables:
     depth: DepthTable | None
     calibration: Calibration | None
-    recordings: tuple[Recording, ...] = ()
+    recordings: "tuple[Recording, ...]" = ()
 
     @classmethod
     def read(cls, options: EvaluateOptions) -> Self:
         """Raises OptionError for a file that cannot be used."""
         calibration = Calibration.read(options.calibration) if options.calibration else None
-        recordings = tuple(map(Recording.read, options.motion_trace))
+        recordings: tuple[Recording, ...] = ()
+        if options.motion_trace:
+            from scanpath_cli.delivery.recordings import Recording  # late, since it brings the whole CSV reader
+
+            recordings = tuple(map(Recording.read, options.motion_trace))
         if not options.depth_table:
             return cls(None, calibration, recordings)
         table, named = DepthTable.read(options.depth_table), options.depth_table_particle

@@ -1,18 +1,15 @@
 """The one judge. It sets each number of the optimized order beside that of the given order, and adds its doubts."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from scanpath_cli.delivery.assumptions import NOT_COMPUTED
 from scanpath_cli.delivery.beam_model import BeamModel, Setting
 from scanpath_cli.delivery.timeline import Times
-from scanpath_cli.evaluation.beam_run import BeamEvaluation
 from scanpath_cli.evaluation.doubts import doubts
-from scanpath_cli.evaluation.outcome import OrderName, Outcome
 from scanpath_cli.evaluation.study import Pair, Part
 from scanpath_cli.machine import ChosenBy
-from scanpath_cli.plan import Layer
-from scanpath_cli.search.costs import LENGTH, travel_time_s
+from scanpath_cli.search.costs import travel_time_s
+from scanpath_cli.survey import path_length_mm
 from scanpath_cli.verdict import Change, Place, Quantity, Verdict, times_by_beam, with_slowdown_allowed
 
 
@@ -28,15 +25,6 @@ class Measured(NamedTuple):
     model: BeamModel
     readings: dict[Setting, tuple[Reading, Reading]]  # given and optimized
     not_computed: Sequence[str] = ()  # why, of whatever was asked for
-
-
-def measured(beam: BeamEvaluation) -> Measured:
-    """The zigzag is only a yardstick, and is not weighed."""
-    readings = {(outcome.setting, outcome.order): _reading(outcome, beam.model) for outcome in beam.outcomes}
-    pairs = {
-        each: (readings[each, OrderName.GIVEN], readings[each, OrderName.OPTIMIZED]) for each in beam.model.settings
-    }
-    return Measured(beam.part, beam.model, pairs, [note.text for note in beam.notes if note.kind in NOT_COMPUTED])
 
 
 def judge(pair: Pair, parts: Sequence[Measured], is_estimate: bool = False) -> Verdict:
@@ -55,7 +43,7 @@ def judge(pair: Pair, parts: Sequence[Measured], is_estimate: bool = False) -> V
         is_estimate=is_estimate,
         beams_left_out=tuple(beam.number for beam in study.beams_left_out),
         doubts=tuple(dict.fromkeys(doubts(pair, not_computed))),
-        lengths_mm=(_length_mm(layers), _length_mm(pair.optimized(layers))),
+        lengths_mm=(sum(map(path_length_mm, layers)), sum(map(path_length_mm, pair.optimized(layers)))),
         with_beam_off=times_by_beam([*map(_time_with_beam_off, parts), *stand_ins]) if is_assumed else [],
     )
 
@@ -67,25 +55,6 @@ def changes(measured: Measured) -> Iterator[Change]:
         for quantity, before in given.values.items():
             # Only a coverage can be missing, where no voxel of that order counts.
             yield Change(quantity, before, optimized.values.get(quantity, 0.0), place)
-
-
-def _reading(outcome: Outcome, model: BeamModel) -> Reading:
-    has_transit = model.machine.beam_on_between_spots
-    values = {Quantity.DELIVERY_TIME: outcome.times.delivery_time_s}
-    if has_transit and outcome.comparison:
-        values[Quantity.TRANSIT_ERROR] = outcome.comparison.max_local_difference_percent
-        values[Quantity.PASS_RATE] = outcome.comparison.gamma_pass_percent
-    elif has_transit:
-        values[Quantity.FLUENCE_DIFFERENCE] = outcome.max_fluence_difference_percent
-    if outcome.interplay:
-        values[Quantity.INTERPLAY] = outcome.interplay.rms_percent
-    if outcome.dose_rate and outcome.dose_rate.coverage_percent is not None:
-        values[Quantity.DOSE_RATE_COVERAGE] = outcome.dose_rate.coverage_percent
-    return Reading(values, outcome.times)
-
-
-def _length_mm(layers: Iterable[Layer]) -> float:
-    return sum(LENGTH.total(layer.xy_mm, closed=layer.paintings > 1) for layer in layers)
 
 
 def _travel_change(pair: Pair, part: Part) -> Change:

@@ -3,10 +3,12 @@
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
+from scanpath_cli.delivery.assumptions import NOT_COMPUTED
+from scanpath_cli.delivery.beam_model import BeamModel
 from scanpath_cli.delivery.simulation import Simulation
 from scanpath_cli.errors import NoDoseError, OptionError
 from scanpath_cli.evaluation.beam_run import BeamEvaluation, DoseSink, evaluate_beam
-from scanpath_cli.evaluation.judge import judge, measured
+from scanpath_cli.evaluation.judge import Measured, Reading, judge
 from scanpath_cli.evaluation.outcome import OrderName, Outcome, Worst, passes, worst_of
 from scanpath_cli.evaluation.paths import PathLengths, path_lengths
 from scanpath_cli.evaluation.study import Pair, Study
@@ -16,7 +18,7 @@ from scanpath_cli.options import EvaluateOptions, Options
 from scanpath_cli.plan import Beam, Plan
 from scanpath_cli.progress import SILENT, Progress, in_steps
 from scanpath_cli.search.baselines import zigzag_order
-from scanpath_cli.verdict import DoubtKind, Verdict
+from scanpath_cli.verdict import DoubtKind, Quantity, Verdict
 
 
 @dataclass(frozen=True)
@@ -43,7 +45,7 @@ class Evaluation:
     @cached_property
     def verdict(self) -> Verdict:
         """The optimized order against the given one, over all beams and settings."""
-        return judge(self.pair or self._pair_of_beams(), [measured(beam) for beam in self.beams])
+        return judge(self.pair or self._pair_of_beams(), [_measured(beam) for beam in self.beams])
 
     @property
     def no_worse(self) -> bool | None:
@@ -107,3 +109,27 @@ def evaluate_pair(
             raise OptionError(f"{study.plan.name}: beam {part.beam.number}: {error}") from None
     choice, left_out = study.machine_choice, study.beams_left_out
     return Evaluation(study.plan, reordered, options, search, beams, choice, left_out, study.warnings, pair)
+
+
+def _measured(beam: BeamEvaluation) -> Measured:
+    """The zigzag is only a yardstick, and is not weighed."""
+    readings = {(outcome.setting, outcome.order): _reading(outcome, beam.model) for outcome in beam.outcomes}
+    pairs = {
+        each: (readings[each, OrderName.GIVEN], readings[each, OrderName.OPTIMIZED]) for each in beam.model.settings
+    }
+    return Measured(beam.part, beam.model, pairs, [note.text for note in beam.notes if note.kind in NOT_COMPUTED])
+
+
+def _reading(outcome: Outcome, model: BeamModel) -> Reading:
+    has_transit = model.machine.beam_on_between_spots
+    values = {Quantity.DELIVERY_TIME: outcome.times.delivery_time_s}
+    if has_transit and outcome.comparison:
+        values[Quantity.TRANSIT_ERROR] = outcome.comparison.max_local_difference_percent
+        values[Quantity.PASS_RATE] = outcome.comparison.gamma_pass_percent
+    elif has_transit:
+        values[Quantity.FLUENCE_DIFFERENCE] = outcome.max_fluence_difference_percent
+    if outcome.interplay:
+        values[Quantity.INTERPLAY] = outcome.interplay.rms_percent
+    if outcome.dose_rate and outcome.dose_rate.coverage_percent is not None:
+        values[Quantity.DOSE_RATE_COVERAGE] = outcome.dose_rate.coverage_percent
+    return Reading(values, outcome.times)

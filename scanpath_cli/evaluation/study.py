@@ -8,7 +8,6 @@ import numpy as np
 
 from scanpath_cli.delivery.assumptions import WARNED_OF
 from scanpath_cli.delivery.beam_model import BeamModel, layers_by_direction
-from scanpath_cli.delivery.dose_rate import RateGrid
 from scanpath_cli.delivery.modelling import beam_models, layer_species
 from scanpath_cli.delivery.simulation import beam_grids
 from scanpath_cli.delivery.tables import Tables
@@ -156,6 +155,8 @@ def _grid_problem(model: BeamModel, options: EvaluateOptions) -> str | None:
     try:
         beam_grids(model, options.voxel_mm)
         if options.dose_rate and model.has_depth_dose:
+            from scanpath_cli.delivery.dose_rate import RateGrid
+
             RateGrid.of(model, options, options.voxel_mm)
     except OptionError as error:
         if stated_flags(options, "voxel_mm", "spot_fwhm_mm"):

@@ -17,11 +17,11 @@ from scanpath_cli.machine import MachineChoice, MachineRule
 from scanpath_cli.objectives.registry import beam_objective
 from scanpath_cli.optimization.beams import BeamPart, beam_parts, measure_parts, refine_parts
 from scanpath_cli.optimization.result import Result
-from scanpath_cli.optimization.survey import count_passes
 from scanpath_cli.options import Effort, EvaluateOptions, Method, Objective, Options, require
 from scanpath_cli.plan import Beam, Layer, Order, Plan
 from scanpath_cli.progress import SILENT, Advance, Progress, unwatched
 from scanpath_cli.search.layer import LayerSolution, LayerTask, solve_layer, solve_points
+from scanpath_cli.survey import count_passes
 from scanpath_cli.workers.pool import Workers
 
 _SECONDS_PER_SPOT = {Effort.FAST: 1.2e-5, Effort.NORMAL: 3e-5, Effort.BEST: 2e-4}

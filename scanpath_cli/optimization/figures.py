@@ -60,11 +60,6 @@ def percent_saved(before: float, after: float) -> float:
     return 100 * (1 - after / before) if before else 0.0
 
 
-def path_length_mm(layer: Layer) -> float:
-    """Of one painting, with the jump back where there are several."""
-    return LENGTH.total(layer.xy_mm, closed=layer.paintings > 1)
-
-
 def layer_figures(layer: Layer, solution: LayerSolution, options: Options) -> Figures:
     given = _measure(layer.xy_mm, layer.paintings, options)
     optimized = _measure(layer.xy_mm[solution.order], layer.paintings, options)

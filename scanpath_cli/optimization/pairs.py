@@ -1,19 +1,17 @@
 """A layer's two paths, measured once for the plots and for the HTML layer browser."""
 
-from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
-from scanpath_cli.evaluation.beam_run import BeamEvaluation
-from scanpath_cli.evaluation.outcome import OrderName
 from scanpath_cli.machine import Machine
-from scanpath_cli.optimization.figures import path_length_mm, percent_saved
+from scanpath_cli.optimization.figures import percent_saved
 from scanpath_cli.passes import split_passes
 from scanpath_cli.plan import Beam, Floats, Layer
 from scanpath_cli.search.costs import LENGTH
+from scanpath_cli.survey import path_length_mm
 
 _LONG_JUMP_STEPS = 2.5
 _STEP_OF_A_LONE_SPOT_MM = 5.0
@@ -56,10 +54,3 @@ class LayerPair:
     def is_long_jump(self, path_mm: Floats) -> NDArray[np.bool_]:
         """For each step of a path."""
         return LENGTH.steps(path_mm) > self.long_jump_mm
-
-
-def evaluated_pairs(beams: Iterable[BeamEvaluation]) -> Iterator[LayerPair]:
-    for beam in beams:
-        layers = zip(beam.layer_numbers, beam.orders[OrderName.GIVEN], beam.orders[OrderName.OPTIMIZED], strict=True)
-        for number, given, optimized in layers:
-            yield LayerPair(beam.beam, number, given, optimized, beam.model.machine)

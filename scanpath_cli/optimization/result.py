@@ -3,12 +3,11 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
 from scanpath_cli.evaluation.estimate import estimated_verdict
-from scanpath_cli.evaluation.results import Evaluation, evaluate_pair
 from scanpath_cli.evaluation.study import Pair, Study
 from scanpath_cli.machine import MachineChoice, MachineRule
 from scanpath_cli.objectives.base import Values
@@ -23,6 +22,9 @@ from scanpath_cli.progress import SILENT, Progress
 from scanpath_cli.search.layer import LayerSolution
 from scanpath_cli.verdict import Quantity, Rating, Verdict
 
+if TYPE_CHECKING:
+    from scanpath_cli.evaluation.results import Evaluation
+
 
 @dataclass(frozen=True, eq=False)
 class Result:
@@ -36,7 +38,7 @@ class Result:
     parts: tuple[BeamPart, ...] = ()  # what the second stage found for each beam
     forgone_verdict: Verdict | None = None  # of what the search found, where `only_better` turned that down
     asked: Options | None = field(default=None, repr=False)  # `options` before the machine and `auto` were settled
-    evaluation: Evaluation | None = field(default=None, repr=False)  # see `judged`
+    evaluation: "Evaluation | None" = field(default=None, repr=False)  # see `judged`
     modelled: Study | None = field(default=None, repr=False)  # saves reading the tables again
 
     def with_orders(self, orders: Sequence[Order]) -> Self:
@@ -114,6 +116,8 @@ class Result:
         """With its `evaluation`, if the verdict needs one or, `with_dose`, if there is any dose to show."""
         if self.evaluation or (not (with_dose and self._study.order_affects_dose) and self._estimated_verdict):
             return self
+        from scanpath_cli.evaluation.results import evaluate_pair  # late, since most runs need none
+
         return replace(self, evaluation=evaluate_pair(self._pair, self.options, stages=stages))
 
     @cached_property

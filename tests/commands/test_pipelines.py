@@ -135,3 +135,12 @@ def test_no_socket_is_opened_without_a_scheduler():
     )
     arguments = ["optimize", "in", "-o", "out", "--jobs", "1", "--report", "index.html"]
     assert subprocess.run([sys.executable, "-c", script, *arguments], capture_output=True).returncode == 0
+
+
+def test_a_plain_run_loads_neither_the_full_model_nor_another_format():
+    command = [sys.executable, "-X", "importtime", *PROGRAM[1:], "optimize", save(ion_plan()), "--machine", "hitachi"]
+    loaded = subprocess.run(command, capture_output=True, text=True, check=True).stderr
+    assert "scanpath_cli.evaluation.judge" in loaded
+    assert [
+        name for name in ("evaluation.beam_run", "formats.csv", "reportlab", "scipy", "jinja2") if name in loaded
+    ] == []

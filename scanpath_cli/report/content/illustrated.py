@@ -1,13 +1,15 @@
 """Adds pictures to what a document says. A page can show any layer; a PDF has room for one."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import TypedDict
 
 import numpy as np
 
+from scanpath_cli.evaluation.beam_run import BeamEvaluation
+from scanpath_cli.evaluation.outcome import OrderName
 from scanpath_cli.evaluation.results import Evaluation
 from scanpath_cli.optimization import Result
-from scanpath_cli.optimization.pairs import LayerPair, evaluated_pairs
+from scanpath_cli.optimization.pairs import LayerPair
 from scanpath_cli.plan import Layer
 from scanpath_cli.report import ReportKind, printable
 from scanpath_cli.report.blocks import Block, Blocks, Heading, LayerBrowser, Picture, Report
@@ -59,7 +61,7 @@ def illustrated_optimization(
 def illustrated_evaluation(kind: ReportKind, document: EvaluateDocument, evaluation: Evaluation) -> Report:
     details = list(_beam_sections(document, evaluation))
     if kind is ReportKind.HTML and evaluation.beams:
-        layers, rows = _browser_layers(evaluated_pairs(evaluation.beams)), evaluate.layer_rows(document)
+        layers, rows = _browser_layers(_evaluated_pairs(evaluation.beams)), evaluate.layer_rows(document)
         worst = int(np.argmax([optimized["max_fluence_difference_percent"] for _, optimized in rows]))
         table = evaluate.layer_table(rows, [layer["lengths"] for layer in layers])
         details += [_LAYERS, LayerBrowser(layers, worst), table]
@@ -110,3 +112,10 @@ def _browser_path(pair: LayerPair, layer: Layer) -> list[int]:
     spots_mm = np.column_stack([layer.xy_mm, spot_radii_mm(pair, layer)])
     hundredths: list[int] = np.rint(100 * spots_mm).astype(int).ravel().tolist()
     return hundredths
+
+
+def _evaluated_pairs(beams: Iterable[BeamEvaluation]) -> Iterator[LayerPair]:
+    for beam in beams:
+        layers = zip(beam.layer_numbers, beam.orders[OrderName.GIVEN], beam.orders[OrderName.OPTIMIZED], strict=True)
+        for number, given, optimized in layers:
+            yield LayerPair(beam.beam, number, given, optimized, beam.model.machine)

@@ -14,7 +14,7 @@ from scanpath_cli.report.documents import (
 )
 
 if TYPE_CHECKING:
-    from scanpath_cli.optimization.survey import BeamSurvey, Survey
+    from scanpath_cli.survey import BeamSurvey, Survey
 
 
 class InfoBeam(BeamEntry):

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from scanpath_cli.optimization.figures import path_length_mm
 from scanpath_cli.passes import split_passes
 from scanpath_cli.plan import Beam, Layer, Plan
+from scanpath_cli.search.costs import LENGTH
 
 
 class LayerSurvey(NamedTuple):
@@ -45,6 +45,11 @@ class Survey:
 
 def survey(plan: Plan) -> Survey:
     return Survey(plan, [BeamSurvey(beam, [_layer_survey(layer) for layer in beam.layers]) for beam in plan.beams])
+
+
+def path_length_mm(layer: Layer) -> float:
+    """Of one painting, with the jump back where there are several."""
+    return LENGTH.total(layer.xy_mm, closed=layer.paintings > 1)
 
 
 def count_passes(layer: Layer) -> int:
