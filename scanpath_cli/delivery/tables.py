@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
 from scanpath_cli.delivery.calibration import Calibration
@@ -27,11 +28,7 @@ class Tables:
     def read(cls, options: EvaluateOptions) -> Self:
         """Raises OptionError for a file that cannot be used."""
         calibration = Calibration.read(options.calibration) if options.calibration else None
-        recordings: tuple[Recording, ...] = ()
-        if options.motion_trace:
-            from scanpath_cli.delivery.recordings import Recording  # late, since it brings the whole CSV reader
-
-            recordings = tuple(map(Recording.read, options.motion_trace))
+        recordings = tuple(map(_recording, options.motion_trace))
         if not options.depth_table:
             return cls(None, calibration, recordings)
         table, named = DepthTable.read(options.depth_table), options.depth_table_particle
@@ -50,6 +47,12 @@ class Tables:
                 f"{self.depth.name} does not say which particle it is for, and there are {' and '.join(distinct)}. "
                 "Give --depth-table-particle."
             )
+
+
+def _recording(path: Path) -> "Recording":
+    from scanpath_cli.delivery.recordings import Recording  # late, since it brings the whole CSV reader
+
+    return Recording.read(path)
 
 
 def _recognized_particle(table: DepthTable) -> Particle | None:
