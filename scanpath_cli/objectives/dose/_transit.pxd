@@ -108,8 +108,9 @@ cdef inline void lay_point(Brush* brush, float x, float y, float amount) noexcep
 
 
 cdef inline void lay_move(Brush* brush, const Step* step, float sign) noexcept nogil:
+    cdef float before_corner = step.amount - step.after_corner
     if step.after_corner:
-        _lay_line(brush, step.from_x, step.from_y, step.corner_x, step.corner_y, sign * (step.amount - step.after_corner))
+        _lay_line(brush, step.from_x, step.from_y, step.corner_x, step.corner_y, sign * before_corner)
         _lay_line(brush, step.corner_x, step.corner_y, step.to_x, step.to_y, sign * step.after_corner)
     elif step.amount:
         _lay_line(brush, step.from_x, step.from_y, step.to_x, step.to_y, sign * step.amount)
