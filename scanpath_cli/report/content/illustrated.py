@@ -48,12 +48,16 @@ def illustrated_optimization(
     if kind is ReportKind.HTML:
         browser = LayerBrowser(_browser_layers(result.pairs), result.most_changed_layer)
         details += [_LAYERS, browser, optimize.layer_table(document)]
-    else:
-        if any(result.changed):
-            title = "The layer whose path changed most"
-            details += [Heading(title), Picture(title, layers_drawing([result.pairs[result.most_changed_layer]]))]
-        if dose and evaluation:
-            details += _beam_sections(dose, evaluation)
+    elif any(result.changed):
+        title = "The layer whose path changed most"
+        details += [Heading(title), Picture(title, layers_drawing([result.pairs[result.most_changed_layer]]))]
+    # Elsewhere the page's verdict has the numbers, and a batch writes a page for every plan.
+    if (
+        dose
+        and evaluation
+        and (kind is ReportKind.PDF or evaluation.options.has_motion or evaluation.options.dose_rate)
+    ):
+        details += _beam_sections(dose, evaluation)
     assumed = evaluate.assumptions(dose) if dose else document["dose_assumptions"]
     return optimize.optimize_report(document, details, assumed)
 
