@@ -216,6 +216,10 @@ def _remedy(verdict: Verdict) -> str:
         return " --objective interplay orders against the motion."
     if lost & {Quantity.TRANSIT_ERROR, Quantity.PASS_RATE}:
         return " --objective dose orders for a low transit error."
+    gaining = verdict.finding(Quantity.INTERPLAY).beams(Rating.BETTER)
+    if lost == {Quantity.DELIVERY_TIME} and all(each.place and each.place.beam in gaining for each in verdict.losses):
+        # A quicker order would give that gain up.
+        return " --max-slowdown says how much longer a delivery may take for less interplay."
     if any(quantity.is_time for quantity in lost):
         return " --objective time orders for a short delivery."
     return ""
