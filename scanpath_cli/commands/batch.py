@@ -86,7 +86,8 @@ def _print_plan(outcome: PlanDocument, describe: Callable[[PlanDocument], str], 
     else:
         doubts = [] if as_json else [doubt["sentence"] for doubt in outcome["verdict"]["doubts"]]
         console.warn(outcome["input_path"], [warning for warning in outcome["warnings"] if warning not in doubts])
-        line = " ".join([describe(outcome), *(f"Doubt: {doubt}" for doubt in doubts)])
+        line = describe(outcome)
+        line = " ".join([line, *(f"Doubt: {doubt}" for doubt in doubts if doubt not in line)])
     if not as_json:
         console.emit(printable(f"{outcome['input_path']}: {line}") + "\n")
 

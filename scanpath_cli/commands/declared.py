@@ -6,11 +6,18 @@ from dataclasses import Field, dataclass, fields, is_dataclass, replace
 from functools import wraps
 from typing import Annotated, Any, get_args
 
-from typer import Option
+from typer import Context, Option
 
 from scanpath_cli.machine import Machine
 from scanpath_cli.options.declare import Flag, Group, Unstated, declared, is_repeated, value_type
 from scanpath_cli.particles import Particle
+
+# Ways to state one thing, of which EvaluateOptions takes only one.
+_RIVALS = (
+    (("intensities_per_s",), ("currents_na",)),
+    (("motion_x_mm", "motion_y_mm"), ("motion_si_mm", "motion_ap_mm", "motion_lr_mm")),
+    (("calibration",), ("particles_per_mu",), ("particles_per_spot",)),
+)
 
 
 @dataclass(frozen=True)
@@ -50,12 +57,29 @@ def with_declared_flags(command: Callable[..., None]) -> Callable[..., None]:
 
     @wraps(command)
     def run(**values: Any) -> None:
+        if "context" in values:
+            _drop_overruled_defaults(values["context"], values)
         built = {name: _build(options_type, flags, values) for name, (options_type, flags) in marked.items()}
         command(**values, **built)
 
     run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     return run
+
+
+def is_typed(context: Context, parameter: str) -> bool:
+    """Whether it was given on the command line, and not as a site default."""
+    source = context.get_parameter_source(parameter)
+    # Typer keeps the class of these sources private.
+    return source is not None and source.name == "COMMANDLINE"
+
+
+def _drop_overruled_defaults(context: Context, values: dict[str, Any]) -> None:
+    """A flag wins over a site default that states the same thing in another way."""
+    for ways in _RIVALS:
+        typed = [way for way in ways if any(is_typed(context, name) for name in way)]
+        overruled = [name for way in ways if typed and way not in typed for name in way]
+        values.update((name, None) for name in overruled if name in values)
 
 
 def _nested(options_type: Any) -> Iterator[Field[Any]]:

@@ -99,7 +99,7 @@ class EvaluateRun:
 
         require(not reordered_folder or reordered_folder.is_dir(), f"{reordered_folder}: not a folder, as PLAN is.")
         require_tables(self.options)
-        check_summary_files(self.reports, [folder], None)
+        check_summary_files(self.reports, [folder, *self.options.files], None)
         index = next((report.path for report in self.reports if report.kind == ReportKind.HTML), None)
         pages = index.with_name(f"{index.stem}_pages") if index else None
         scan = Scan([folder], self.read_options, reordered_folder)

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Context, Option
+from typer import Argument, Option
 
 from scanpath_cli.commands.declared import Flags
 from scanpath_cli.errors import OptionError
@@ -60,10 +60,3 @@ def report_files(paths: list[Path] | None, force: bool) -> list[ReportFile]:
 def check_one_stdin(*paths: Path | None) -> None:
     if paths.count(STDIO) > 1:
         raise OptionError("Only one plan can come from standard input. Name the other as a file.")
-
-
-def is_typed(context: Context, parameter: str) -> bool:
-    """Whether it was given on the command line, and not as a site default."""
-    source = context.get_parameter_source(parameter)
-    # Typer keeps the class of these sources private.
-    return source is not None and source.name == "COMMANDLINE"

@@ -7,8 +7,7 @@ from typing import Annotated
 from typer import Argument, Context, Option
 
 from scanpath_cli.commands import console
-from scanpath_cli.commands.declared import Flags
-from scanpath_cli.commands.flags import is_typed
+from scanpath_cli.commands.declared import Flags, is_typed
 from scanpath_cli.machine import (
     DEFAULT_MACHINE,
     PRESETS,

@@ -8,7 +8,7 @@ from typing import Annotated
 from typer import Argument, Context, Option
 
 from scanpath_cli.commands import console, flags
-from scanpath_cli.commands.declared import Flags
+from scanpath_cli.commands.declared import Flags, is_typed
 from scanpath_cli.commands.machines import MachineFor, machine_rule
 from scanpath_cli.options import Method, Options, require
 from scanpath_cli.options.declare import Group
@@ -69,7 +69,7 @@ def optimize(
     target = None if output is None else Path(output)
     is_single = len(plans) == 1 and not plans[0].is_dir()
     unused = no_effect(["--output"], "with --dry-run") if output and dry_run and is_single else []
-    if flags.is_typed(context, "layers") and (as_json or not is_single):
+    if is_typed(context, "layers") and (as_json or not is_single):
         unused += no_effect(["--layers"], "with --json or in a batch, whose reports list every layer")
     if jobs and scheduler:
         unused += no_effect(["--jobs"], "with --scheduler")

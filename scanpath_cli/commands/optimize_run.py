@@ -75,7 +75,9 @@ class OptimizeRun:
             )
         require_tables(self.options.physics)
         scan = Scan(inputs, self.read_options, output_folder)
-        check_summary_files(self.reports, inputs, None if self.dry_run else output_folder)
+        check_summary_files(
+            self.reports, [*inputs, *self.options.physics.files], None if self.dry_run else output_folder
+        )
         settings = BatchSettings(
             self.options,
             self.machines,
@@ -114,10 +116,11 @@ class OptimizeRun:
         if trace:
             reports.append(ReportFile(trace, ReportKind.TRACE, self.force))
         paths = [report.path for report in reports]
-        check_destinations([output, *paths] if output else paths, [source], self.force)
+        inputs = [source, *self.options.physics.files]
+        check_destinations([output, *paths] if output else paths, inputs, self.force)
         if output and output != STDIO and not self.reports:
             default = report_path(output, self.force)
-            check_destinations([*paths, default], [source], force=True)
+            check_destinations([*paths, default], inputs, force=True)
             reports.append(ReportFile(default, ReportKind.JSON, force=True))
         return reports
 
@@ -165,7 +168,6 @@ def _output_for(source: Path, output: Path | None, into_folder: bool) -> Path:
 def _describe(outcome: OptimizeDocument) -> str:
     """One plan's line in a batch."""
     verdict, parts = outcome["verdict"], []
-    parts += [note.removesuffix(".") for note in outcome["notes"] if note.startswith("--objective auto")]
     if "forgone_verdict" in outcome:
         parts.append(f"kept as it is, since {wording.forgone_order(outcome).removesuffix('.')}")
     elif "forgone_gain_percent" in outcome:
@@ -178,5 +180,7 @@ def _describe(outcome: OptimizeDocument) -> str:
         parts.append(f"{len(outcome['left_alone'])} left alone")
     if wording.shares_its_label(outcome):
         parts.append("label unchanged")
-    details = ", ".join(parts)
-    return f"{verdict['headline']} {details[0].upper()}{details[1:]}." if details else verdict["headline"]
+    sentences = [verdict["headline"]]
+    if details := ", ".join(parts):
+        sentences.append(f"{details[0].upper()}{details[1:]}.")
+    return " ".join(sentences + outcome["notes"])

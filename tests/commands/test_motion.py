@@ -138,3 +138,63 @@ def test_reports_give_d95_its_band_and_the_traces_without_their_folder(cli):
     assert "Dose-volume histograms of the inner target" in page and "b.csv gives 1 trace" in page
     assert document["evaluate_options"]["motion_trace"] == ["a.csv", "b.csv"]
     assert "private" not in json.dumps(document) and "private/" not in page
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        ("optimize", "in/a.dcm", "--dry-run", "--report"),
+        ("optimize", "in/a.dcm", "-o"),
+        ("optimize", "in", "--dry-run", "--report"),
+        ("evaluate", "in", "--report"),
+    ],
+)
+def test_a_trace_is_an_input_and_is_never_replaced(cli, command):
+    save(ion_plan(), "in/a.dcm")
+    trace = Path(write_trace("trace.csv"))
+    recorded = trace.read_bytes()
+    cli(*command, trace, "--motion-y", 5, "--motion-trace", trace, *QUICK, "--force").refused("is an input")
+    assert trace.read_bytes() == recorded
+
+
+@pytest.mark.parametrize("command", [("evaluate",), ("optimize", "--dry-run")])
+def test_a_flag_wins_over_a_default_that_states_the_same_in_another_way(cli, command):
+    Path("site.toml").write_text("motion_y = 5\nintensity = [1e9]\nparticles_per_mu = 1e7")
+    path = plan((0, 0, "HFS"))
+    flags = "--motion-si", -8, "--current", 1, "--particles-per-spot", 1e7
+    plain = *command, path, "--machine", "hitachi", "--voxel", 4, "--json"
+    assert cli("--config", "site.toml", *plain, *flags).json["verdict"] == cli(*plain, *flags).json["verdict"]
+    assert "5 mm along y" in cli("--config", "site.toml", *plain, "--current", 1).json["verdict"]["basis"]
+    cli("--config", "site.toml", *plain, *flags, "--motion-x", 1).refused("not both")
+
+
+def test_the_page_of_optimize_shows_what_the_motion_does(cli):
+    cli("optimize", plan((0, 0, "HFS")), "--motion-si", -8, *QUICK, "--dry-run", "--report", "a.html")
+    page = Path("a.html").read_text()
+    assert "With the target moving" in page and "Worst D95" in page and "This beam sees" in page
+
+
+def test_a_batch_says_why_order_cannot_help(cli):
+    save(ion_plan(beam([(SQUARE_MM, np.ones(81))])), "in/a.dcm")
+    flags = "--objective", "auto", "--motion-y", 8, "--machine", "hitachi", "--particles-per-spot", 1e6
+    line = cli("optimize", "in", "--dry-run", "--voxel", 4, "--effort", "fast", *flags).out.splitlines()[0]
+    assert "since the target moves. Beam 1 keeps its order" in line and "Repainting would help" in line
+
+
+def test_a_batch_gives_a_doubt_once(cli):
+    Path("in").mkdir()
+    Path(plan((0, 0, "HFS"))).rename("in/a.dcm")
+    run = cli("evaluate", "in", "--motion-ap", 8, *QUICK, "--no-worse")
+    assert run.out.count("The motion lies along the beam") == 1
+
+
+def test_time_that_buys_less_interplay_is_not_answered_with_a_quicker_order(cli):
+    rows = [(x, y if x % 8 else 32 - y) for x in range(0, 36, 4) for y in range(0, 36, 4)]
+    for name, spots in (("a.csv", [(y, x) for x, y in rows]), ("b.csv", rows)):
+        lines = (f"100,{x},{y},1e7\n" for x, y in spots)
+        Path(name).write_text("energy_mev,x_mm,y_mm,particles\n" + "".join(lines))
+    Path("slow_y.toml").write_text("speed_x_m_per_s = 20\nspeed_y_m_per_s = 2\nbeam_on_between_spots = false")
+    flags = "--machine", "slow_y.toml", "--intensity", 2e8, "--voxel", 4, "--motion-y", 8, "--json"
+    verdict = cli("evaluate", "a.csv", "b.csv", *flags).json["verdict"]
+    assert verdict["rating"] == "mixed" and "--max-slowdown" in verdict["advice"]
+    assert cli("evaluate", "a.csv", "b.csv", *flags, "--max-slowdown", 5).json["verdict"]["rating"] == "better"
