@@ -147,7 +147,7 @@ class Result:
             notes.append(self.asked.auto_statement(self.options.machine, self._study.has_dose))
         for part in self.parts:
             if part.refinement and part.refinement.note:
-                notes.append(f"Beam {part.beam.number} keeps its order: {part.refinement.note}.")
+                notes.append(f"{self._kept(part.beam)}: {part.refinement.note}.")
             elif part.problem and not self.options.objective.is_for_whole_beams:
                 notes.append(f"Beam {part.beam.number} has no estimate of its transit error: {part.problem}")
         return list(dict.fromkeys(notes))
@@ -160,12 +160,15 @@ class Result:
         if self.options.label and not self.plan.identity:
             warnings += no_effect(["--label"], "on a plan whose format has no label")
         if self.options.objective.is_for_whole_beams:
-            warnings += [
-                f"Beam {part.beam.number} keeps its order: {part.problem}" for part in self.parts if part.problem
-            ]
+            warnings += [f"{self._kept(part.beam)}: {part.problem}" for part in self.parts if part.problem]
         elif slower := self._slower_warning():
             warnings.append(slower)
         return list(dict.fromkeys([*warnings, *self._transit_warnings(), *self.verdict.interplay_warnings()]))
+
+    def _kept(self, beam: Beam) -> str:
+        """One direction of a beam can keep its order while another gets a new one."""
+        subject = "A direction of beam" if self._pair.is_changed(beam.layers) else "Beam"
+        return f"{subject} {beam.number} keeps its order"
 
     def _transit_warnings(self) -> Iterator[str]:
         for change in self.verdict.finding(Quantity.TRANSIT_ERROR).largest_by_beam(Rating.WORSE):

@@ -198,3 +198,12 @@ def test_time_that_buys_less_interplay_is_not_answered_with_a_quicker_order(cli)
     verdict = cli("evaluate", "a.csv", "b.csv", *flags).json["verdict"]
     assert verdict["rating"] == "mixed" and "--max-slowdown" in verdict["advice"]
     assert cli("evaluate", "a.csv", "b.csv", *flags, "--max-slowdown", 5).json["verdict"]["rating"] == "better"
+
+
+def test_a_beam_with_a_new_order_in_one_direction_is_not_said_to_keep_its_order(cli):
+    dataset = ion_plan(beam([(SQUARE_MM, np.ones(81))] * 2))
+    points_of(dataset)[2].GantryAngle = 0
+    flags = "--objective", "interplay", "--motion-ap", 8, "--particles-per-spot", 3e7, "--effort", "fast", "--json"
+    document = cli("optimize", save(dataset), *QUICK, *flags).json
+    assert [layer["changed"] for layer in document["layers"]] == [True, False]
+    assert document["notes"] == ["A direction of beam 1 keeps its order: its target does not move across the beam."]
