@@ -54,6 +54,8 @@ class BeamChecker:
         if any(layer.metersets_differ for layer in judged.values()):
             yield "the metersets of some spots are not in proportion to their weights."
         kept = [index for index, layer in judged.items() if layer.check.verdict is RecordVerdict.KEPT]
+        if tuned := sum(judged[index].has_spot_in_tuning for index in kept):
+            yield f"in {_count(tuned, 'layer')}, a light spot came only at the start, and is taken as given in tuning."
         paintings = [(judged[index].check.recorded_paintings, self._beam.layers[index].paintings) for index in kept]
         if any(recorded == 1 < planned for recorded, planned in paintings):
             yield "the record sums the paintings of a layer, so the one order that it lists stands for them all."

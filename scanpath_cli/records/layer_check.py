@@ -31,6 +31,7 @@ class Judged:
     check: LayerCheck
     as_delivered: Layer | None = None  # in the record's order; None unless the whole layer is matched
     metersets_differ: bool = False
+    has_spot_in_tuning: bool = False
 
 
 def judge_layer(number: int, positions: Positions, matches: Sequence[Match], around: Circumstances) -> Judged:
@@ -72,6 +73,7 @@ class _Evidence:
         self._paintings = int(np.ceil(visits.rounds(self._ids[visit_starts(self._ids)])).max())
         skipped = np.unique(np.delete(positions.path, self._steps[self._steps < len(positions.path)]))
         tuned = skipped if len(skipped) == 1 and self._tuning_gave(skipped[0]) else skipped[:0]
+        self._has_spot_in_tuning = len(tuned) > 0
         self._starts_whole = len(skipped) == len(tuned)
         weighted_spots = positions.of_spot[self._layer.weights > 0]
         self._missing = int(np.isin(weighted_spots, np.append(self._ids, tuned), invert=True).sum())
@@ -105,7 +107,7 @@ class _Evidence:
             return Judged(check)
         layer = self._as_delivered()
         check = replace(check, delivered_length_mm=LENGTH.painted(layer.xy_mm, layer.paintings))
-        return Judged(check, layer, self._metersets_differ())
+        return Judged(check, layer, self._metersets_differ(), self._has_spot_in_tuning)
 
     def _finding(self) -> RecordFinding:
         visits, around = self._visits, self._around
@@ -120,7 +122,7 @@ class _Evidence:
         if around.parts_unordered:
             return RecordFinding.PARTS_UNORDERED
         if self._is_reordered:
-            if not visits.prove_another_order(visits.is_witness & ~in_doubt):
+            if not visits.prove_another_order(visits.is_witness & ~in_doubt & ~visits.may_be_strays()):
                 return RecordFinding.AMBIGUOUS_SPOTS
             return RecordFinding.METERSETS_DIFFER if is_foreign else RecordFinding.REORDERED
 
@@ -130,6 +132,8 @@ class _Evidence:
             return _why_unmatched(self._matches)
         may_be_missing_spot = self._is_extra & (in_doubt | (visits.ids == UNMEASURED))
         if is_indistinct[self._counts].any() or (self._missing and may_be_missing_spot.any()):
+            return RecordFinding.AMBIGUOUS_SPOTS
+        if (self._is_tuning & visits.may_be_moved_spots()).any():
             return RecordFinding.AMBIGUOUS_SPOTS
         if self._missing:
             return RecordFinding.SPOTS_MISSING

@@ -66,6 +66,9 @@ class RecordedVisits:
         self._meterset_per_weight = np.median(given[given > 0] / positions.weights[given > 0])
         self.expected = self._meterset_per_weight * positions.weights
         self._surplus = given - self.expected
+        rounds = self.rounds(self.ids[self.is_matched])
+        self._usual_rounds = max(np.median(rounds[rounds > 0]), 1)
+        self._regular = self._regular_metersets()
         self._is_pulse, self._is_spare = self._pulses_and_spares()
         self.is_witness = ~self._is_pulse & ~self._is_spare
 
@@ -79,23 +82,49 @@ class RecordedVisits:
         size = len(self.expected)
         return np.asarray(np.bincount(ids, minlength=size) / np.bincount(self.path.ids, minlength=size).clip(1))
 
+    def may_be_moved_spots(self) -> Mask:
+        """Visits that are off the centre, where tuning is not aimed, and that their position's meterset needs whole."""
+        ids = self.ids.clip(0)
+        is_whole = self.metersets >= (1 - METERSET_TOLERANCE) * self._regular[ids]
+        is_needed = self._surplus[ids] < self.metersets / 2
+        return np.asarray(self.is_matched & is_whole & is_needed & ~self._positions.is_central[ids])
+
+    def may_be_strays(self) -> Mask:
+        """Visits to a position that an unmeasured spot, which no other position needs, may have given in its turn."""
+        unmeasured, path = np.flatnonzero(self.ids == UNMEASURED), self.path
+        spare_meterset = self.metersets[unmeasured].sum() + self._surplus.clip(max=0).sum()
+        witnesses, given = np.flatnonzero(self.is_witness), []
+        for visit in unmeasured[self.metersets[unmeasured] < 2 * spare_meterset].tolist():
+            after = int(np.searchsorted(witnesses, visit))
+            # The gap that it fills is measured from either side, since one neighbour may be the stray itself.
+            places = [0] if after == 0 else []
+            places += [-1] if after == len(witnesses) else []
+            for neighbour in witnesses[max(after - 1, 0) : after + 1].tolist():
+                ahead = np.arange(1, abs(visit - neighbour) + 1) * np.sign(visit - neighbour)
+                places += (path.step_to(int(self.ids[neighbour]), 0) + ahead).tolist()
+            near = path.ids[np.array(places) % len(path.ids)]
+            given += near[np.isclose(self.metersets[visit], self._regular[near], rtol=_LIGHT, atol=0)].tolist()
+        return np.isin(self.ids, given)
+
+    def _regular_metersets(self) -> Floats:
+        """For each position, that of its lightest visit in one of the recorded paintings."""
+        lightest_visit = self._positions.weights.copy()
+        np.minimum.at(lightest_visit, self._positions.path, self._positions.path_weights)
+        return np.asarray(self._meterset_per_weight * lightest_visit / self._usual_rounds)
+
     def _pulses_and_spares(self) -> tuple[Mask, Mask]:
         """The visits that may be test pulses or tuning, and those that another, even an unmeasured one, may replace."""
         ids, metersets, positions = self.ids.clip(0), self.metersets, self._positions
-        rounds = self.rounds(self.ids[self.is_matched])
-        usual_rounds = max(np.median(rounds[rounds > 0]), 1)
-        lightest_visit = positions.weights.copy()
-        np.minimum.at(lightest_visit, positions.path, positions.path_weights)
-        regular = self._meterset_per_weight * lightest_visit[ids] / usual_rounds
+        rounds, regular = self.rounds(self.ids[self.is_matched]), self._regular[ids]
         is_regular = self.is_matched & (np.abs(metersets - regular) <= METERSET_TOLERANCE * regular)
         # A spot's one visit with the right meterset is that spot, whatever else came to its position.
-        is_the_spot = is_regular & (self.rounds(ids[is_regular])[ids] <= 1) & (usual_rounds == 1)
+        is_the_spot = is_regular & (self.rounds(ids[is_regular])[ids] <= 1) & (self._usual_rounds == 1)
         is_revisit = (rounds[ids] > 1) & ~is_the_spot
         is_off = (np.abs(self._surplus) > METERSET_TOLERANCE * self.expected)[ids] & ~is_the_spot
         is_spare = (is_revisit & (metersets < 2 * self._surplus[ids])) | (is_off & (UNMEASURED in self.ids))
 
         is_pulse = ~self.is_matched | (metersets < _TINY * regular)
-        # Tuning opens a segment, and takes from the spot that it is aimed at: all of it, if that is central or tiny.
+        # Tuning opens a segment, and takes from the spot that it is aimed at: perhaps all, if that is central or tiny.
         is_tuning = self.is_light & (is_revisit | positions.is_central[ids] | (self._size < _TINY))
         others = ~is_pulse & ~is_spare
         is_pulse |= is_tuning & self.before_any(others & ~is_tuning) & self.before_any(others, _MOST_TUNING_IN_A_ROW)

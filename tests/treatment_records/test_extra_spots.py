@@ -1,6 +1,7 @@
 """Tuning, stray and unmeasured spots neither make nor hide another order."""
 
 import numpy as np
+import pytest
 from builders import beam, ion_plan, save
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -58,3 +59,28 @@ def test_another_order_of_the_measured_spots_is_never_called_kept(order, paintin
     measured = [spot for spot in order if spot not in lost]
     if measured != sorted(measured):
         assert found == "not_kept" if paintings == 1 else found != "kept"
+
+
+def finding(weights, change):
+    plan = ion_plan(beam([(XY, weights)]))
+    save(plan)
+    (planned,) = as_planned(plan)
+    return check_delivery(read_plan("plan.dcm"), save_record(session([change(planned).measured()]))).layers[0].finding
+
+
+@pytest.mark.parametrize(("lost", "place"), [(3, 12), (12, 3), (0, 9), (19, 9), (5, 7), (5, 4)])
+def test_a_stray_at_the_place_of_an_unmeasured_spot_proves_no_other_order(lost, place):
+    found = finding(WEIGHTS, lambda listed: listed.unmeasured(lost).adding(place, XY[lost], listed.mu[lost]))
+    assert found == "ambiguous_spots"
+
+
+def test_an_unmeasured_spot_that_another_position_needs_hides_no_moved_one():
+    order = [0, 1, 2, 15, 4, 5, 3, *range(6, 15), *range(16, 20)]
+    assert finding(np.ones(20), lambda listed: listed.take(order).unmeasured(3)) == "reordered"
+
+
+@pytest.mark.parametrize("paintings", [1, 3])
+def test_a_tiny_spot_off_the_centre_that_comes_first_is_not_called_kept(paintings):
+    order = np.tile(np.roll(ALL, 1), paintings)
+    found = finding(np.where(ALL == 19, 0.2, WEIGHTS), lambda listed: listed.take(order, 1 / paintings))
+    assert found == "ambiguous_spots"

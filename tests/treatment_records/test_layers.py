@@ -188,9 +188,9 @@ def test_most_of_a_heavy_spot_given_first_proves_neither():
 
 
 @pytest.mark.parametrize(
-    ("spot", "weight", "verdict"), [(7, 1.5, "kept"), (9, 0.1, "kept"), (9, 1.5, "not_kept"), (7, 4, "not_kept")]
+    ("spot", "weight", "verdict"), [(7, 1.5, "kept"), (9, 0.1, "cannot_tell"), (9, 1.5, "not_kept"), (7, 4, "not_kept")]
 )
-def test_a_whole_spot_given_first_is_tuning_only_if_tiny_or_light_and_central(spot, weight, verdict):
+def test_a_whole_spot_given_first_is_tuning_only_if_light_and_central(spot, weight, verdict):
     listed = planned(weights=np.where(np.equal(ALL, spot), weight, 5))
     assert judged(listed.take([spot, *np.delete(ALL, spot)])).verdict == verdict
 

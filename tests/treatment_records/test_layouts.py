@@ -45,6 +45,7 @@ def test_tuning_may_give_all_of_a_light_central_spot(pulses, off_mm):
     layers = [layer.take(order, shares).moved(off) for layer in measured(np.where(ALL == CENTRE, 0.05, WEIGHTS))]
     result = check(layers, paired=False)
     assert (result.verdict, result.layers[0].tuning_spots, result.layers[0].missing_spots) == ("kept", pulses, 0)
+    assert any("taken as given in tuning" in note for note in result.notes)
 
 
 def test_tuning_elsewhere_does_not_stand_for_a_missing_light_spot():

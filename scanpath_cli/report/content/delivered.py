@@ -24,7 +24,7 @@ REASONS = {
         "{unmatched} not within {tolerance_mm:g} mm of the one that its prescribed index names. "
         "Check the record's export, and --tolerance."
     ),
-    RecordFinding.AMBIGUOUS_SPOTS: "some spots cannot be told apart: they lie too close, or were not measured.",
+    RecordFinding.AMBIGUOUS_SPOTS: "some spots are in doubt: they lie too close, were not measured, or may be tuning.",
     RecordFinding.METERSETS_DIFFER: "the metersets do not follow the plan's weights. Check that this is the plan.",
     RecordFinding.FLAGGED_REORDERED: (
         "ScanSpotReordered is YES, yet the spots are listed in the plan's order, with no indices or times."
