@@ -16,6 +16,8 @@ from scanpath_cli.particles import PROTON
 from scanpath_cli.plan import Unit
 
 _MOST_UNCERTAIN_SHARE = 0.1  # a value that is known less well is not written
+_ROUGH_SHARE = 0.05  # and one that is known less well than this is marked
+_ROUGH = f"may be over {_ROUGH_SHARE:.0%} off"
 # A delay that does not show is written as 0 if it is known to be less than this time, and this share of a step.
 _NEGLIGIBLE_S, _NEGLIGIBLE_SHARE = 2e-4, 0.05
 _MOST_LAYER_ERROR = 0.05
@@ -46,6 +48,8 @@ def fitted_file(fitted: FittedMachine) -> tuple[str, list[str]]:
         warnings.append(f"The logs cannot tell {', '.join(unknown)}. Fill in the file; its comments say why.")
     if len(fitted.layer_errors) and np.abs(fitted.layer_errors).mean() > _MOST_LAYER_ERROR:
         warnings.append(f"The fit is poor. {_layer_error(fitted)}")
+    if rough := [line.key for group in groups for line in group if line.value and _ROUGH in line.remark]:
+        warnings.append(f"{', '.join(rough)} {_ROUGH}. Fit more logs together to narrow that.")
 
     spots = fitted.spots
     counts = f"{len(spots.layer):,} spots in {_counted(int(spots.is_first.sum()), 'layer')}"
@@ -109,7 +113,8 @@ def _plus_minus(estimate: FittedValue) -> str:
 def _line(key: str, estimate: FittedValue, otherwise: str, remark: str = "") -> FileLine:
     """`otherwise` says why the value is unknown, and `remark` goes with one that is known."""
     if estimate.share <= _MOST_UNCERTAIN_SHARE:
-        return FileLine(key, _number(estimate.value), f"{_plus_minus(estimate)}{remark}")
+        rough = f", so it {_ROUGH}" if estimate.share > _ROUGH_SHARE else ""
+        return FileLine(key, _number(estimate.value), f"{_plus_minus(estimate)}{rough}{remark}")
     if estimate.share < 0.5:
         otherwise = f"the logs give only {_number(estimate.value, 2)} {_plus_minus(estimate)}{remark}"
     return FileLine(key, None, f"unknown: {otherwise}", is_needed=True)

@@ -71,7 +71,7 @@ def model_of(layers, machine):
 def test_each_value_comes_back_and_times_another_plan_within_2_percent(fit, machine, unknown):
     fitted = fit(write_log(deliver(field(1), machine, 1)))
     fitted.assert_is(machine, unknown)
-    assert fitted.warnings == "" and "Left out of it: 4 pauses." in fitted.text
+    assert not re.search("cannot tell|poor", fitted.warnings) and "Left out of it: 4 pauses." in fitted.text
     assert float(re.search(r"([0-9.]+)% at worst", fitted.text)[1]) < 2
 
     other = field(2, side=9)
@@ -238,3 +238,10 @@ def test_logs_that_tell_nothing_are_refused(cli):
     refused([replace(spot, time_s=round(spot.time_s, 1)) for spot in spots], "more decimals")
     at_random_s = np.random.default_rng(0).exponential(0.01, len(spots)).cumsum()
     refused([replace(spot, time_s=time_s) for spot, time_s in zip(spots, at_random_s, strict=True)], "on no machine")
+
+
+def test_a_value_that_a_short_log_gives_only_roughly_is_marked(fit):
+    fitted = fit(write_log(deliver(field(3, (180, 175, 170), side=12), BEAM_OFF, 3)))
+    assert 0.05 < fitted.uncertainty("speed_y_m_per_s") / fitted.values["speed_y_m_per_s"] < 0.1
+    assert "over 5% off" in fitted.remark("speed_y_m_per_s") and "speed_y_m_per_s" in fitted.warnings
+    assert "over 5% off" not in fitted.remark("mu_per_s") and "mu_per_s" not in fitted.warnings
