@@ -81,7 +81,8 @@ class TransitEstimate(NamedTuple):
 class DoubtKind(StrEnum):
     """no_machine: none was chosen. stationary: the plan says STATIONARY, and the machine keeps the beam on. intensity:
     it does not suit the plan. more_than_order: verify finds differences in the second file. not_computed: something
-    that was asked for. not_judged: a beam with a new order is outside the chosen fraction group."""
+    that was asked for. not_judged: a beam with a new order is outside the chosen fraction group. setup_assumed:
+    motion in the patient is projected by an angle or a position that the plan does not state."""
 
     NO_MACHINE = "no_machine"
     STATIONARY = "stationary"
@@ -89,6 +90,7 @@ class DoubtKind(StrEnum):
     MORE_THAN_ORDER = "more_than_order"
     NOT_COMPUTED = "not_computed"
     NOT_JUDGED = "not_judged"
+    SETUP_ASSUMED = "setup_assumed"
 
 
 class Doubt(NamedTuple):

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
+from scanpath_cli.delivery.assumptions import Assumed
 from scanpath_cli.delivery.beam_model import BeamModel, Setting
 from scanpath_cli.delivery.simulation import Transit
 from scanpath_cli.delivery.timeline import layer_timeline
@@ -32,6 +33,11 @@ def doubts(pair: Pair, not_computed: Iterable[tuple[Part, str]]) -> Iterator[Dou
         )
 
     yield from _intensity_doubt(pair)
+
+    for part in study.judged:
+        for note in part.model.assumptions if part.model else ():
+            if note.kind is Assumed.SETUP_NOT_STATED:
+                yield Doubt(DoubtKind.SETUP_ASSUMED, f"Beam {part.beam.number}: {note.text}")
 
     if pair.differences:
         # Only the fields, since their values may identify a patient.

@@ -68,10 +68,10 @@ def test_converting_says_that_it_leaves_out_the_position(cli):
     assert "the patient position (HFP)" in cli("convert", plan((0, 0, "HFP")), "a.csv").err
 
 
-def test_a_plan_that_states_no_setup_is_warned_of(cli):
+def test_a_plan_that_states_no_setup_is_told_so(cli):
     Path("a.csv").write_text("energy_mev,x_mm,y_mm,weight\n100,0,0,1\n100,5,0,1\n")
     run = evaluated(cli, "a.csv", "--motion-si", 30)
-    assert "gantry angle of 0 and a couch angle of 0 and a patient who lies head first" in run.err
+    assert "gantry angle of 0 and a couch angle of 0 and a patient who lies head first" in " ".join(run.out.split())
     assert "There is no D95" in run.out
 
 

@@ -370,3 +370,9 @@ def test_each_finding_has_the_results_of_its_own_order(cli):
     assert len(document["verdict"]["findings"]) == 5
     for finding in document["verdict"]["findings"]:
         assert finding["before"] == given[finding["quantity"]] != optimized[finding["quantity"]] == finding["after"]
+
+
+def test_motion_that_is_projected_by_a_guessed_setup_is_a_doubt(cli):
+    command = "evaluate", plan_of("a.dcm"), *CNAO, "--voxel", 4, "--json"
+    assert said(cli(*command, "--motion-si", 5).json["verdict"])[2] == ["setup_assumed"]
+    assert said(cli(*command, "--motion-y", 5).json["verdict"])[2] == []
