@@ -139,7 +139,7 @@ def main() -> None:
                     case.name,
                     *(" / ".join(f"{value:.{2 - bool(index)}f}" for value in row[:, index]) for index in range(4)),
                     f"{own_s:.1f}",
-                    f"{other_s:.1f}",
+                    f"{other_s:.1f}".replace("nan", "-"),
                 ]
                 for case, row, own_s, other_s in zip(cases, table, seconds, against_s, strict=True)
             ),
