@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from builders import listing
+from builders import ion_plan, listing, save
 
-from scanpath_cli import OutputError, PlanError, ReadOptions, files, optimize, read_plan, write_plan
+from scanpath_cli import Options, OutputError, PlanError, ReadOptions, files, optimize, output, read_plan, write_plan
 from scanpath_cli.output import publish
 from scanpath_cli.plan import Rewritten
 from scanpath_cli.report import ReportFile, ReportKind
@@ -119,3 +119,23 @@ def test_a_dash_is_standard_output_and_none_writes_no_plan(result, capfd):
     assert publish(result, None, [], False)["output"] is None and capfd.readouterr().out == ""
     write_plan(result, "-")
     assert capfd.readouterr().out == OPTIMIZED and listing() == ["plan.csv"]
+
+
+@pytest.mark.parametrize(
+    ("kinds", "shows_dose", "has_page"),
+    [(["json", "csv"], False, False), (["json", "html"], True, True), (["pdf"], True, False)],
+)
+def test_only_a_page_or_a_pdf_brings_the_full_model(monkeypatch, kinds, shows_dose, has_page):
+    shown = []
+    monkeypatch.setattr(output, "render_optimize_report", lambda *given: shown.append(given[-1] is not None) or b"")
+    result = optimize(read_plan(save(ion_plan())), Options(machine="cnao"))
+    document = publish(result, None, [ReportFile(Path(kind), ReportKind(kind), False) for kind in kinds], False)
+    assert (shown, document["has_page"]) == ([shows_dose] * len(kinds), has_page)
+
+
+def test_a_page_is_given_no_evaluation_that_has_no_beam(monkeypatch):
+    shown = []
+    monkeypatch.setattr(output, "render_optimize_report", lambda *given: shown.append(given[-1]) or b"")
+    Path("plan.csv").write_text(GIVEN.replace("100", "9999"))
+    publish(optimize(read_plan("plan.csv")), None, [ReportFile(Path("page"), ReportKind.HTML, False)], False)
+    assert shown == [None]

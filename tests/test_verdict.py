@@ -69,3 +69,8 @@ def test_only_times_add_up_over_a_beams_directions(quantity, added_up):
     whole_plan = Change(quantity, 5.0, 6.0)
     expected = [Change(quantity, 2.0, 4.0, Place(1))] if added_up else directions
     assert times_by_beam([whole_plan, *directions]) == [whole_plan, *expected]
+
+
+def test_a_loss_within_what_is_allowed_does_not_count():
+    ratings = [Change(Quantity.DELIVERY_TIME, 100, after, allowed_percent=5).rating for after in (104, 106, 96)]
+    assert ratings == [Rating.NO_REAL_CHANGE, Rating.WORSE, Rating.BETTER]

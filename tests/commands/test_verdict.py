@@ -255,3 +255,8 @@ def test_the_head_phantom_passes_and_fails_with_the_files_swapped(cli):
     cli("optimize", given, "-o", "new.dcm")
     assert cli("evaluate", given, "new.dcm", "--no-worse").status == 0
     assert cli("evaluate", "new.dcm", given, "--no-worse").status == 1
+
+
+def test_an_unchanged_plan_fails_the_gate_if_something_could_not_be_computed(cli):
+    plan = plan_of("a.dcm", ROWS)
+    assert cli("evaluate", plan, plan, "--voxel", 8, "--dose-rate", "--no-worse").status == 1

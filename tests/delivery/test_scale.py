@@ -135,3 +135,12 @@ def test_the_quick_scale_is_near_that_of_the_3d_dose(shape, voxel_mm):
 def test_a_beam_that_stops_in_its_range_shifter_is_refused():
     with pytest.raises(OptionError, match="no dose in water"):
         models(beam(layers=(replace(LAYERS[0], range_shifter_mm=300),)))
+
+
+@pytest.mark.parametrize(
+    ("options", "flag"),
+    [({"calibration": "room.csv"}, "--calibration"), ({"particles_per_mu": 7}, "--particles-per-mu")],
+)
+def test_a_beam_in_particles_names_the_calibration_that_it_has_no_use_for(options, flag):
+    Path("room.csv").write_text("nominal_mev,particles_per_mu\n50,1e8\n200,1e8\n")
+    assert f"so {flag} does not apply" in text(models(beam(Unit.NP, 5e6), **options)[0])

@@ -55,3 +55,13 @@ def test_every_option_is_either_in_the_fingerprint_or_known_to_leave_the_plan_al
     listed = {name for table in dir(tables) if table.endswith("_DEFAULTS") for name in getattr(tables, table)}
     names = {field.name for options in (Options, ClassicOptions, ReadOptions) for field in fields(options)}
     assert names - listed == {"certify", "trace", "physics"} | {"classic", "machine", "label"}
+
+
+def test_with_only_better_all_that_the_verdict_rests_on_is_a_choice():
+    moving = EvaluateOptions(motion_y_mm=5)
+    assert choices(only_better=True, physics=moving) == {"only_better": True, "motion_y_mm": 5}
+    assert choices(only_better=True, machine="cyclotron") == {"only_better": True, "layer_switch_s": 0.2}
+
+
+def test_a_stamp_does_not_depend_on_the_order_of_its_settings():
+    assert tables.settings_stamp({}, {"a": 1, "b": 2}) == tables.settings_stamp({}, {"b": 2, "a": 1})
