@@ -136,6 +136,7 @@ def survives(data):
 
 @pytest.mark.filterwarnings("error::RuntimeWarning")
 @pytest.mark.parametrize("index", range(len(fuzz_seeds())))
+@pytest.mark.no_cover  # tracing doubles its time
 def test_a_mutated_file_is_refused_or_verified(index):
     chance, data = random.Random(index), fuzz_seeds()[index]
     assert {survives(mutated(data, chance)) for _ in range(300)} == {True, False}

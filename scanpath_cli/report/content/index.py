@@ -32,6 +32,7 @@ DOUBT_PHRASES: dict[str, str] = {
     DoubtKind.MORE_THAN_ORDER: "the files differ in more than order",
     DoubtKind.NOT_COMPUTED: "something asked for was not computed",
     DoubtKind.NOT_JUDGED: "a reordered beam was not judged",
+    DoubtKind.SETUP_ASSUMED: "the patient's setup is assumed",
 }
 _LEGEND = (
     "The worst come first; click a heading to sort by it. The transit error is the largest dose error over any 1 cm "

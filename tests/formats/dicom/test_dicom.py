@@ -93,6 +93,7 @@ def test_beam_names_are_read_in_the_plans_character_set(cli, character_set, name
 
 @pytest.mark.filterwarnings("ignore:The value for the data element")
 @pytest.mark.parametrize("syntax", SYNTAXES[:2])
+@pytest.mark.no_cover  # tracing doubles its time
 def test_a_map_too_long_for_its_vr_is_reordered(cli, syntax):
     path = save(ion_plan(beam([scattered(8200)])), syntax=syntax)
     assert (b"UN\0\0" in path.read_bytes()) == (syntax == uid.ExplicitVRLittleEndian)
