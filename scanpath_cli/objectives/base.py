@@ -55,6 +55,7 @@ class BeamTask:
     model: BeamModel
     orders: list[Order]  # from the path search, for each of the model's layers
     options: Options
+    threads: int = 1
 
     @property
     def given_orders(self) -> list[Order]:

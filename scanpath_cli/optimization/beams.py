@@ -13,6 +13,7 @@ from scanpath_cli.options import Options
 from scanpath_cli.options.declare import Group
 from scanpath_cli.plan import Beam, Order, Plan
 from scanpath_cli.progress import Advance, unwatched
+from scanpath_cli.threads import using_threads
 from scanpath_cli.workers.pool import Workers
 
 
@@ -59,7 +60,9 @@ def refine_parts(
     sizes = [sum(map(len, task.orders)) for task in tasks]
     # The largest beam takes as long in a pool as out of it; any other one is worth a second or so.
     runner = workers if needs_model else Workers(1)
-    outcomes = runner.follow(_refine, tasks, runner.pays_off(2.0 * (len(tasks) - 1)), sizes, advance)
+    is_pooled = runner.pays_off(2.0 * (len(tasks) - 1))
+    tasks = [replace(task, threads=runner.threads_for(len(tasks) if is_pooled else 1)) for task in tasks]
+    outcomes = runner.follow(_refine, tasks, is_pooled, sizes, advance)
     # An objective for whole beams is not served by a path that is only short.
     final = dict(zip(plan.layers, map(np.sort, orders) if needs_model else orders, strict=True))
     refined = []
@@ -125,6 +128,7 @@ def _refine(task: BeamTask, advance: Advance = unwatched, is_searched: bool = Tr
     """A problem comes back as text, so that the beam keeps its order with that reason and the others go on."""
     objective = beam_objective(task.options.objective)
     try:
-        return objective.refine(task, advance) if is_searched else objective.measure(task)
+        with using_threads(task.threads):
+            return objective.refine(task, advance) if is_searched else objective.measure(task)
     except OptionError as error:
         return str(error)

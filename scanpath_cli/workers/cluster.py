@@ -46,6 +46,10 @@ class ClusterWorkers(Workers):
     def pays_off(self, work_s: float) -> bool:
         return True
 
+    def threads_for(self, tasks: int) -> int:
+        """Dask gives each task one of a worker's threads."""
+        return 1
+
     def run(
         self,
         function: Callable[[Task], Value],

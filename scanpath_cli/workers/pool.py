@@ -73,6 +73,10 @@ class Workers:
         starts_quickly = self._executor is not None or self._context().get_start_method() == "fork"
         return starts_quickly or work_s > 1.0
 
+    def threads_for(self, tasks: int) -> int:
+        """How many each of so many tasks may use while they all run. Rounded up, as some tasks end early."""
+        return -(-min(self.jobs, usable_cores()) // max(min(tasks, self.jobs), 1))
+
     def run(
         self,
         function: Callable[[Task], Value],
