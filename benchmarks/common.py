@@ -11,8 +11,8 @@ from pathlib import Path
 from statistics import median
 from typing import NamedTuple
 
-import numpy as np
 import psutil
+from synthetic import sparse_grid  # noqa: F401
 
 from scanpath_cli import read_plan
 from scanpath_cli.plan import Floats
@@ -32,6 +32,32 @@ class Case(NamedTuple):
 class Usage(NamedTuple):
     seconds: float
     peak_mb: float
+
+
+def argument_parser(description: str, parts: Sequence[str] = ()) -> argparse.ArgumentParser:
+    """It gives `plans`, the folder for inputs.py, and `parts`: those named on the command line, or else all."""
+
+    def part(name: str) -> str:
+        if name not in parts:
+            raise argparse.ArgumentTypeError(f"there is no part {name}; choose from {', '.join(parts)}")
+        return name
+
+    def folder(name: str) -> Path:
+        if not Path(name).is_dir():
+            raise argparse.ArgumentTypeError(f"{name} is not a folder")
+        return Path(name).resolve()
+
+    parser = argparse.ArgumentParser(description=description, formatter_class=argparse.RawDescriptionHelpFormatter)
+    if parts:
+        parser.add_argument("parts", nargs="*", type=part, default=list(parts), metavar="PART", help=", ".join(parts))
+    parser.add_argument(
+        "--plans",
+        type=folder,
+        default=SHARED if SHARED.is_dir() else None,
+        metavar="FOLDER",
+        help="holds the public files that docs/benchmarks.md lists, at any depth (default: ../shared, if it exists)",
+    )
+    return parser
 
 
 def chosen_parts(description: str, parts: Sequence[str], on_request: Sequence[str] = ()) -> list[str]:
@@ -60,13 +86,6 @@ def benchmark_set() -> list[Case]:
     return [
         Case(row["plan"], layers[row["plan"]][int(row["layer"])].xy_mm, float(row["best_known_mm"])) for row in rows
     ]
-
-
-def sparse_grid(spots: int, seed: int = 0) -> Floats:
-    """A synthetic layer: 60% of a square 1 mm grid, row by row."""
-    side = int(np.sqrt(spots / 0.6)) + 1
-    cells = np.sort(np.random.default_rng(seed).permutation(side * side)[:spots])
-    return np.column_stack(np.divmod(cells, side)[::-1]) - side / 2
 
 
 def median_seconds(commands: Sequence[Sequence[object]], repeats: int) -> list[float]:

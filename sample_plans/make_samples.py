@@ -21,7 +21,7 @@ from scanpath_cli import Layer, read_plan
 from scanpath_cli.delivery.depth import builtin_curve, range_mm
 from scanpath_cli.delivery.dose import GY_MM3_PER_MEV
 from scanpath_cli.formats.csv.export import spot_csv
-from scanpath_cli.particles import PROTON
+from scanpath_cli.particles import PROTON, Particle
 from scanpath_cli.plan import Floats
 from scanpath_cli.search.baselines import zigzag_order
 
@@ -70,6 +70,7 @@ class Sample:
     grid_mm: float
     deepest_mm: float
     layer_step_mm: float
+    particle: Particle = PROTON
 
 
 SAMPLES = (
@@ -89,9 +90,9 @@ def make_layers(sample: Sample) -> list[Layer]:
 
     ranges_mm = sample.deepest_mm - sample.layer_step_mm * np.arange(sample.layers)
     table_mev = np.arange(30.0, 250)
-    energies_mev = np.interp(ranges_mm, [range_mm(PROTON, e) for e in table_mev], table_mev).round(2)
+    energies_mev = np.interp(ranges_mm, [range_mm(sample.particle, e) for e in table_mev], table_mev).round(2)
     fwhm_mm = 3 * sample.grid_mm
-    weights = flat_weights(inside, sample.grid_mm, energies_mev)
+    weights = flat_weights(inside, sample.grid_mm, sample.particle, energies_mev)
     layers = []
     for index, energy_mev in enumerate(energies_mev):
         xy_mm = np.column_stack([x[index][inside[index]], y[index][inside[index]]])
@@ -102,11 +103,11 @@ def make_layers(sample: Sample) -> list[Layer]:
     return layers
 
 
-def flat_weights(inside: np.ndarray, grid_mm: float, energies_mev: Floats) -> Floats:
+def flat_weights(inside: np.ndarray, grid_mm: float, particle: Particle, energies_mev: Floats) -> Floats:
     """Gives each ray a flat spread-out peak over its own stretch of the target, as if in a broad field."""
-    curves = [builtin_curve(PROTON, energy) for energy in energies_mev]
+    curves = [builtin_curve(particle, energy) for energy in energies_mev]
     peaks_mm = [curve.peak_mm for curve in curves]
-    # From one proton a spot, as [layer that gives, layer at whose peak it is received].
+    # From one particle a spot, as [layer that gives, layer at whose peak it is received].
     mev_per_mm = np.array([[c.in_slabs(peak + np.array([-0.5, 0.5]))[0][0] for peak in peaks_mm] for c in curves])
     gy = mev_per_mm * GY_MM3_PER_MEV / grid_mm**2
     weights = inside * 1e6
