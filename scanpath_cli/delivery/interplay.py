@@ -22,7 +22,7 @@ from scanpath_cli.progress import Advance, in_steps, unwatched
 
 # The target is taken to move straight within this share of a breath, which is true to 0.12% of a sine's amplitude.
 _PIECES_PER_BREATH = 64
-_TARGET_LEVEL = 0.9
+TARGET_LEVEL = 0.9  # of the static plateau
 VOLUMES_PERCENT = np.linspace(0, 100, 201)
 
 
@@ -147,7 +147,7 @@ class _Target:
         reference_gy, volume = simulation.reference_gy, simulation.volume
         assert reference_gy is not None and volume
         plateau_gy = plateau(reference_gy)
-        inside = reference_gy > _TARGET_LEVEL * plateau_gy
+        inside = reference_gy > TARGET_LEVEL * plateau_gy
         depths, rows, columns = box = tuple(slice(each.min(), each.max() + 1) for each in inside.nonzero())
         plane = Plane(_part(volume.plane.x, columns), _part(volume.plane.y, rows))
         self.widest = int(inside.sum(axis=(1, 2)).argmax())  # an index of depth in the whole grid

@@ -8,11 +8,12 @@ import numpy as np
 from scanpath_cli.delivery.compare import plateau
 from scanpath_cli.delivery.dose import GY_MM3_PER_MEV
 from scanpath_cli.delivery.grid import Axis, Image, Plane
+from scanpath_cli.delivery.interplay import TARGET_LEVEL
 from scanpath_cli.delivery.simulation import Simulation
 from scanpath_cli.delivery.timeline import layer_timeline, spot_rates_per_s, switch_times_s
 from scanpath_cli.objectives.interplay._window import MODES, TERMS, lay
 from scanpath_cli.objectives.interplay.modes import Modes, Terms, on_steps
-from scanpath_cli.passes import order_of_spots, split_passes
+from scanpath_cli.passes import order_of_spots, order_of_stops, split_passes
 from scanpath_cli.plan import Floats, Order
 
 _PITCH_SIGMAS = 0.9
@@ -31,7 +32,7 @@ class Field:
         reference_gy, volume = simulation.reference_gy, simulation.volume
         assert reference_gy is not None and volume
         plateau_gy = plateau(reference_gy)
-        in_target = reference_gy > 0.9 * plateau_gy
+        in_target = reference_gy > TARGET_LEVEL * plateau_gy
         depths = np.flatnonzero(in_target.any(axis=(1, 2)))
         in_target = in_target[depths]
 
@@ -133,10 +134,7 @@ class FieldLayer:
         return order_of_spots(self.order, self._stop_starts, len(self._layer))
 
     def stop_order(self, spot_order: Order) -> Order:
-        stop_of_spot = np.full(len(spot_order), -1, np.intc)
-        stop_of_spot[self._stop_starts] = np.arange(len(self._stop_starts))
-        stops: Order = stop_of_spot[spot_order]
-        return stops[stops >= 0]
+        return order_of_stops(spot_order, self._stop_starts)
 
     def reorder(self, order: Order) -> None:
         """The timeline says how long the layer then lasts, and when half of each is given [stop, painting]."""

@@ -13,6 +13,7 @@ from scanpath_cli.objectives.interplay.field import Field, FieldLayer
 from scanpath_cli.objectives.interplay.modes import Terms
 from scanpath_cli.objectives.interplay.rows import along_and_across_mm
 from scanpath_cli.options import Pin
+from scanpath_cli.passes import free_places
 from scanpath_cli.plan import Floats, Order
 from scanpath_cli.search._kdtree import KdTree
 from scanpath_cli.search.costs import LENGTH, beam_stays_on, longest_unbroken_move_mm, travel_metric
@@ -58,13 +59,8 @@ class Windows:
         self._kept_pairs = 0
 
     def free_places(self, layer: FieldLayer) -> list[tuple[int, int]]:
-        """Of each pass. The joins between passes stay, so that whoever reads the new plan finds the same passes."""
-        spans = [[start + 1, stop - 1] for start, stop in pairwise(layer.pass_bounds)]
-        if self._pin is Pin.NONE:
-            spans[0][0] = 0
-        if self._pin is not Pin.BOTH:
-            spans[-1][1] = len(layer.order)
-        return [(start, stop) for start, stop in spans if stop - start > 1]
+        """Of each pass that has more than one."""
+        return [(start, stop) for start, stop in free_places(layer.pass_bounds, self._pin) if stop - start > 1]
 
     def cut(self, layer: FieldLayer, start: int, stop: int, shift: float = 0.0) -> list[slice]:
         """`shift`, from 0 to 1, moves the cuts along, so that no two sweeps have the same."""
