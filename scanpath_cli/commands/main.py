@@ -14,6 +14,7 @@ import typer
 from scanpath_cli.commands.console import FAILED, say
 from scanpath_cli.commands.defaults import site_defaults
 from scanpath_cli.commands.lazy_group import LazyGroup
+from scanpath_cli.commands.postponed import postpone_image_code
 from scanpath_cli.commands.progress_bar import restore_cursor
 from scanpath_cli.errors import ScanpathError
 from scanpath_cli.version import __version__
@@ -62,6 +63,7 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Imports make many objects and little garbage: collecting less often saves a tenth of a short run.
     gc.set_threshold(300_000)
+    postpone_image_code()
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, _stop)
     try:

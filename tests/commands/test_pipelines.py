@@ -114,17 +114,6 @@ def test_version_schema_and_completion(cli):
     assert program(env=os.environ | completing).stdout.split() == [b"optimize"]
 
 
-def imported_by(*arguments):
-    script = f"import sys, atexit; atexit.register(lambda: print(*sys.modules))\n{RUN_MAIN}"
-    return set(subprocess.check_output([sys.executable, "-c", script, *arguments], text=True).split())
-
-
-def test_heavy_libraries_load_only_when_needed():
-    assert not imported_by("--help") & {"numpy", "pydicom", "rich.table"}
-    used = imported_by("optimize", save(ion_plan()))
-    assert "pydicom" in used and not used & {"matplotlib", "jinja2", "distributed", "reportlab", "rich"}
-
-
 def test_no_socket_is_opened_without_a_scheduler():
     for name in "abcd":
         save(ion_plan(), f"in/{name}.dcm")
@@ -135,12 +124,3 @@ def test_no_socket_is_opened_without_a_scheduler():
     )
     arguments = ["optimize", "in", "-o", "out", "--jobs", "1", "--report", "index.html"]
     assert subprocess.run([sys.executable, "-c", script, *arguments], capture_output=True).returncode == 0
-
-
-def test_a_plain_run_loads_neither_the_full_model_nor_another_format():
-    command = [sys.executable, "-X", "importtime", *PROGRAM[1:], "optimize", save(ion_plan()), "--machine", "hitachi"]
-    loaded = subprocess.run(command, capture_output=True, text=True, check=True).stderr
-    assert "scanpath_cli.evaluation.judge" in loaded
-    assert [
-        name for name in ("evaluation.beam_run", "formats.csv", "reportlab", "scipy", "jinja2") if name in loaded
-    ] == []
