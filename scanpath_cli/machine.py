@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from scanpath_cli.errors import OptionError
+from scanpath_cli.frozen import frozen
 from scanpath_cli.tomlfile import read_toml
 
 FORMAT_VERSION = 1
@@ -247,7 +248,7 @@ class ChosenBy(StrEnum):
     DEFAULT = "default"  # nobody chose
 
 
-@dataclass(frozen=True)
+@frozen()
 class MachineChoice:
     machine: Machine
     chosen_by: ChosenBy
@@ -255,7 +256,7 @@ class MachineChoice:
     is_doubtful: bool = False  # the site names its rooms, but not this plan's
 
 
-@dataclass(frozen=True)
+@frozen()
 class MachineRule:
     """Which machine a plan gets: `chosen`, else that for its TreatmentMachineName, else the site's, else cnao."""
 

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from scanpath_cli.files import PRIVATE, Access
+from scanpath_cli.frozen import frozen
 from scanpath_cli.options import ReadOptions
 from scanpath_cli.particles import Particle
 
@@ -41,7 +42,7 @@ class Direction:
     other: tuple[tuple[str, str], ...] = ()  # name and value of the isocentre, pitch, roll and so on
 
 
-@dataclass(frozen=True)
+@frozen()
 class FractionGroup:
     """What one fraction group prescribes for one beam."""
 
@@ -99,7 +100,7 @@ class Beam:
     patient_position: str | None = None  # as DICOM codes it, such as HFS
 
 
-@dataclass(frozen=True)
+@frozen()
 class Rewritten:
     """A source file with new orders applied."""
 
@@ -133,7 +134,7 @@ class Difference:
         return f"{', '.join([*places, self.field])}: {self.detail}"
 
 
-@dataclass(frozen=True)
+@frozen()
 class Identity:
     """What a clinic knows a DICOM plan by. It can identify a patient, so reports hold it only on request."""
 

@@ -1,8 +1,8 @@
 """Measures a plan in its given order."""
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
+from scanpath_cli.frozen import frozen
 from scanpath_cli.passes import split_passes
 from scanpath_cli.plan import Beam, Layer, Plan
 from scanpath_cli.search.costs import LENGTH
@@ -15,7 +15,7 @@ class LayerSurvey(NamedTuple):
     length_mm: float
 
 
-@dataclass(frozen=True)
+@frozen()
 class BeamSurvey:
     beam: Beam
     layers: list[LayerSurvey]
@@ -29,7 +29,7 @@ class BeamSurvey:
         return sum(layer.length_mm for layer in self.layers)
 
 
-@dataclass(frozen=True)
+@frozen()
 class Survey:
     plan: Plan
     beams: list[BeamSurvey]

@@ -3,10 +3,10 @@
 import codecs
 import math
 import re
-from dataclasses import dataclass
 
 from scanpath_cli import limits
 from scanpath_cli.errors import OptionError, PlanError
+from scanpath_cli.frozen import frozen
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32-le"),
@@ -21,7 +21,7 @@ _LINE_END = re.compile(r"(\r\r\n|\r\n|\n|\r)")
 _NUMBER = re.compile(r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
 
 
-@dataclass(frozen=True)
+@frozen()
 class Decoded:
     text: str
     encoding: str

@@ -1,10 +1,11 @@
 """Whether the optimized order is better than the given one: each number of each beam, against a stated margin."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from enum import StrEnum
 from typing import TYPE_CHECKING, NamedTuple
 
+from scanpath_cli.frozen import frozen
 from scanpath_cli.machine import MachineChoice
 from scanpath_cli.options import EvaluateOptions
 
@@ -106,7 +107,7 @@ class Place(NamedTuple):
     setting: "Setting | None" = None  # None for the only one
 
 
-@dataclass(frozen=True)
+@frozen()
 class Change:
     """One quantity in the given order (`before`) and in the optimized order (`after`)."""
 
@@ -175,7 +176,7 @@ def combined(ratings: Iterable[Rating]) -> Rating:
     return real.pop() if real else Rating.NO_REAL_CHANGE
 
 
-@dataclass(frozen=True)
+@frozen()
 class Finding:
     """One quantity over all beams, directions and settings."""
 
@@ -215,7 +216,7 @@ class Finding:
         return list(dict.fromkeys(change.place.beam for change in rated if change.place))
 
 
-@dataclass(frozen=True)
+@frozen()
 class Verdict:
     """The optimized order against the given one. It weighs only what was computed.
 

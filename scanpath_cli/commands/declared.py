@@ -2,12 +2,13 @@
 
 import inspect
 from collections.abc import Callable, Iterator
-from dataclasses import Field, dataclass, fields, is_dataclass, replace
+from dataclasses import Field, fields, is_dataclass, replace
 from functools import wraps
 from typing import Annotated, Any, get_args
 
 from typer import Context, Option
 
+from scanpath_cli.frozen import frozen
 from scanpath_cli.machine import Machine
 from scanpath_cli.options.declare import Flag, Group, Unstated, declared, is_repeated, value_type
 from scanpath_cli.particles import Particle
@@ -20,7 +21,7 @@ _RIVALS = (
 )
 
 
-@dataclass(frozen=True)
+@frozen()
 class Flags:
     """Marks a command's parameter as a dataclass of options, as in `Annotated[Options, Flags(only=("seed",))]`.
 

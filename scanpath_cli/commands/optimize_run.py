@@ -2,13 +2,14 @@
 
 import sys
 from contextlib import ExitStack
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
 from scanpath_cli.commands import console
 from scanpath_cli.commands.progress_bar import progress_bar
 from scanpath_cli.files import STDIO, Access, check_destinations, make_folder
 from scanpath_cli.formats import FORMAT_BY_NAME, read_plan
+from scanpath_cli.frozen import frozen
 from scanpath_cli.machine import ChosenBy, MachineRule
 from scanpath_cli.naming import output_name, report_path
 from scanpath_cli.options import Options, ReadOptions, require
@@ -20,7 +21,7 @@ from scanpath_cli.report.documents.verdict_words import length_change
 from scanpath_cli.workers.pool import Workers
 
 
-@dataclass(frozen=True)
+@frozen()
 class OptimizeRun:
     options: Options
     machines: MachineRule

@@ -1,17 +1,18 @@
 """What the physics needs to know of one beam. It is plain data: quick to make, and to send to a worker."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Self
 
 from scanpath_cli.delivery.assumptions import Assumption
 from scanpath_cli.delivery.depth import DepthCurve
 from scanpath_cli.delivery.motion import Motion
+from scanpath_cli.frozen import frozen
 from scanpath_cli.machine import Machine
 from scanpath_cli.particles import Particle
 from scanpath_cli.plan import Beam, Direction, FractionGroup, Layer
 
 
-@dataclass(frozen=True)
+@frozen()
 class Setting:
     """An intensity and a number of paintings. The rate is in particles, or in MU where the machine states only that.
 
@@ -27,7 +28,7 @@ class Setting:
         return self.repaint or layer.paintings
 
 
-@dataclass(frozen=True)
+@frozen()
 class LayerModel:
     particle: Particle
     particles_per_weight: float
@@ -37,7 +38,7 @@ class LayerModel:
     machine_rate_per_s: float  # for this species; infinite where layers set their own, and no ceiling is stated
 
 
-@dataclass(frozen=True)
+@frozen()
 class BeamModel:
     """The layers of a beam that come from one direction, on one machine. `modelling.beam_models` makes these."""
 

@@ -1,10 +1,10 @@
 """Breathing over time, with no size or direction yet: a sine, irregular patterns, or a recording."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
+from scanpath_cli.frozen import frozen
 from scanpath_cli.options.evaluate import IRREGULAR_PERIODS_S
 from scanpath_cli.plan import Floats
 
@@ -15,7 +15,7 @@ _SAMPLES_PER_BREATH = 64
 _SINE_SAMPLES = 4096  # true to 3e-7
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Trace:
     """A displacement about its mean, in units of the stated peak-to-peak motion. At its end it starts again."""
 
@@ -52,7 +52,7 @@ def irregular_traces(period_s: float | None, seed: int, count: int, duration_s: 
     return [_irregular(random, float(own_s), start, duration_s) for own_s, start in zip(periods_s, starts, strict=True)]
 
 
-def _irregular(random: np.random.Generator, period_s: float, start: float, duration_s: float) -> Trace:
+def _irregular(random: "np.random.Generator", period_s: float, start: float, duration_s: float) -> Trace:
     """`start` is the share of the first breath that has passed."""
     breaths = max(math.ceil(duration_s / period_s), 2)
     lengths, depths = 1 + BREATH_VARIATION * random.normal(size=(2, breaths)).clip(-_MOST_SIGMAS, _MOST_SIGMAS)

@@ -1,15 +1,15 @@
 """A machine's particles per MU and, where known, its true energy and energy spread."""
 
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from scanpath_cli.errors import OptionError
+from scanpath_cli.frozen import frozen
 from scanpath_cli.plan import Floats
 
 
-@dataclass(frozen=True)
+@frozen()
 class Calibration:
     name: str
     columns: dict[str, Floats]  # by rising nominal energy

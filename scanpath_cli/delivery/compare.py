@@ -1,7 +1,6 @@
 """Compares a dose with its reference: gamma, and the largest difference over 1 cm cubes."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,6 +8,7 @@ from numpy.typing import NDArray
 from scanpath_cli.delivery._gamma import gamma_at
 from scanpath_cli.delivery.grid import Image
 from scanpath_cli.delivery.stencil import shell_stencil, voxel_stencil
+from scanpath_cli.frozen import frozen
 from scanpath_cli.options import EvaluateOptions, GammaForm
 from scanpath_cli.plan import Floats
 
@@ -19,7 +19,7 @@ CUBE_MM = 10.0
 _MOST_REACH_VOXELS = 60
 
 
-@dataclass(frozen=True)
+@frozen()
 class Comparison:
     gamma_mean: float
     gamma_pass_percent: float

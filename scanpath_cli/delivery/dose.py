@@ -6,7 +6,6 @@ depth is then a mix of those, which makes the sum over depth one matrix product.
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -14,6 +13,7 @@ from scanpath_cli.delivery.depth import DepthCurve
 from scanpath_cli.delivery.grid import Axis, Image, Plane, Volume
 from scanpath_cli.delivery.track import Canvas, blur
 from scanpath_cli.errors import NoDoseError, OptionError
+from scanpath_cli.frozen import frozen
 from scanpath_cli.plan import Floats
 
 MOST_VOXELS = 25_000_000
@@ -24,7 +24,7 @@ _LAYERS_AT_ONCE = 8
 _LEAST_DOSE_GY = 1e-20
 
 
-@dataclass(frozen=True)
+@frozen()
 class Pencil:
     """One layer's beam in water."""
 

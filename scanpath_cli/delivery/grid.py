@@ -1,17 +1,17 @@
 """Regular grids in the beam's own frame: x and y as in the plan, z the depth in water."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
+from scanpath_cli.frozen import frozen
 from scanpath_cli.plan import Floats
 
 Image = NDArray[np.float32]  # [y, x], or [z, y, x]
 
 
-@dataclass(frozen=True)
+@frozen()
 class Axis:
     first_mm: float  # the centre of the first cell
     pitch_mm: float
@@ -32,7 +32,7 @@ class Axis:
         return self.first_mm + self.pitch_mm * (np.arange(self.size + 1, dtype=np.float64) - 0.5)
 
 
-@dataclass(frozen=True)
+@frozen()
 class Plane:
     x: Axis
     y: Axis
@@ -47,7 +47,7 @@ class Plane:
         return self.y.size, self.x.size
 
 
-@dataclass(frozen=True)
+@frozen()
 class Volume:
     plane: Plane
     z: Axis

@@ -1,7 +1,6 @@
 """How the target moves as one beam sees it: rigidly, along a line across the beam."""
 
 import math
-from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -11,6 +10,7 @@ from scanpath_cli.delivery.assumptions import Assumed, Assumption
 from scanpath_cli.delivery.breathing import IRREGULAR_PERIODS_S, Trace, irregular_traces, sine_trace
 from scanpath_cli.delivery.patient_axes import in_beam_axes
 from scanpath_cli.delivery.tables import Tables
+from scanpath_cli.frozen import frozen
 from scanpath_cli.options.evaluate import DEFAULT_PERIOD_S, PATTERNS, Breathing, EvaluateOptions
 from scanpath_cli.plan import Beam
 
@@ -27,7 +27,7 @@ class Pattern(NamedTuple):
     start_s: float
 
 
-@dataclass(frozen=True)
+@frozen()
 class Motion:
     """The target is displaced by `peak_to_peak_mm` times a pattern's value. It is plain data, and names no file."""
 

@@ -1,7 +1,7 @@
 """The full model of one beam: its reference with no transit, and what a delivery in some order gives."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -13,11 +13,12 @@ from scanpath_cli.delivery.grid import Image, Volume
 from scanpath_cli.delivery.timeline import Steps, layer_timeline
 from scanpath_cli.delivery.track import Canvas
 from scanpath_cli.errors import OptionError
+from scanpath_cli.frozen import frozen
 from scanpath_cli.options import EvaluateOptions
 from scanpath_cli.plan import Layer
 
 
-@dataclass(frozen=True)
+@frozen()
 class LayerDelivery:
     track: Image
     particles_in_transit: float

@@ -1,13 +1,14 @@
 """The user's tables, read once for all beams, and the species that a depth table is for."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
 from scanpath_cli.delivery.calibration import Calibration
 from scanpath_cli.delivery.depth import DepthTable, builtin_curve
 from scanpath_cli.errors import OptionError
+from scanpath_cli.frozen import frozen
 from scanpath_cli.options import EvaluateOptions
 from scanpath_cli.particles import CARBON, HELIUM, OXYGEN, PROTON, Particle
 
@@ -18,7 +19,7 @@ if TYPE_CHECKING:
 _LIKE_IN_RANGE, _LIKE_IN_ENERGY = 0.08, 0.2
 
 
-@dataclass(frozen=True)
+@frozen()
 class Tables:
     depth: DepthTable | None
     calibration: Calibration | None

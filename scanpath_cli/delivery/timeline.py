@@ -5,7 +5,6 @@ Tracks, times, motion and dose rate all derive from this.
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +13,7 @@ from numpy.typing import NDArray
 from scanpath_cli.delivery._timeline import Walk
 from scanpath_cli.delivery.beam_model import BeamModel, Setting
 from scanpath_cli.errors import OptionError
+from scanpath_cli.frozen import frozen
 from scanpath_cli.machine import Machine
 from scanpath_cli.plan import Floats, Layer, Order, ScanType
 from scanpath_cli.search.costs import beam_stays_on, travel_metric, travel_time_s
@@ -33,7 +33,7 @@ class Segments(NamedTuple):
     end_s: Floats
 
 
-@dataclass(frozen=True)
+@frozen()
 class Steps:
     """Consecutive steps in one layer, as arrays with an entry a step. A step is a move and the spot that it leads to.
 
@@ -169,7 +169,7 @@ def _spill(machine: Machine, particles: Floats, rates_per_s: Floats) -> tuple[fl
     return most_particles, length_s, machine.spill_pause_s
 
 
-@dataclass(frozen=True)
+@frozen()
 class Times:
     """Delivery is the sum of irradiation, moves with the beam off, layer switches and spill pauses."""
 

@@ -1,7 +1,7 @@
 """A plan modelled once, on one machine, so that an option which does not fit it is refused before any search."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Self
 
 import numpy as np
@@ -12,13 +12,14 @@ from scanpath_cli.delivery.modelling import beam_models, layer_species
 from scanpath_cli.delivery.simulation import beam_grids
 from scanpath_cli.delivery.tables import Tables
 from scanpath_cli.errors import NoDoseError, OptionError, PlanError
+from scanpath_cli.frozen import frozen
 from scanpath_cli.machine import MachineChoice
 from scanpath_cli.options import EvaluateOptions
 from scanpath_cli.options.declare import stated_flags
 from scanpath_cli.plan import Beam, Difference, Direction, Layer, Plan
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Part:
     """One direction of a beam; for most beams, all of it."""
 
@@ -47,7 +48,7 @@ class Part:
         return f"{label} ({stated})" if stated else label
 
 
-@dataclass(frozen=True)
+@frozen()
 class Study:
     plan: Plan
     options: EvaluateOptions
@@ -111,7 +112,7 @@ class Study:
         return list(dict.fromkeys(warnings))
 
 
-@dataclass(frozen=True)
+@frozen()
 class Pair:
     """Two orders of one plan."""
 

@@ -5,7 +5,6 @@ A format is one module that meets `Reader`, and one line in `FORMATS`. Importing
 
 import os
 from collections.abc import Iterator
-from dataclasses import dataclass
 from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple, Protocol, cast
@@ -13,6 +12,7 @@ from typing import TYPE_CHECKING, NamedTuple, Protocol, cast
 from scanpath_cli.errors import NotAPlanError, PlanError
 from scanpath_cli.files import PRIVATE, STDIO, Access, read_input
 from scanpath_cli.formats.foreign import identify
+from scanpath_cli.frozen import frozen
 from scanpath_cli.options import ReadOptions
 from scanpath_cli.options.declare import stated_fields
 from scanpath_cli.options.unused import no_effect
@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 HEAD_BYTES = 2**16
 
 
-@dataclass(frozen=True)
+@frozen()
 class Format:
     """What the rest of the program knows of a format without loading its module."""
 

@@ -1,13 +1,14 @@
 """What an objective for whole beams declares, is given and returns."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, field
+from dataclasses import field
 from enum import Enum, auto
 from typing import NamedTuple
 
 import numpy as np
 
 from scanpath_cli.delivery.beam_model import BeamModel
+from scanpath_cli.frozen import frozen
 from scanpath_cli.options import EvaluateOptions, Options
 from scanpath_cli.options.declare import Group
 from scanpath_cli.plan import Layer, Order
@@ -48,7 +49,7 @@ TRANSIT_ERROR = Reported("Transit error", "%", 2, "transit_error_{}_percent")
 MEAN_GAMMA = Reported("Mean gamma", "", 4, "gamma_mean_{}")
 
 
-@dataclass(frozen=True)
+@frozen()
 class BeamTask:
     """All that a worker is told of a beam."""
 
@@ -65,7 +66,7 @@ class BeamTask:
         return [layer.reordered(order) for layer, order in zip(self.model.beam.layers, orders, strict=True)]
 
 
-@dataclass(frozen=True)
+@frozen()
 class Refinement:
     """A beam's final orders, and the objective's numbers for the given order (`before`) and for these (`after`)."""
 

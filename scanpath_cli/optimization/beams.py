@@ -1,12 +1,13 @@
 """The second stage of an optimization: hands each beam's shortest paths to the objective for whole beams."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from scanpath_cli.errors import OptionError
 from scanpath_cli.evaluation.study import Part, Study
+from scanpath_cli.frozen import frozen
 from scanpath_cli.objectives.base import BeamTask, Refinement
 from scanpath_cli.objectives.registry import beam_objective
 from scanpath_cli.options import Options
@@ -17,7 +18,7 @@ from scanpath_cli.threads import using_threads
 from scanpath_cli.workers.pool import Workers
 
 
-@dataclass(frozen=True)
+@frozen()
 class BeamPart:
     """A part as the objective sees it: with a refinement once it is served, or else with the reason why it is not."""
 

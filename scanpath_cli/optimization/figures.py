@@ -2,9 +2,9 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import NamedTuple
 
+from scanpath_cli.frozen import frozen
 from scanpath_cli.options import Options
 from scanpath_cli.plan import Floats, Layer
 from scanpath_cli.search.baselines import zigzag_order
@@ -12,7 +12,7 @@ from scanpath_cli.search.costs import LENGTH, metric_for, travel_time_s
 from scanpath_cli.search.layer import LayerSolution
 
 
-@dataclass(frozen=True)
+@frozen()
 class Figures:
     """Lengths are of one painting, and include the jump back where there are several."""
 

@@ -1,11 +1,11 @@
 """A layer's two paths, measured once for the plots and for the HTML layer browser."""
 
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
+from scanpath_cli.frozen import frozen
 from scanpath_cli.machine import Machine
 from scanpath_cli.optimization.figures import percent_saved
 from scanpath_cli.passes import split_passes
@@ -17,7 +17,7 @@ _LONG_JUMP_STEPS = 2.5
 _STEP_OF_A_LONE_SPOT_MM = 5.0
 
 
-@dataclass(frozen=True)
+@frozen()
 class LayerPair:
     """A layer in its given order (`before`) and in its optimized order (`after`)."""
 

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterable, Iterator
-from dataclasses import Field, dataclass, field, fields
+from dataclasses import Field, field, fields
 from enum import StrEnum
 from numbers import Integral, Real
 from pathlib import Path
@@ -10,6 +10,7 @@ from types import NoneType, UnionType
 from typing import Any, TypeVar, get_args, get_origin
 
 from scanpath_cli.errors import OptionError
+from scanpath_cli.frozen import frozen
 from scanpath_cli.machine import Machine, load_machine
 from scanpath_cli.particles import Particle
 
@@ -38,7 +39,7 @@ class Unstated(float):
     """
 
 
-@dataclass(frozen=True)
+@frozen()
 class Flag:
     """How a field appears on the command line."""
 

@@ -5,12 +5,12 @@ A tour is a row of node numbers: the spots, and the hub, which joins the two end
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from scanpath_cli._sa_core import Annealer, Graph, Merger
+from scanpath_cli.frozen import frozen
 from scanpath_cli.options import Effort
 from scanpath_cli.plan import Floats, Order
 from scanpath_cli.search._kdtree import KdTree
@@ -97,7 +97,7 @@ class _MergeOutcome(NamedTuple):
     is_over: bool
 
 
-@dataclass(frozen=True)
+@frozen()
 class _Search:
     """The search on one window, once its neighbours are ranked. Any thread may call the methods."""
 

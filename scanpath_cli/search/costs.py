@@ -1,12 +1,12 @@
 """What a step between spots costs, and the problem that every search method is given."""
 
 import math
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from scanpath_cli.frozen import frozen
 from scanpath_cli.machine import Machine
 from scanpath_cli.options import Objective
 from scanpath_cli.plan import Floats, Order
@@ -104,7 +104,7 @@ class Ends(NamedTuple):
     closed: bool = False
 
 
-@dataclass(frozen=True)
+@frozen()
 class Route:
     """Spots to put in order. The cost is that of the steps plus `end_cost` at each of the two ends.
 

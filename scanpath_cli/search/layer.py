@@ -1,10 +1,11 @@
 """Orders one layer, keeping repeated positions and rescanning passes as the plan meant them."""
 
-from dataclasses import dataclass, field
+from dataclasses import field
 from itertools import pairwise
 
 import numpy as np
 
+from scanpath_cli.frozen import frozen
 from scanpath_cli.options import Objective, Options, Pin
 from scanpath_cli.passes import order_of_spots, split_passes
 from scanpath_cli.plan import Floats, Order
@@ -14,7 +15,7 @@ from scanpath_cli.search.costs import LENGTH, Ends, Metric, Route, metric_for
 from scanpath_cli.search.path import improves, search_order
 
 
-@dataclass(frozen=True)
+@frozen()
 class LayerTask:
     """All that a worker is told of a plan. A large layer is searched on `threads` threads, with the same result."""
 
@@ -24,7 +25,7 @@ class LayerTask:
     threads: int = 1
 
 
-@dataclass(frozen=True)
+@frozen()
 class LayerSolution:
     """`order` holds the spots' given indices in their optimized order. The bounds come with `Options.certify`."""
 

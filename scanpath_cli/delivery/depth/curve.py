@@ -1,17 +1,17 @@
 """What one particle leaves in water, depth by depth."""
 
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
+from scanpath_cli.frozen import frozen
 from scanpath_cli.plan import Floats
 
 # An ion's fragments go on for twice its range or more, at a low and smooth dose.
 TAIL_KEPT_MM = 50.0
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class DepthCurve:
     """For one particle: the energy left in water from the surface down to each depth, and the scatter."""
 

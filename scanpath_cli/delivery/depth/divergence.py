@@ -1,19 +1,19 @@
 """Scanned spots fan out from the magnets, so a field is denser above the isocentre and thinner below it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 
 from scanpath_cli.delivery.depth.curve import DepthCurve
 from scanpath_cli.errors import OptionError
+from scanpath_cli.frozen import frozen
 
 # A field of one energy has no target to centre on. Such fields serve to measure output, near the surface.
 _SINGLE_ENERGY_DEPTH_MM = 20.0
 
 
-@dataclass(frozen=True)
+@frozen()
 class Divergence:
     """The inverse-square law as a factor on depth curves. x and y are then as projected to the isocentre's plane."""
 

@@ -4,10 +4,9 @@ benchmarks/depth_fit.py fits the constants to the generic machines of pyRadPlan 
 (copyright 2024 DKFZ, BSD-3-Clause).
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
+from scanpath_cli.frozen import frozen
 from scanpath_cli.particles import CARBON, HELIUM, OXYGEN, PROTON, Particle
 from scanpath_cli.plan import Floats
 
@@ -20,7 +19,7 @@ _MEAN_EXCITATION_MEV = 75e-6  # as in NIST's PSTAR tables
 _SLOWEST_MEV, _SLOWEST_RANGE_MM = 0.1, 0.0016
 
 
-@dataclass(frozen=True)
+@frozen()
 class Collisions:
     """Nuclear collisions take particles out of the beam, and leave some of their energy close by."""
 
@@ -30,7 +29,7 @@ class Collisions:
     build_up_ranges: float  # the scale of that build-up
 
 
-@dataclass(frozen=True)
+@frozen()
 class Fragments:
     """Pieces of a lost ion fly on at its speed. They are lighter, so they go beyond the peak."""
 
@@ -43,7 +42,7 @@ class Fragments:
     angle_rad: float  # how fast they spread beyond the peak
 
 
-@dataclass(frozen=True)
+@frozen()
 class Species:
     charge: int
     nucleons: int

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
@@ -12,6 +11,7 @@ from scanpath_cli.delivery.depth.bragg import primary_scatter_mm
 from scanpath_cli.delivery.depth.curve import DepthCurve
 from scanpath_cli.delivery.depth.misfit import curve_misfit
 from scanpath_cli.errors import OptionError
+from scanpath_cli.frozen import frozen
 from scanpath_cli.particles import Particle
 from scanpath_cli.plan import Floats
 
@@ -23,7 +23,7 @@ _FINE_DEPTHS = 2000
 _ENERGY_TOLERANCE = 1e-4
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class DepthTable:
     """The user's curves. Between two energies, they are stretched to a common peak depth and mixed."""
 

@@ -1,7 +1,6 @@
 """Reads a beam's control points, carrying forward what is stated only once, and pairs them into layers."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -22,6 +21,7 @@ from scanpath_cli.formats.dicom.values import (
     vr_of,
     whole_number,
 )
+from scanpath_cli.frozen import frozen
 from scanpath_cli.plan import Floats
 
 MAP, WEIGHTS = "ScanSpotPositionMap", "ScanSpotMetersetWeights"
@@ -64,7 +64,7 @@ _ROTATION_TAGS = {TAG[keyword]: keyword for keyword in _ROTATIONS}
 Settings = dict[str, tuple[float, ...]]
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class ControlPoint:
     item: Item
     xy_mm: Floats
@@ -78,7 +78,7 @@ class ControlPoint:
     range_shifter_mm: float | None
 
 
-@dataclass(frozen=True)
+@frozen()
 class LayerPoints:
     """A control point with weights, and its neighbours."""
 

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 from scanpath_cli import limits
 from scanpath_cli.errors import NotAPlanError, PlanError
+from scanpath_cli.frozen import frozen
 
 UNDEFINED_LENGTH = 0xFFFFFFFF
 ITEM, ITEM_END, SEQUENCE_END = 0xFFFEE000, 0xFFFEE00D, 0xFFFEE0DD
@@ -86,7 +87,7 @@ class Item:
         return self.value(tag).decode("latin-1").strip(" \0")
 
 
-@dataclass(frozen=True)
+@frozen()
 class DicomFile:
     preamble: bytes
     meta: Item

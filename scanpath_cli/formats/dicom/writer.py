@@ -4,7 +4,6 @@ import re
 import unicodedata
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
 from datetime import datetime
 
 import numpy as np
@@ -31,6 +30,7 @@ from scanpath_cli.formats.dicom.values import (
     shown_text,
     walk,
 )
+from scanpath_cli.frozen import frozen
 from scanpath_cli.plan import Order, Rewritten
 from scanpath_cli.version import __version__
 
@@ -54,7 +54,7 @@ _OLD_LABEL = "{label}"
 _LONGEST_LABEL = 16
 
 
-@dataclass(frozen=True)
+@frozen()
 class DicomSource:
     data: bytes
     file: DicomFile
