@@ -1,4 +1,4 @@
-"""How well `machines --fit` gives back known machines: `python benchmarks/machine_fit.py`, for docs/machine-logs.md."""
+"""How well `machines --fit` gives back known machines: `python benchmarks/machine_fit.py`, for docs/machines.md."""
 
 import re
 import sys

@@ -28,7 +28,7 @@ pytestmark = [
 ]
 LOOPBACK = "127.0.0.1"
 PATIENCE_S = 120
-PAGE = (ROOT / "docs" / "dicom-node.md").read_text("utf-8")
+PAGE = (ROOT / "docs" / "batches.md").read_text("utf-8")
 RETRY = re.search(r"`(mv failed/.*?)`", PAGE)[1]
 
 

@@ -1,6 +1,11 @@
 """Reads plan files, telling the format from the content.
 
 A format is one module that meets `Reader`, and one line in `FORMATS`. Importing this package loads no NumPy.
+
+To add one, follow `rst.py`. If spots are rows of text, `parse_spots` reads them, `RowSource` is the writer and
+`row_differences` the check. Give a layer a `keep_reason` unless all that the file says of it is known to be at rest.
+To test it, add a builder to tests/text_plans.py, and name that in tests/formats/test_every_format.py and among the fuzz
+seeds of tests/formats/test_limits.py.
 """
 
 import os

@@ -2,6 +2,10 @@
 
 A visit is a run of adjacent spots at one position. A witness is a visit that cannot be tuning or an extra spot.
 Only witnesses can prove another order. Any other visit counts if it comes in its turn, and is extra if not.
+
+A test pulse has under an eighth of a regular visit's meterset, or its position has its meterset without it. Tuning is
+up to four visits that open a control point, with pulses under half the median spot. Their meterset may be taken from
+the spot that they aim at. An unmeasured spot stands for the one that its neighbours leave out, if the meterset fits.
 """
 
 from bisect import bisect_left

@@ -1,6 +1,9 @@
 """The Bragg curve of any species: primaries that slow down, their nuclear collisions, and fragments.
 
-docs/depth-dose.md has the formulas.
+Primaries leave what they lose in slowing down, and a share exp(-depth / free path) of them has escaped collisions.
+Each collision leaves some energy on the spot, and some that builds up with depth. A lost ion's fragments give a dose
+that rises towards the peak, and falls beyond it as two exponentials, for heavy and light ones. The peak is a Gaussian
+in range, from straggling, energy spread and the ripple filter in quadrature. docs/dose.md has the accuracy.
 """
 
 import math
