@@ -56,6 +56,8 @@ def delivered(
     """Check that a machine kept the plan's order.
 
     Exits with 0 if the records prove that it did, 1 if it did not, and 2 if they are not this plan's or cannot tell.
+
+    The machine and the beam model only set the times that are shown beside the record's. Give --intensity only once.
     """
     from scanpath_cli.formats import read_plan
     from scanpath_cli.records import check_delivery

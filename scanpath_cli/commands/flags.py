@@ -18,7 +18,7 @@ ReorderedPath = Annotated[
     Path | None, Argument(metavar="[REORDERED]", help="Its reordered plan. Without it, PLAN is optimized here.")
 ]
 Json = Annotated[
-    bool, Option("--json", help="Print each plan's report as one line of JSON.", rich_help_panel=Group.OUTPUT)
+    bool, Option("--json", help="Print the report as JSON, one line for each plan.", rich_help_panel=Group.OUTPUT)
 ]
 Quiet = Annotated[
     bool, Option("--quiet", "-q", help="Print no summary, warning or progress.", rich_help_panel=Group.OUTPUT)
@@ -43,9 +43,7 @@ Reports = Annotated[
         rich_help_panel=Group.EVERYDAY,
     ),
 ]
-Jobs = Annotated[
-    int | None, Option("--jobs", "-j", metavar="N", help="Number of processes.  [default: the usable cores]")
-]
+Jobs = Annotated[int | None, Option("--jobs", "-j", metavar="N", help="Number of cores to use.  [default: all]")]
 
 Reading = Annotated[ReadOptions, Flags(without=("override_not_allowed",))]
 ReadingWithOverride = Annotated[ReadOptions, Flags()]

@@ -1,5 +1,6 @@
 """Plain --help, with the options under the headings of their groups and examples at the end."""
 
+import re
 from collections import defaultdict
 from typing import Any
 
@@ -8,6 +9,8 @@ from typer.core import TyperCommand
 from scanpath_cli.options.declare import Group
 
 _ARGUMENTS, _OTHER = "Arguments", "Other options"
+_NO_BREAK = "\N{NO-BREAK SPACE}"
+_FLAG_COLUMN_WIDTH = 34  # at most, with its margins
 # For each command, what an example is for and its arguments.
 EXAMPLES = {
     "optimize": [
@@ -24,7 +27,10 @@ EXAMPLES = {
     "info": [("Every layer, and what would be left alone", "plan.dcm --layers")],
     "convert": [("The spots, for a spreadsheet", "plan.dcm spots.csv")],
     "plot": [("One layer in both orders", "plan.dcm --beam 1 --layer 2 -o layer.png")],
-    "machines": [("A preset as a file to edit", "hitachi > room2.toml")],
+    "machines": [
+        ("A preset as a file to edit", "hitachi > room.toml"),
+        ("A file that is fitted to what the machine delivered", "--fit record.dcm log.csv > room.toml"),
+    ],
     "schema": [("Save it for a validator", "> scanpath.schema.json")],
 }
 
@@ -39,7 +45,7 @@ class GroupedCommand(TyperCommand):
         for heading in (_ARGUMENTS, *Group, _OTHER):
             if sections[heading]:
                 with formatter.section(heading):
-                    formatter.write_dl(sections[heading])
+                    _write_options(formatter, sections[heading])
 
     def format_epilog(self, ctx: Any, formatter: Any) -> None:
         examples = EXAMPLES[self.name or ""]
@@ -47,6 +53,17 @@ class GroupedCommand(TyperCommand):
             # Not wrapped, so that each can be copied whole.
             for purpose, arguments in examples:
                 formatter.write(f"  # {purpose}\n  scanpath {self.name} {arguments}".rstrip() + "\n")
+
+
+def _write_options(formatter: Any, options: list[tuple[str, str]]) -> None:
+    """Keeps each `[default: ...]` on one line, where it fits on one."""
+
+    def unbroken(default: re.Match[str]) -> str:
+        fits = len(default[0]) <= formatter.width - _FLAG_COLUMN_WIDTH
+        return default[0].replace(" ", _NO_BREAK) if fits else default[0]
+
+    formatter.write_dl([(flags, re.sub(r"\[default: .*\]", unbroken, text)) for flags, text in options])
+    formatter.buffer = [text.replace(_NO_BREAK, " ") for text in formatter.buffer]
 
 
 def _heading(parameter: Any) -> str:

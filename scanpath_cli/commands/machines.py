@@ -58,10 +58,9 @@ def machines(
     *,
     read_options: Annotated[ReadOptions, Flags(only=_READS_LOGS_WITH)],
 ) -> None:
-    """List the machine presets, print one as a file to edit, or fit one to logs.
+    """List the presets, print a machine file, or fit one to logs.
 
-    Save it with `scanpath machines cnao > room.toml` or `scanpath machines --fit log.csv > room.toml`, and use it with
-    --machine room.toml.
+    Save what it prints as a TOML file, put in your own values, and give that file to the other commands as --machine.
     """
     names = names or []
     if fit:

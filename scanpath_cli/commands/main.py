@@ -42,13 +42,17 @@ def _show_version(wanted: bool) -> None:
 def _program(
     context: typer.Context,
     config: Annotated[
-        Path | None, typer.Option(metavar="FILE", envvar="SCANPATH_CONFIG", help="TOML file of site defaults.")
+        Path | None,
+        typer.Option(metavar="FILE", envvar="SCANPATH_CONFIG", help="Site defaults, as TOML."),
     ] = None,
     version: Annotated[
         bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
     ] = False,
 ) -> None:
-    """Shorten the scanning path of proton and ion therapy plans. Only the order of spots changes."""
+    """Optimize the spot order of proton and ion therapy plans.
+
+    No spot or weight changes. `scanpath COMMAND --help` has each command's options, and an example.
+    """
     context.default_map = site_defaults(context, config)
 
 

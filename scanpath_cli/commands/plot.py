@@ -8,18 +8,32 @@ from typer import Context, Option
 from scanpath_cli.commands import console, flags
 from scanpath_cli.commands.machines import MachineFor, machine_rule
 from scanpath_cli.options import require
+from scanpath_cli.options.declare import Group
 from scanpath_cli.report import PictureKind, picture_kind
 
 _MOST_LAYERS_A_SHEET = 200
+
+Picture = Annotated[
+    Path,
+    Option("--output", "-o", metavar="FILE", help="The picture: .png, .svg or .pdf; - for PNG on stdout.",
+           rich_help_panel=Group.EVERYDAY),
+]  # fmt: skip
+Beams = Annotated[
+    list[int] | None, Option(metavar="N", help="Only this beam; may be repeated.", rich_help_panel=Group.EVERYDAY)
+]
+Layers = Annotated[
+    list[int] | None,
+    Option(metavar="N", help="Only this layer, from 1; may be repeated.", rich_help_panel=Group.EVERYDAY),
+]
 
 
 def plot(
     context: Context,
     plan: flags.PlanPath,
-    output: Annotated[Path, Option("--output", "-o", metavar="FILE", help=".png, .svg or .pdf; - for PNG on stdout.")],
+    output: Picture,
     reordered: flags.ReorderedPath = None,
-    beam: Annotated[list[int] | None, Option(metavar="N", help="Only this beam; may be repeated.")] = None,
-    layer: Annotated[list[int] | None, Option(metavar="N", help="Only this layer, from 1; may be repeated.")] = None,
+    beam: Beams = None,
+    layer: Layers = None,
     force: flags.Force = False,
     quiet: flags.Quiet = False,
     jobs: flags.Jobs = None,

@@ -35,7 +35,7 @@ class EvaluateOptions(DoseRateOptions):
     """
 
     intensities_per_s: tuple[float, ...] = option(
-        (), "--intensity", "Particles a second; may be repeated.", Group.BEAM, "N",
+        (), "--intensity", "Particles per second; may be repeated.", Group.BEAM, "N",
         between=(1, 1e18), otherwise="the machine's",
     )  # fmt: skip
     currents_na: tuple[float, ...] = option(
@@ -43,7 +43,7 @@ class EvaluateOptions(DoseRateOptions):
         between=(1e-6, 1e8),
     )  # fmt: skip
     repaints: tuple[int, ...] = option(
-        (), "--repaint", "Paintings a layer; may be repeated.", Group.BEAM, "M",
+        (), "--repaint", "Paintings of each layer; may be repeated.", Group.BEAM, "M",
         between=(1, MAX_PAINTINGS), otherwise="the plan's",
     )  # fmt: skip
     no_worse: bool = option(
@@ -68,15 +68,15 @@ class EvaluateOptions(DoseRateOptions):
         otherwise="what its file or its curves show",
     )  # fmt: skip
     isocentre_depth_mm: float | None = option(
-        None, "--isocentre-depth", "Below the surface, for the beam's divergence.", Group.BEAM, "MM",
-        between=(0, 1000), otherwise="the plan's, or mid-target",
+        None, "--isocentre-depth", "Depth of the isocentre in water, for divergence.", Group.BEAM, "MM",
+        between=(0, 1000), otherwise="the plan's, or the target's middle",
     )  # fmt: skip
     calibration: Path | None = option(None, "--calibration", "CSV of particles per MU by energy.", Group.BEAM, "FILE")
     particles_per_mu: float | None = option(
         None, "--particles-per-mu", "One calibration for all energies.", Group.BEAM, "N", between=(1e-3, 1e15)
     )
     particles_per_spot: float | None = option(
-        None, "--particles-per-spot", "Scale the mean spot to this.", Group.BEAM, "N", between=(1e-3, 1e15)
+        None, "--particles-per-spot", "Scale the mean spot to N particles.", Group.BEAM, "N", between=(1e-3, 1e15)
     )
     dose_gy: float | None = option(
         None, "--dose", "Scale to this dose where particle numbers are unknown.", Group.BEAM, "GY",
@@ -93,18 +93,19 @@ class EvaluateOptions(DoseRateOptions):
         None, "--motion-y", "The target's motion along y, peak to peak.", Group.MOTION, "MM", between=(0, 100)
     )
     motion_si_mm: float | None = option(
-        None, "--motion-si", "Or its motion in the patient, on inhaling: superior if positive.", Group.MOTION, "MM",
-        between=(-100, 100),
+        None, "--motion-si", "Its motion in the patient instead, from exhale to inhale; superior is positive.",
+        Group.MOTION, "MM", between=(-100, 100),
     )  # fmt: skip
     motion_ap_mm: float | None = option(
-        None, "--motion-ap", "The same, anterior if positive.", Group.MOTION, "MM", between=(-100, 100)
+        None, "--motion-ap", "The same; anterior is positive.", Group.MOTION, "MM", between=(-100, 100)
     )
     motion_lr_mm: float | None = option(
-        None, "--motion-lr", "The same, to the patient's left if positive.", Group.MOTION, "MM", between=(-100, 100)
+        None, "--motion-lr", "The same; the patient's left is positive.", Group.MOTION, "MM", between=(-100, 100)
     )
     breathing: Breathing | None = option(
-        None, "--breathing", "A sine, or breaths that vary in length and depth.", Group.MOTION, otherwise="sine"
-    )
+        None, "--breathing", "A sine, or breaths that vary in length and depth.", Group.MOTION,
+        otherwise="sine, or irregular with --objective interplay",
+    )  # fmt: skip
     motion_trace: tuple[Path, ...] = option(
         (), "--motion-trace", "Recorded breathing: a table of time and displacement; may be repeated.", Group.MOTION,
         "FILE",
@@ -116,7 +117,7 @@ class EvaluateOptions(DoseRateOptions):
     phases: int = option(8, "--phases", "Starting phases of a sine, evenly spread.", Group.MOTION, "N", between=(2, 64))
     max_slowdown_percent: float = option(
         Unstated(5.0), "--max-slowdown", "How much longer a delivery may take for less interplay.", Group.MOTION,
-        "PERCENT", between=(0, 1000),
+        "PERCENT", between=(0, 1000), otherwise="5; under a sine 0, except with --objective interplay",
     )  # fmt: skip
     voxel_mm: float = option(2.0, "--voxel", "Voxel size.", Group.COMPARISON, "MM", between=(1e-3, 10))
     gamma: GammaForm = option(GammaForm.PAPER, "--gamma", "Voxel to voxel, or as clinics compute it.", Group.COMPARISON)

@@ -38,7 +38,7 @@ class Objective(StrEnum):
 
     @property
     def is_for_whole_beams(self) -> bool:
-        """Whether it is a second stage, which starts from the shortest paths."""
+        """Whether it is a second stage, which follows the search for the shortest paths."""
         return self not in (Objective.LENGTH, Objective.CHEBYSHEV, Objective.TIME)
 
     @property
@@ -106,14 +106,15 @@ class Options:
     )
     objective: Objective = option(
         Objective.LENGTH, "--objective",
-        "Quantity to minimize. dose is the error from transit dose, interplay that from breathing, and dose-rate "
-        "the volume below a FLASH dose rate. auto picks by the machine and by what is stated.", Group.EVERYDAY,
+        "What to minimize: the path's length, its length by the longer axis of each step (chebyshev), its travel time, "
+        "the error from transit dose, the volume below a FLASH dose rate, or the interplay with breathing. "
+        "auto picks by the machine and the other options.", Group.EVERYDAY,
     )  # fmt: skip
     machine: Machine = option(
         DEFAULT_MACHINE, "--machine", "A preset (see `scanpath machines`) or a TOML file.", Group.EVERYDAY, "NAME|FILE"
     )
     pin: Pin = option(Pin.NONE, "--pin", "Keep each layer's first spot, or both ends, in place.", Group.SEARCH)
-    certify: bool = option(False, "--certify", "Prove how close the result is to the optimum.", Group.SEARCH)
+    certify: bool = option(False, "--certify", "Prove how close the path is to the shortest.", Group.SEARCH)
     min_gain_percent: float = option(
         0.1, "--min-gain", "Keep a plan as it is if it would gain less than this.", Group.SEARCH, "PERCENT",
         between=(0, 100),

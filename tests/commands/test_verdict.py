@@ -241,6 +241,12 @@ def test_help_ends_with_an_example_that_uses_the_commands_own_flags(cli, command
     assert all(word in options for word in examples.split() if word.startswith("--"))
 
 
+def test_help_keeps_a_default_on_one_line_and_in_plain_spaces(cli, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "80")
+    shown = cli("plot", "--help").out
+    assert shown.isascii() and "[default: normal]" in shown
+
+
 def test_the_default_dose_reads_as_2_gy_yet_is_known_to_be_a_default():
     default = EvaluateOptions()
     for options in (default, replace(default, voxel_mm=3), replace(pickle.loads(pickle.dumps(default)))):
