@@ -10,12 +10,11 @@ from typing import BinaryIO, NamedTuple, Self
 
 from scanpath_cli.errors import OptionError, OutputError, PlanError
 from scanpath_cli.limits import MAX_FILE_BYTES
+from scanpath_cli.stopping import TEMPORARIES, uninterrupted
 
 STDIO = Path("-")
 TEMPORARY_SUFFIX = ".scanpath-tmp"
 _SIGN_BYTES = 400
-# Each staged file with its process, since a forked worker inherits this table.
-_TEMPORARIES: dict[Path, int] = {}
 
 
 class Access(NamedTuple):
@@ -151,14 +150,6 @@ def _group_of_new_files(folder: Path) -> int | None:
     return os.getegid()
 
 
-def discard_temporaries() -> None:
-    """For a process that is about to exit without unwinding."""
-    for temporary, owner in list(_TEMPORARIES.items()):
-        if owner == os.getpid():
-            with suppress(OSError):
-                temporary.unlink()
-
-
 class Staging:
     """Files written under temporary names, which get their real names together once all are whole."""
 
@@ -176,21 +167,22 @@ class Staging:
             for temporary, *_ in self._staged:
                 with suppress(OSError):
                     temporary.unlink()
-                _TEMPORARIES.pop(temporary, None)
+                TEMPORARIES.pop(temporary, None)
 
     def _give_names(self) -> None:
         for _, path, force in self._staged:
             if not force and os.path.lexists(path):
                 raise _exists(path)
         # Last added, first named: a report is in place before the plan that it vouches for.
-        for temporary, path, _ in reversed(self._staged):
-            with writing(path):
-                temporary.replace(path)
+        with uninterrupted():
+            for temporary, path, _ in reversed(self._staged):
+                with writing(path):
+                    temporary.replace(path)
 
     def add(self, path: Path, content: bytes | Iterable[bytes], access: Access, force: bool) -> Path:
         """Write `content` to disk and return its temporary name."""
         temporary = path.with_name(f".{os.urandom(8).hex()}{TEMPORARY_SUFFIX}")
-        _TEMPORARIES[temporary] = os.getpid()
+        TEMPORARIES[temporary] = os.getpid()
         self._staged.append((temporary, path, force))
         with writing(path):
             mode = 0o600 | access.for_group(_group_of_new_files(path.parent)) & 0o666

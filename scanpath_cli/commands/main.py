@@ -17,8 +17,8 @@ from scanpath_cli.commands.lazy_group import LazyGroup
 from scanpath_cli.commands.postponed import postpone_image_code
 from scanpath_cli.commands.progress_bar import restore_cursor
 from scanpath_cli.errors import ScanpathError
+from scanpath_cli.stopping import STOP_SIGNALS, stop_now
 from scanpath_cli.version import __version__
-from scanpath_cli.workers.pool import stop_now
 
 # Plain help: the rich kind loads a Markdown parser, which doubles the start-up time.
 app = typer.Typer(
@@ -68,8 +68,10 @@ def main() -> None:
     # Imports make many objects and little garbage: collecting less often saves a tenth of a short run.
     gc.set_threshold(300_000)
     postpone_image_code()
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, _stop)
+    for number in STOP_SIGNALS:
+        # Under nohup a run is meant to outlive its terminal.
+        if number.name != "SIGHUP" or signal.getsignal(number) != signal.SIG_IGN:
+            signal.signal(number, _stop)
     try:
         run()
     finally:

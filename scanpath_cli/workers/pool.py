@@ -1,37 +1,27 @@
 """Runs tasks in this process or in one pool of worker processes."""
 
 import os
-import signal
-import sys
-import time
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator, MutableSequence, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING, Any, Generic, NoReturn, Self, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, Self, TypeVar
 
 from scanpath_cli.errors import ScanpathError
-from scanpath_cli.files import discard_temporaries
 from scanpath_cli.options import require
 from scanpath_cli.progress import Advance, in_steps, unwatched
 
 if TYPE_CHECKING:
-    from concurrent.futures import Executor, Future
-    from multiprocessing.context import BaseContext
+    from concurrent.futures import Future, ThreadPoolExecutor
+
+    from scanpath_cli.workers.processes import ProcessPool
 
 Task = TypeVar("Task")
 Value = TypeVar("Value")
 
 WORKER_DIED = "a worker process died twice on it. Check the free memory, or lower --jobs."
 _QUEUED_PER_JOB = 32
-_GRACE_S = 0.5
-# A socket's path holds 103 bytes on macOS, and the fork server adds 32 to that of the temporary folder.
-_LONGEST_SOCKET_FOLDER = 70
-_SHARE_SLOTS = 4096  # of further tasks, only the end shows
 _LOOK_EVERY_S = 0.1
-# In a worker process: the memory in which it tells its parent how far each task is.
-_shares_for_parent: MutableSequence[float] | None = None
 
 
 @dataclass(frozen=True)
@@ -56,8 +46,8 @@ class Workers:
             most = min(most, 61)
         self.jobs = min(jobs or usable_cores(), most)
         self._start_method = start_method
-        self._executor: Executor | None = None
-        self._shares: Any = None
+        self._pool: Any = None
+        self._shares: dict[int, float] = {}
         self._while_waiting: Callable[[], None] | None = None
 
     def __enter__(self) -> Self:
@@ -70,7 +60,7 @@ class Workers:
         """Whether work that takes about so long on one core is done sooner by the pool."""
         if self.jobs == 1 or work_s < 0.15:
             return False
-        starts_quickly = self._executor is not None or self._context().get_start_method() == "fork"
+        starts_quickly = self._pool is not None or self._way_to_start() == "fork"
         return starts_quickly or work_s > 1.0
 
     def threads_for(self, tasks: int) -> int:
@@ -106,17 +96,18 @@ class Workers:
         if not parallel:
             yield from map(function, tasks, in_steps(advance, sizes))
             return
-        finished = 0
+        from scanpath_cli.workers.processes import telling_parent
+
+        finished, is_watched = 0, advance is not unwatched
 
         def tell() -> None:
-            shares = [1.0] * finished + list(self._shares[finished : len(tasks)] if self._shares else ())
-            advance(sum(size * share for size, share in zip(sizes, shares, strict=False)) / sum(sizes))
+            shares = [1.0 if number < finished else self._shares.get(number, 0.0) for number in range(len(tasks))]
+            advance(sum(size * share for size, share in zip(sizes, shares, strict=True)) / sum(sizes))
 
-        if self._shares:
-            self._shares[:] = [0.0] * _SHARE_SLOTS
-        self._while_waiting = None if advance is unwatched else tell
+        self._shares.clear()
+        self._while_waiting = tell if is_watched else None
         try:
-            for value in self.run(partial(_telling_parent, function), list(enumerate(tasks)), parallel):
+            for value in self.run(partial(telling_parent, function, is_watched), list(enumerate(tasks)), parallel):
                 finished += 1
                 tell()
                 yield value
@@ -125,41 +116,27 @@ class Workers:
 
     def close(self) -> None:
         """Stop at once: any task still running is no longer wanted."""
-        if self._executor:
-            # Python has no public way to do this before 3.14.
-            for process in list((getattr(self._executor, "_processes", None) or {}).values()):
-                process.kill()
-            self._executor.shutdown(cancel_futures=True)
-            self._executor = None
+        if self._pool:
+            self._pool.close()
+            self._pool = None
 
-    def _context(self) -> "BaseContext":
+    def _way_to_start(self) -> str:
         import multiprocessing
-        import tempfile
 
-        context = multiprocessing.get_context(self._start_method)
-        uses_socket = context.get_start_method() == "forkserver"
-        if uses_socket and len(os.fsencode(tempfile.gettempdir())) > _LONGEST_SOCKET_FOLDER:
-            return multiprocessing.get_context("spawn")
-        return context
+        method = multiprocessing.get_context(self._start_method).get_start_method()
+        # A fork server is no quicker for one pool. Its socket needs a short TMPDIR, and stays there after a kill.
+        return "spawn" if method == "forkserver" else method
 
-    def _start(self) -> "Executor":
-        from concurrent.futures import ProcessPoolExecutor
+    def _start(self) -> "ProcessPool | ThreadPoolExecutor":
+        from scanpath_cli.workers.processes import ProcessPool
 
-        context = self._context()
-        with suppress(OSError):  # with no room for it, the bar moves only as tasks end
-            self._shares = context.RawArray("d", _SHARE_SLOTS)
-        return ProcessPoolExecutor(self.jobs, context, _prepare_worker, (self._shares,))
+        return ProcessPool(self.jobs, self._way_to_start(), self._shares)
 
     def _submit(self, function: Callable[[Task], Value], task: Any) -> "Future[Value]":
-        from concurrent.futures import BrokenExecutor, Future
-
         try:
-            self._executor = self._executor or self._start()
-            return self._executor.submit(function, task)
-        except BrokenExecutor as error:
-            broken: Future[Value] = Future()
-            broken.set_exception(error)
-            return broken
+            self._pool = self._pool or self._start()
+            future: Future[Value] = self._pool.submit(function, task)
+            return future
         except OSError as error:
             raise ScanpathError(
                 f"Worker processes cannot be started: {error.strerror or error}. Use --jobs 1."
@@ -198,14 +175,14 @@ class Workers:
 class ThreadWorkers(Workers):
     """For tasks that mostly wait."""
 
-    def _start(self) -> "Executor":
+    def _start(self) -> "ThreadPoolExecutor":
         from concurrent.futures import ThreadPoolExecutor
 
         return ThreadPoolExecutor(self.jobs)
 
     def close(self) -> None:
-        if self._executor:
-            self._executor.shutdown(wait=False, cancel_futures=True)
+        if self._pool:
+            self._pool.shutdown(wait=False, cancel_futures=True)
 
 
 def _needs_no_wait(future: "Future[Any] | None") -> bool:
@@ -218,51 +195,7 @@ def _is_done_within(future: "Future[Any]", seconds: float) -> bool:
     return future.done() or bool(wait([future], seconds).done)
 
 
-def _telling_parent(function: Callable[[Task, Advance], Value], numbered: tuple[int, Task]) -> Value:
-    number, task = numbered
-    if _shares_for_parent is None or number >= _SHARE_SLOTS:  # the first holds on a cluster
-        return function(task, unwatched)
-    return function(task, partial(_shares_for_parent.__setitem__, number))
-
-
 def _lost(future: "Future[Any]") -> bool:
     from concurrent.futures import BrokenExecutor
 
     return future.cancelled() or isinstance(future.exception(), BrokenExecutor)
-
-
-def stop_now(status: int) -> NoReturn:
-    """End this process and its workers, leaving no temporary file.
-
-    It does not raise: an exception from a signal handler is lost if it lands in a finalizer or a fork hook.
-    """
-    with suppress(Exception):
-        if multiprocessing := sys.modules.get("multiprocessing"):
-            workers = multiprocessing.active_children()
-            for worker in workers:
-                worker.terminate()
-            deadline = time.monotonic() + _GRACE_S
-            for worker in workers:
-                worker.join(max(deadline - time.monotonic(), 0))
-                worker.kill()
-    discard_temporaries()
-    os._exit(status)
-
-
-def _prepare_worker(shares: MutableSequence[float] | None) -> None:
-    """The parent decides when to stop, and a worker never outlives it."""
-    import multiprocessing
-    import threading
-
-    global _shares_for_parent
-    _shares_for_parent = shares
-
-    def exit_with_parent() -> None:
-        parent = multiprocessing.parent_process()
-        assert parent is not None
-        parent.join()
-        stop_now(1)
-
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    signal.signal(signal.SIGTERM, lambda *_: stop_now(1))
-    threading.Thread(target=exit_with_parent, daemon=True).start()
