@@ -14,16 +14,17 @@ def split_passes(xy_mm: Floats) -> tuple[Order, list[int]]:
     A stop is a run of adjacent spots at one position. A pass ends where a position comes again.
     """
     positions = xy_mm[:, 0] + 1j * xy_mm[:, 1]
+    if len(set(positions.tolist())) == len(positions):
+        return np.arange(len(positions), dtype=np.intc), [0, len(positions)]
     stop_starts = np.flatnonzero(np.append(True, positions[1:] != positions[:-1])).astype(np.intc)
     stops = positions[stop_starts].tolist()
     bounds = [0]
-    if len(set(stops)) < len(stops):
-        seen: set[complex] = set()
-        for index, position in enumerate(stops):
-            if position in seen:
-                bounds.append(index)
-                seen = set()
-            seen.add(position)
+    seen: set[complex] = set()
+    for index, position in enumerate(stops):
+        if position in seen:
+            bounds.append(index)
+            seen = set()
+        seen.add(position)
     return stop_starts, [*bounds, len(stops)]
 
 
@@ -43,6 +44,8 @@ def free_places(pass_bounds: list[int], pin: Pin) -> list[tuple[int, int]]:
 
 def order_of_spots(stop_order: Order, stop_starts: Order, spots: int) -> Order:
     """An order of stops as one of their spots. The spots of a stop stay together, and in their given order."""
+    if len(stop_starts) == spots:
+        return stop_order.astype(np.intc)
     rank_of_spot = np.repeat(np.argsort(stop_order), np.diff(stop_starts, append=spots))
     return np.argsort(rank_of_spot, kind="stable").astype(np.intc)
 

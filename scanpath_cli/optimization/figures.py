@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from scanpath_cli.frozen import frozen
 from scanpath_cli.options import Options
-from scanpath_cli.plan import Floats, Layer
+from scanpath_cli.plan import Floats, Layer, Order
 from scanpath_cli.search.baselines import zigzag_order
 from scanpath_cli.search.costs import LENGTH, metric_for, travel_time_s
 from scanpath_cli.search.layer import LayerSolution
@@ -58,6 +58,15 @@ class Figures:
 
 def percent_saved(before: float, after: float) -> float:
     return 100 * (1 - after / before) if before else 0.0
+
+
+def path_gain_percent(layers: Sequence[Layer], orders: Sequence[Order], options: Options) -> float:
+    """The `gain_percent` of their total figures, at a tenth of the cost."""
+    metric = metric_for(options.objective.of_paths, options.machine)
+    before_mm = sum(metric.total(layer.xy_mm, layer.paintings > 1) for layer in layers)
+    pairs = zip(layers, orders, strict=True)
+    after_mm = sum(metric.total(layer.xy_mm[order], layer.paintings > 1) for layer, order in pairs)
+    return max(percent_saved(before_mm, after_mm), 0.0)
 
 
 def layer_figures(layer: Layer, solution: LayerSolution, options: Options) -> Figures:

@@ -12,8 +12,7 @@ from scanpath_cli.evaluation.study import Pair, Study
 from scanpath_cli.machine import MachineChoice, MachineRule
 from scanpath_cli.objectives.base import Values
 from scanpath_cli.optimization.beams import BeamPart
-from scanpath_cli.optimization.figures import Figures, layer_figures, total
-from scanpath_cli.optimization.pairs import LayerPair
+from scanpath_cli.optimization.figures import Figures, layer_figures, path_gain_percent, total
 from scanpath_cli.optimization.totals import CoverageChange, TransitChange, coverage_change, totals, transit_change
 from scanpath_cli.options import Objective, Options
 from scanpath_cli.options.unused import no_effect, unused_in_optimization
@@ -24,6 +23,7 @@ from scanpath_cli.verdict import Quantity, Rating, Verdict
 
 if TYPE_CHECKING:
     from scanpath_cli.evaluation.results import Evaluation
+    from scanpath_cli.optimization.pairs import LayerPair
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,8 +58,10 @@ class Result:
         return [layer.reordered(order) for layer, order in zip(self.plan.layers, self.orders, strict=True)]
 
     @property
-    def pairs(self) -> list[LayerPair]:
+    def pairs(self) -> "list[LayerPair]":
         """Each layer in both orders."""
+        from scanpath_cli.optimization.pairs import LayerPair  # late, since only pictures need it
+
         layers = zip(self.plan.numbered_layers(), self.layers, strict=True)
         return [LayerPair(*given, new, self.options.machine) for given, new in layers]
 
@@ -82,14 +84,14 @@ class Result:
     @property
     def changed(self) -> list[bool]:
         """For each of `plan.layers`, whether its order differs from the given one."""
-        return [bool((np.diff(order) < 0).any()) for order in self.orders]
+        return [bool((order[1:] < order[:-1]).any()) for order in self.orders]
 
     @property
     def gain_percent(self) -> float:
         """In the objective; for one of whole beams, that of the beam that gains most."""
         if self.options.objective.is_for_whole_beams:
             return max((part.refinement.gain_percent for part in self.parts if part.refinement), default=0.0)
-        return self.figures.gain_percent
+        return path_gain_percent(self.plan.layers, self.orders, self.options)
 
     def reported(self, beam: Beam | None = None) -> tuple[Values, Values]:
         """The objective's own numbers before and after, of one beam or of the plan."""

@@ -39,8 +39,8 @@ def _rows(xy_mm: Floats) -> Order:
     """Each spot's row. Spots that lie on no rows are cut into bands one mean spacing high."""
     downwards = np.argsort(-xy_mm[:, 1], kind="stable")
     depth_mm = xy_mm[downwards[0], 1] - xy_mm[downwards, 1]
-    opens_row = np.diff(depth_mm, prepend=-np.inf) > _ROW_TOLERANCE_MM
-    rows = np.cumsum(opens_row) - 1
+    opens_row = np.concatenate([[True], depth_mm[1:] - depth_mm[:-1] > _ROW_TOLERANCE_MM])
+    rows = opens_row.cumsum() - 1
     thickness_mm = (depth_mm - depth_mm[opens_row][rows]).max()
     if rows[-1] > max(len(rows) / 2, 8) or thickness_mm > _THICKEST_ROW_MM:
         spacing_mm = max(math.sqrt(np.ptp(xy_mm[:, 0]) * depth_mm[-1] / len(rows)), _ROW_TOLERANCE_MM)

@@ -25,10 +25,10 @@ class Metric(NamedTuple):
     length_weight: float
 
     def costs(self, offsets_mm: Floats) -> Floats:
-        dx, dy = np.abs(offsets_mm[..., 0]), np.abs(offsets_mm[..., 1])
+        dx, dy = offsets_mm[..., 0], offsets_mm[..., 1]
         costs: Floats = self.length_weight * np.sqrt(dx * dx + dy * dy)
         if self.x_weight:
-            costs += np.maximum(self.x_weight * dx, self.y_weight * dy)
+            costs += np.maximum(self.x_weight * np.abs(dx), self.y_weight * np.abs(dy))
         return costs
 
     def steps(self, xy_mm: Floats, closed: bool = False) -> Floats:

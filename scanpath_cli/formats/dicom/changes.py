@@ -18,8 +18,14 @@ _ITEM_KEYS = {
     TAG["RangeShifterSettingsSequence"]: TAG["ReferencedRangeShifterNumber"],
     TAG["ReferencedDoseReferenceSequence"]: TAG["ReferencedDoseReferenceNumber"],
 }
-# The spots are read and compared as arrays.
-_SPOTS = {TAG["NumberOfScanSpotPositions"], TAG["ScanSpotPositionMap"], TAG["ScanSpotMetersetWeights"]}
+# The spots are read and compared as arrays, and the two counters run on at every control point.
+_NOT_TRACKED = {
+    TAG["NumberOfScanSpotPositions"],
+    TAG["ScanSpotPositionMap"],
+    TAG["ScanSpotMetersetWeights"],
+    TAG["ControlPointIndex"],
+    TAG["CumulativeMetersetWeight"],
+}
 
 
 class Attribute(NamedTuple):
@@ -57,7 +63,7 @@ class ChangeTracker:
     def _stated_values(self, point: Item) -> _Values:
         stated: _Values = {}
         for tag, element in point.elements.items():
-            if tag in _SPOTS or is_framing(tag):
+            if tag in _NOT_TRACKED or is_framing(tag):
                 continue
             encoding = point.data[element.start : element.end]
             values = self._by_encoding.get(encoding)

@@ -49,10 +49,8 @@ class Reason(StrEnum):
 
 
 _REORDERING = "ScanSpotReorderingAllowed"
-# Besides the weights, all in which a layer's two control points may differ.
+# Besides the weights and the counters, all in which a layer's two control points may differ.
 _MAY_DIFFER = {
-    TAG["ControlPointIndex"],
-    TAG["CumulativeMetersetWeight"],
     TAG["CumulativeDoseReferenceCoefficient"],
     TAG[_REORDERING],  # has a rule of its own
     TAG["DigitalSignaturesSequence"],  # says nothing of the delivery
