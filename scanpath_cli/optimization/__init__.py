@@ -16,16 +16,14 @@ from scanpath_cli.formats.dicom import check_label
 from scanpath_cli.machine import MachineChoice, MachineRule
 from scanpath_cli.objectives.registry import beam_objective
 from scanpath_cli.optimization.beams import BeamPart, beam_parts, measure_parts, refine_parts
+from scanpath_cli.optimization.paths import PathSearch, given_order, searching
 from scanpath_cli.optimization.result import Result
-from scanpath_cli.options import Effort, EvaluateOptions, Method, Objective, Options, require
+from scanpath_cli.options import Method, Objective, Options, require
 from scanpath_cli.plan import Beam, Layer, Order, Plan
-from scanpath_cli.progress import SILENT, Advance, Progress, unwatched
-from scanpath_cli.search.layer import LayerSolution, LayerTask, solve_layer, solve_points
-from scanpath_cli.survey import count_passes
+from scanpath_cli.progress import SILENT, Progress
+from scanpath_cli.search.layer import LayerSolution, solve_points
 from scanpath_cli.workers.pool import Workers
 
-_SECONDS_PER_SPOT = {Effort.FAST: 1.2e-5, Effort.NORMAL: 3e-5, Effort.BEST: 2e-4}
-_SECONDS_PER_CLASSIC_MOVE = 4e-8
 _MOST_REASONS_SHOWN = 4
 
 Jobs = int | Workers | None
@@ -65,25 +63,41 @@ def optimize(
         raise PlanError(f"{plan.name}: no layer may be reordered: {_reasons(plan)}. Use the plan as it is.")
     if options.label:
         check_label(plan, options.label)
-    return optimized(_study(plan, options, machines), options, jobs, stages, progress)
+    if options.objective is Objective.AUTO:  # only the model says what to search for
+        return optimized(_study(plan, options, machines), options, jobs, stages, progress)
+    machine = machine_for(plan, machines or MachineRule.of(options.machine)).machine
+    with _workers(jobs) as workers, searching(plan.layers, options.on(machine), workers) as search:
+        # A pool is already at work while the plan is modelled.
+        return _finished(_study(plan, options, machines), options, search, workers, stages, progress)
 
 
 def optimized(
     study: Study, options: Options, jobs: Jobs, stages: Progress, on_spots: Callable[[int], None] | None = None
 ) -> Result:
     """`optimize`, for a plan that has been modelled."""
-    plan, asked, options = study.plan, options, settled(options, study)
-    # Before any search, so that an objective that cannot serve this plan says so at once.
+    with _workers(jobs) as workers, searching(study.plan.layers, settled(options, study), workers) as search:
+        return _finished(study, options, search, workers, stages, on_spots)
+
+
+def _finished(
+    study: Study,
+    asked: Options,
+    search: PathSearch,
+    workers: Workers,
+    stages: Progress,
+    on_spots: Callable[[int], None] | None,
+) -> Result:
+    plan, options = study.plan, settled(asked, study)
+    # Before the search is waited for, so that an objective that cannot serve this plan says so at once.
     parts = beam_parts(study, options)
     is_for_beams = options.objective.is_for_whole_beams
-    with _workers(jobs) as workers:
-        advance = stages.stage("Searching paths")
-        solutions = _solve(plan.layers, options, workers, advance, None if is_for_beams else on_spots)
-        result = Result(plan, options, solutions, machine_choice=study.machine_choice, modelled=study, asked=asked)
-        advance = stages.stage(f"Ordering by {options.objective}" if is_for_beams else "Estimating the dose")
-        refined, orders = refine_parts(
-            plan, parts, result.orders, options, workers, advance, on_spots if is_for_beams else None
-        )
+    advance = stages.stage("Searching paths")
+    solutions = _for_objective(search.solutions(advance, None if is_for_beams else on_spots), options)
+    result = Result(plan, options, solutions, machine_choice=study.machine_choice, modelled=study, asked=asked)
+    advance = stages.stage(f"Ordering by {options.objective}" if is_for_beams else "Estimating the dose")
+    refined, orders = refine_parts(
+        plan, parts, result.orders, options, workers, advance, on_spots if is_for_beams else None
+    )
     found = replace(result.with_orders(orders), parts=tuple(refined))
     # A new plan costs a new QA. The free choices leave the length as it is, so the paths alone decide there.
     gain_percent = (found if is_for_beams else result).gain_percent
@@ -128,9 +142,9 @@ def result_of(
     study = _study(plan, options, machines)
     asked, options = options, settled(options, study)
     # Only the passes and bounds are wanted, and those hold whatever the method. This is the cheapest one.
-    search = replace(options, objective=options.objective.of_paths, method=Method.ZIGZAG)
-    with _workers(jobs) as workers:
-        solutions = _for_objective(_solve(reordered.layers, search, workers), options)
+    cheapest = replace(options, objective=options.objective.of_paths, method=Method.ZIGZAG)
+    with _workers(jobs) as workers, searching(reordered.layers, cheapest, workers) as search:
+        solutions = _for_objective(search.solutions(), options)
     result = Result(plan, options, solutions, machine_choice=study.machine_choice, modelled=study, asked=asked)
     return _measured(result, list(map(_order_between, plan.layers, reordered.layers)), beam_parts(study, options))
 
@@ -175,47 +189,6 @@ def _workers(jobs: Jobs) -> AbstractContextManager[Workers]:
     return nullcontext(jobs) if isinstance(jobs, Workers) else Workers(jobs)
 
 
-def _solve(
-    layers: Sequence[Layer],
-    options: Options,
-    workers: Workers,
-    advance: Advance = unwatched,
-    on_spots: Callable[[int], None] | None = None,
-) -> tuple[LayerSolution, ...]:
-    solutions = {
-        index: LayerSolution(_given_order(layer), count_passes(layer))
-        for index, layer in enumerate(layers)
-        if layer.keep_reason
-    }
-    free = [index for index in range(len(layers)) if index not in solutions]
-    free.sort(key=lambda index: -len(layers[index]))
-    # Tasks may travel to a cluster, which is to learn no label and no file name.
-    search = replace(options, objective=options.objective.of_paths, label=None, physics=EvaluateOptions())
-    if not (beam_objective(options.objective).starts_from_paths or options.certify):
-        search = replace(search, method=Method.ZIGZAG)  # the cheapest way to the passes
-    # The largest layer takes as long in a pool as out of it.
-    shared_s = sum(len(layers[index]) for index in free[1:]) * _seconds_per_spot(options)
-    is_pooled = workers.pays_off(shared_s)
-    # Without a pool, the cores are free for a large layer's own threads.
-    threads = 1 if is_pooled else workers.jobs
-    tasks = (LayerTask(layers[index].xy_mm, layers[index].paintings, search, threads) for index in free)
-    done, spots = 0, sum(len(layers[index]) for index in free)
-    for index, solution in zip(free, workers.run(solve_layer, tasks, is_pooled), strict=True):
-        solutions[index] = solution
-        done += len(solution.order)
-        advance(done / spots)
-        if on_spots:
-            on_spots(len(solution.order))
-    return _for_objective([solutions[index] for index in range(len(layers))], options)
-
-
-def _seconds_per_spot(options: Options) -> float:
-    """Roughly, and only to judge whether a pool is worth starting."""
-    if options.method is Method.CLASSIC:
-        return _SECONDS_PER_CLASSIC_MOVE * options.classic.moves_per_spot * options.classic.max_steps
-    return _SECONDS_PER_SPOT[options.effort]
-
-
 def _for_objective(solutions: Sequence[LayerSolution], options: Options) -> tuple[LayerSolution, ...]:
     """A bound on the length is none on an objective for whole beams."""
     if options.objective.is_for_whole_beams:
@@ -233,11 +206,7 @@ def _measured(result: Result, orders: Sequence[Order], parts: Sequence[BeamPart]
 
 
 def _as_given(result: Result, parts: Sequence[BeamPart]) -> Result:
-    return _measured(result, [_given_order(layer) for layer in result.plan.layers], parts)
-
-
-def _given_order(layer: Layer) -> Order:
-    return np.arange(len(layer), dtype=np.intc)
+    return _measured(result, [given_order(layer) for layer in result.plan.layers], parts)
 
 
 def _order_between(given: Layer, reordered: Layer) -> Order:

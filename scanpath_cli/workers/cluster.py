@@ -1,7 +1,7 @@
 """Sends layer tasks to a Dask cluster in place of the local pool."""
 
 import logging
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -61,6 +61,13 @@ class ClusterWorkers(Workers):
             futures = self._client.map(function, list(tasks), pure=False)
             for future in futures:
                 yield self._result(future)
+
+    @contextmanager
+    def started(
+        self, function: Callable[[Task], Value], tasks: Sequence[Task], parallel: bool
+    ) -> Iterator[Iterator[Value]]:
+        """Nothing travels before its result is asked for."""
+        yield self.run(function, tasks, parallel)
 
     def close(self) -> None:
         if self._client:

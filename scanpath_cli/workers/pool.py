@@ -3,6 +3,7 @@
 import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, Any, Generic, Self, TypeVar
@@ -58,10 +59,11 @@ class Workers:
 
     def pays_off(self, work_s: float) -> bool:
         """Whether work that takes about so long on one core is done sooner by the pool."""
-        if self.jobs == 1 or work_s < 0.15:
+        if self.jobs == 1:
             return False
-        starts_quickly = self._pool is not None or self._way_to_start() == "fork"
-        return starts_quickly or work_s > 1.0
+        if self._pool is not None:
+            return work_s > 0.02
+        return work_s > 1.0 or (work_s > 0.15 and self._way_to_start() == "fork")
 
     def threads_for(self, tasks: int) -> int:
         """How many each of so many tasks may use while they all run. Rounded up, as some tasks end early."""
@@ -83,6 +85,18 @@ class Workers:
                 yield self._take(function, queue, on_crash)
         while queue:
             yield self._take(function, queue, on_crash)
+
+    @contextmanager
+    def started(
+        self, function: Callable[[Task], Value], tasks: Sequence[Task], parallel: bool
+    ) -> Iterator[Iterator[Value]]:
+        """As `run`, but the pool starts before any result is asked for. What is not taken in the block is stopped."""
+        queue = deque((task, self._submit(function, task) if parallel else None) for task in tasks)
+        try:
+            yield (self._take(function, queue, None) for _ in tasks)
+        finally:
+            if queue and parallel:
+                self.close()
 
     def follow(
         self,

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 from builders import ROOT, listing
 
-from scanpath_cli import optimization
+from scanpath_cli.optimization import paths
 
 CHOSEN = ["--objective", "time", "--machine", "hitachi", "--seed", 3, "--pin", "first", "--effort", "fast"]
 RUNS = {
@@ -35,7 +35,7 @@ def test_stored_outputs_verify(cli, folder, name):
 
 @pytest.mark.parametrize("folder", RUNS)
 def test_a_finished_folder_is_skipped_with_no_search(cli, folder, monkeypatch):
-    monkeypatch.setattr(optimization, "solve_layer", None)
+    monkeypatch.setattr(paths, "solve_layer", None)
     before = contents(folder)
     run = cli("optimize", *RUNS[folder], "-o", folder, "--json", "--jobs", 1)
     assert run.status == 0 and {document["status"] for document in run.documents} == {"unchanged"}

@@ -11,6 +11,7 @@ from builders import SAMPLES, beam, ion_plan, length, listing, save, scattered
 from text_plans import CLEAN
 
 from scanpath_cli import Options, optimization, optimize, read_plan, write_plan
+from scanpath_cli.optimization import paths
 from scanpath_cli.search.baselines import zigzag_order
 
 
@@ -48,14 +49,14 @@ def test_the_summary_says_what_became_of_the_label(cli):
 
 
 def test_a_label_too_long_is_refused_before_the_search(cli, monkeypatch):
-    monkeypatch.setattr(optimization, "solve_layer", None)
+    monkeypatch.setattr(paths, "solve_layer", None)
     cli("optimize", save(ion_plan(RTPlanLabel="Boost")), "--label", "x" * 17).refused("plan.dcm", "16")
     assert listing() == ["plan.dcm"]
 
 
 def test_workers_learn_no_label_and_no_file_name(cli, monkeypatch):
-    tasks, solve = [], optimization.solve_layer
-    monkeypatch.setattr(optimization, "solve_layer", lambda task: tasks.append(repr(task)) or solve(task))
+    tasks, solve = [], paths.solve_layer
+    monkeypatch.setattr(paths, "solve_layer", lambda task: tasks.append(repr(task)) or solve(task))
     Path("Quux.csv").write_text("nominal_mev,protons_per_mu\n50,1e8\n200,1e8\n")
     cli("optimize", save(ion_plan(RTPlanLabel="a")), "--label", "Quux", "--calibration", "Quux.csv", "--jobs", 1)
     assert len(tasks) == 2 and "Quux" not in "".join(tasks)

@@ -11,7 +11,7 @@ from depth_tables import write_depth_table
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from scanpath_cli import EvaluateOptions, Evaluation, Options, evaluate, optimization, optimize, read_plan
+from scanpath_cli import EvaluateOptions, Evaluation, Options, evaluate, optimize, read_plan
 
 ROWS = np.array([(6.0 * (x if y % 2 else 5 - x), 6.0 * y) for y in range(6) for x in range(6)])
 JUMBLED = ROWS[np.random.default_rng(0).permutation(len(ROWS))]
@@ -128,7 +128,7 @@ def test_a_table_that_cannot_serve_stops_the_run_before_any_search(cli, monkeypa
     Path("high.csv").write_text("nominal_mev,protons_per_mu\n150,1e8\n200,1e8\n")
     if table == "deep.csv":
         write_depth_table(table, [150, 160])
-    monkeypatch.setattr(optimization, "solve_layer", None)
+    monkeypatch.setattr("scanpath_cli.optimization.paths.solve_layer", None)
     cli("optimize", source, *machine, flag, table, "--quiet", "--jobs", 1).refused(table)
     assert [name for name in listing("in") if name != ".scanpath.lock"] == ["a.dcm"]
 

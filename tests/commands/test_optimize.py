@@ -3,6 +3,7 @@
 import csv
 import hashlib
 import json
+import multiprocessing
 import os
 import shutil
 from pathlib import Path
@@ -147,6 +148,26 @@ def test_the_order_does_not_depend_on_the_jobs(monkeypatch, start_method):
     assert not all(map(np.array_equal, pooled, optimize(plan, Options(seed=4, effort="fast")).orders))
 
 
+def test_a_plan_that_is_refused_leaves_no_search_running(monkeypatch):
+    """The pool starts before the plan is modelled. A batch goes on to use it for the next plan."""
+    monkeypatch.setattr(Workers, "pays_off", lambda self, work_s: self.jobs > 1)
+    plan = read_plan(SAMPLES / "clusters.dcm")
+    refused = Options(effort="best", physics=scanpath_cli.EvaluateOptions(fraction_group=7))
+    with Workers(2) as workers:
+        with pytest.raises(scanpath_cli.OptionError, match="fraction group 7"):
+            optimize(plan, refused, jobs=workers)
+        assert not multiprocessing.active_children()
+        assert any(optimize(plan, Options(effort="fast"), jobs=workers).changed)
+
+
+@pytest.mark.parametrize("objective", ["length", "time"])
+def test_the_gain_is_that_of_the_figures(objective):
+    painted = beam()
+    painted.IonControlPointSequence[0].NumberOfPaintings = painted.IonControlPointSequence[1].NumberOfPaintings = 3
+    result = optimize(read_plan(save(ion_plan(painted))), Options(objective=objective, machine="hitachi"))
+    assert result.gain_percent == result.figures.gain_percent > 0
+
+
 def test_the_python_api():
     plan = read_plan(save(ion_plan()))
     result = optimize(plan)
@@ -162,10 +183,10 @@ def test_the_python_api():
 @pytest.mark.parametrize(("moves_per_spot", "pooled"), [(100, False), (100_000, True)])
 def test_many_moves_a_spot_make_a_small_plan_worth_a_pool(moves_per_spot, pooled):
     class Asked(Workers):
-        def run(self, function, tasks, parallel, on_crash=None):
-            raise StopIteration(parallel)
+        def started(self, function, tasks, parallel):
+            raise InterruptedError(parallel)
 
     options = Options(method="classic", classic=ClassicOptions(moves_per_spot=moves_per_spot))
-    with pytest.raises(StopIteration) as stop:
+    with pytest.raises(InterruptedError) as stop:
         optimize(read_plan(save(ion_plan())), options, jobs=Asked(2))
-    assert stop.value.value == pooled
+    assert stop.value.args[0] == pooled
