@@ -83,7 +83,8 @@ class DoubtKind(StrEnum):
     """no_machine: none was chosen. stationary: the plan says STATIONARY, and the machine keeps the beam on. intensity:
     it does not suit the plan. more_than_order: verify finds differences in the second file. not_computed: something
     that was asked for. not_judged: a beam with a new order is outside the chosen fraction group. setup_assumed:
-    motion in the patient is projected by an angle or a position that the plan does not state."""
+    motion in the patient is projected by an angle or a position that the plan does not state. old_report: a
+    batch lists a report of release 0.1, which looked for no doubts."""
 
     NO_MACHINE = "no_machine"
     STATIONARY = "stationary"
@@ -92,6 +93,7 @@ class DoubtKind(StrEnum):
     NOT_COMPUTED = "not_computed"
     NOT_JUDGED = "not_judged"
     SETUP_ASSUMED = "setup_assumed"
+    OLD_REPORT = "old_report"
 
 
 class Doubt(NamedTuple):

@@ -52,6 +52,8 @@ def parameters_of(function):
 def _in_short(value):
     if isinstance(value, Enum):
         return repr(value.value)
+    if type(value).__repr__ is object.__repr__:  # which holds its address
+        return f"{type(value).__name__}()"
     if not dataclasses.is_dataclass(value):
         return repr(value)
     # Only what differs from the defaults, so that a field added later changes nothing.

@@ -49,8 +49,8 @@ def test_what_a_release_offered_is_still_valid(stored):
     assert breaks(released, public_api()) == []
 
 
-def test_both_releases_are_held():
-    assert {"414066a", "c182071"} <= {path.parent.name for path in RELEASES}
+def test_every_release_is_held():
+    assert {"414066a", "c182071", "0.2.0"} <= {path.parent.name for path in RELEASES}
 
 
 @pytest.mark.parametrize("name", ["OptionError", "OutputError", "PlanError"])

@@ -16,7 +16,7 @@ from scanpath_cli.options import Options, ReadOptions
 from scanpath_cli.report import ReportFile, ReportKind
 from scanpath_cli.report.documents import Status, options_entry
 from scanpath_cli.report.documents.batch import ErrorDocument, error_document
-from scanpath_cli.report.documents.optimize import OptimizeDocument
+from scanpath_cli.report.documents.optimize import OptimizeDocument, as_read_today
 from scanpath_cli.workers.pool import Ready
 
 Outcome = OptimizeDocument | ErrorDocument
@@ -32,6 +32,7 @@ class BatchSettings:
     dry_run: bool = False
     pages: bool = False  # an HTML report beside each output
     identify: bool = False
+    renew_reports: bool = False
 
 
 @dataclass(frozen=True)
@@ -109,14 +110,14 @@ class Planner:
                 "Move it away, or use --force to replace it."
             )
         if state == State.EDITED:
-            outcome = located(stored.document, Status.EDITED, source, output, page_of(stored))
+            outcome = located(as_read_today(stored.document), Status.EDITED, source, output, page_of(stored))
             if not self._settings.identify:
                 outcome.pop("identity", None)
             return Ready(outcome)
         page = page_of(stored)
         is_current = reports_are_current(stored, options, choice.chosen_by is ChosenBy.DEFAULT, self._settings.identify)
-        if is_current and (page or not self._wants_page(stored.path)):
-            return Ready(located(stored.document, Status.UNCHANGED, source, output, page))
+        if is_current and (page or not self._wants_page(stored.path)) and not self._settings.renew_reports:
+            return Ready(located(as_read_today(stored.document), Status.UNCHANGED, source, output, page))
         return DescribeTask(source, self._settings, output, self._reports(stored.path), stored)
 
     def _machine_for(self, source: Path) -> MachineChoice:

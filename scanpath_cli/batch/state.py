@@ -10,7 +10,7 @@ from scanpath_cli.machine import ChosenBy
 from scanpath_cli.naming import StoredReport
 from scanpath_cli.options import Options
 from scanpath_cli.report.documents import OptionsEntry, physics_entry, sha256
-from scanpath_cli.report.documents.fingerprint import FINGERPRINT_VERSION, fingerprint, settings_stamp
+from scanpath_cli.report.documents.fingerprint import FINGERPRINT_VERSION, fingerprint, settings_stamp, stamp_of_0_1
 from scanpath_cli.report.documents.optimize import OptimizeDocument
 
 
@@ -59,13 +59,17 @@ def reports_are_current(stored: StoredReport, options: Options, is_machine_assum
     report = stored.document
     if ("identity" in report) != identify or (options.certify and not report["options"]["certify"]):
         return False
-    stamp = settings_stamp(asdict(options.machine), physics_entry(options.physics))
+    machine, stored_machine = asdict(options.machine), report["options"]["machine"]
+    stamp = settings_stamp(machine, physics_entry(options.physics))
     if "verdict" not in report:  # it holds only lengths and travel times
-        return stamp == settings_stamp(report["options"]["machine"], {})
-    if "doubts" not in report["verdict"]:  # its advice may rest on a guess, or leave out what was stated
+        return stamp == settings_stamp(stored_machine, {})
+    if (report.get("machine_chosen_by") == ChosenBy.DEFAULT) != is_machine_assumed:
         return False
-    was_assumed = report.get("machine_chosen_by") == ChosenBy.DEFAULT
-    return report.get("settings_stamp") == stamp and was_assumed == is_machine_assumed
+    stored_stamp = report.get("settings_stamp")
+    if stored_stamp and "doubts" not in report["verdict"]:
+        is_same_machine = settings_stamp(machine, {}) == settings_stamp(stored_machine, {})
+        return is_same_machine and stored_stamp == stamp_of_0_1(stored_machine, options.physics)
+    return stored_stamp == stamp
 
 
 def page_path(report: Path) -> Path:

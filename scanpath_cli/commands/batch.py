@@ -14,10 +14,12 @@ from scanpath_cli.commands import console
 from scanpath_cli.commands.progress_bar import ProgressBar
 from scanpath_cli.options import EvaluateOptions
 from scanpath_cli.report import ReportFile, printable
-from scanpath_cli.report.content import triage
+from scanpath_cli.report.content import triage, wording
 from scanpath_cli.report.documents import Status
 from scanpath_cli.report.documents.batch import ErrorDocument
 from scanpath_cli.report.documents.verdict import Gate, failed_gates
+from scanpath_cli.report.documents.verdict_words import OLD_REPORT
+from scanpath_cli.verdict import DoubtKind
 
 PlanDocument = TypeVar("PlanDocument", bound=Mapping[str, Any])
 _MISSED = {
@@ -69,6 +71,8 @@ def follow_batch(
     if not quiet:
         if totals.verdicts:
             console.emit(f"Verdicts: {triage.tally(totals.verdicts)}.\n", to_stderr=as_json)
+        if old := totals.doubts[DoubtKind.OLD_REPORT]:
+            console.emit(f"Doubt in {wording.count(old, 'plan')}: {OLD_REPORT}\n", to_stderr=as_json)
         console.emit(_totals(totals.statuses, scan.skipped) + "\n", to_stderr=as_json)
     for gate, number in missed.items():
         console.say(f"FAIL {gate}. {_MISSED[gate]}: {number:,}.")

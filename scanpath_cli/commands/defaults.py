@@ -14,7 +14,7 @@ from scanpath_cli.tomlfile import read_toml
 
 # These overwrite files, lift a safety rule, reach the network or name one run's files or beams: flags only.
 _FLAGS_ONLY = {
-    "force", "override_not_allowed", "ignore_reference", "scheduler",
+    "force", "renew_reports", "override_not_allowed", "ignore_reference", "scheduler",
     "output", "report", "trace", "plot", "save_dose", "beams", "fit",
 }  # fmt: skip
 

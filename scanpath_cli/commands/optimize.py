@@ -25,6 +25,10 @@ Output = Annotated[
     ),
 ]
 DryRun = Annotated[bool, Option("--dry-run", help="Report, but write no plan.", rich_help_panel=Group.OUTPUT)]
+RenewReports = Annotated[
+    bool,
+    Option("--renew-reports", help="Judge a batch's finished plans again; they stay.", rich_help_panel=Group.OUTPUT),
+]
 Trace = Annotated[
     Path | None, Option(metavar="FILE", help="Save the convergence as CSV.", rich_help_panel=Group.CLASSIC)
 ]
@@ -40,6 +44,7 @@ def optimize(
     layers: flags.Layers = False,
     quiet: flags.Quiet = False,
     force: flags.Force = False,
+    renew_reports: RenewReports = False,
     dry_run: DryRun = False,
     jobs: flags.Jobs = None,
     scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Search on this Dask cluster.")] = None,
@@ -71,6 +76,8 @@ def optimize(
     unused = no_effect(["--output"], "with --dry-run") if output and dry_run and is_single else []
     if is_typed(context, "layers") and (as_json or not is_single):
         unused += no_effect(["--layers"], "with --json or in a batch, whose reports list every layer")
+    if renew_reports and (is_single or force or dry_run):
+        unused += no_effect(["--renew-reports"], "on a single plan, or with --force or --dry-run")
     if jobs and scheduler:
         unused += no_effect(["--jobs"], "with --scheduler")
     console.warn_of_flags(unused, quiet)
@@ -80,4 +87,4 @@ def optimize(
         run.single(plans[0], target, trace, layers, into_folder)
     else:
         require(trace is None, "--trace takes one plan at a time.")
-        run.batch(plans, target)
+        run.batch(plans, target, renew_reports)

@@ -61,7 +61,7 @@ class OptimizeRun:
                 document = publish(result, output, reports, self.force, identify=self.identify, stages=bar)
         self._print(document, plan.name, output, reports, show_layers)
 
-    def batch(self, inputs: list[Path], output_folder: Path | None) -> None:
+    def batch(self, inputs: list[Path], output_folder: Path | None, renew_reports: bool) -> None:
         from scanpath_cli.batch.locks import exclusive
         from scanpath_cli.batch.optimize import optimize_batch
         from scanpath_cli.batch.planner import BatchSettings
@@ -88,6 +88,7 @@ class OptimizeRun:
             self.dry_run,
             self._wants_pages,
             self.identify,
+            renew_reports,
         )
         if self.dry_run:
             written_in = []

@@ -2,6 +2,8 @@
 
 import errno
 import json
+import os
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -19,6 +21,7 @@ from scanpath_cli.report.documents import Status, options_entry, sha256
 from scanpath_cli.report.documents.fingerprint import fingerprint, settings_stamp
 
 STORED = json.loads((ROOT / "tests/stored/v1/plan.optimized.report.json").read_text())
+OF_C182071 = json.loads((ROOT / "tests/stored/c182071/default/a/plan.optimized.report.json").read_text())
 SOURCE, OUTPUT = Path("in/plan.csv"), Path("out/plan.optimized.csv")
 REPORT, PAGE = Path("out/plan.optimized.report.json"), Path("out/plan.optimized.report.html")
 WRITTEN_SHA256 = sha256(b"as written")
@@ -277,9 +280,28 @@ def test_a_verdict_of_other_settings_renews_the_report():
     assert described(Options(machine="cnao")) == [RENEWED_REPORT]
 
 
-def test_a_verdict_that_knows_of_no_doubts_is_renewed():
-    finish(verdict={}, settings_stamp="", machine_chosen_by="default")
-    assert described() == [RENEWED_REPORT]
+def test_current_reports_are_renewed_on_request():
+    finish()
+    assert described(renew_reports=True) == [RENEWED_REPORT]
+
+
+def test_the_stamp_of_release_0_1_is_understood():
+    Path("tables").mkdir()
+    for number, name in enumerate(["tables/b.csv", "tables/a.csv", "mu.csv"]):
+        Path(name).write_text("x" * number)
+        os.utime(name, (number, number))
+    physics = EvaluateOptions(depth_table=Path("tables"), calibration=Path("mu.csv"))
+    finish(
+        options=OF_C182071["options"],
+        verdict={"rating": "better"},
+        machine_chosen_by="default",
+        settings_stamp="72a61139b09d1e552aa7179ebf92a3a4ed13989a70275086de8c3a1f7d027a09",  # as c182071 gives it
+    )
+    assert left(Options(physics=physics))[0] == Status.UNCHANGED
+    for other in ({"voxel_mm": 4}, {"motion_si_mm": 10}, {"calibration": None}):
+        assert described(Options(physics=replace(physics, **other))) == [RENEWED_REPORT]
+    Path("tables/a.csv").write_text("y")
+    assert described(Options(physics=physics)) == [RENEWED_REPORT]
 
 
 def test_a_number_has_one_stamp_however_it_is_written():

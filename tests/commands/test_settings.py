@@ -72,7 +72,9 @@ def test_flags_win_over_variables_and_those_over_the_file(cli, monkeypatch):
     cli("optimize", "plan.dcm").refused("SCANPATH_SEED")
 
 
-@pytest.mark.parametrize("line", ["sede = 1", "force = true", 'scheduler = "x"', 'effort = "most"', "seed = 1.5"])
+@pytest.mark.parametrize(
+    "line", ["sede = 1", "force = true", "renew_reports = true", 'scheduler = "x"', 'effort = "most"', "seed = 1.5"]
+)
 def test_a_wrong_default_names_its_file(cli, line):
     Path("site.toml").write_text(line)
     cli("--config", "site.toml", "optimize", save(ion_plan())).refused("site.toml", line.split()[0])

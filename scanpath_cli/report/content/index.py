@@ -33,6 +33,7 @@ DOUBT_PHRASES: dict[str, str] = {
     DoubtKind.NOT_COMPUTED: "something asked for was not computed",
     DoubtKind.NOT_JUDGED: "a reordered beam was not judged",
     DoubtKind.SETUP_ASSUMED: "the patient's setup is assumed",
+    DoubtKind.OLD_REPORT: "the report is from scanpath 0.1 (--renew-reports)",
 }
 _LEGEND = (
     "The worst come first; click a heading to sort by it. The transit error is the largest dose error over any 1 cm "

@@ -61,7 +61,7 @@ def optimize_report(document: OptimizeDocument, details: Iterable[Block], assume
     ]
     subtitle = wording.size(document) + ("" if document["output"] else ". Dry run: no plan was written")
     title = f"Scan path of {document['input']['name']}"
-    return Report(title, subtitle, blocks, record.footer(document, document["input"]))
+    return Report(title, subtitle, blocks, record.footer(document, document["input"], document.get("renewed")))
 
 
 def layer_table(document: OptimizeDocument) -> Table:

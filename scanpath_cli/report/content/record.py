@@ -34,8 +34,10 @@ def opening(document: "JudgedDocument") -> Blocks:
     yield Bullets("Left alone", wording.left_alone(document["left_alone"]), Tone.CAUTION)
 
 
-def footer(header: Header, given: FileEntry | None = None) -> list[str]:
+def footer(header: Header, given: FileEntry | None = None, renewed: Header | None = None) -> list[str]:
     made = f"scanpath {header['scanpath_version']}, {header['created']}"
+    if renewed:
+        made = f"Plan by {made}; report by scanpath {renewed['scanpath_version']}, {renewed['created']}"
     if given:
         # The hash ties a loose sheet to its plan.
         made += f", given plan's SHA-256 {given['sha256'][:16]}"

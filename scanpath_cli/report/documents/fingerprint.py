@@ -8,11 +8,13 @@ is. The stamp stands for the machine and the physics that a verdict rests on.
 import json
 from collections.abc import Mapping
 from dataclasses import asdict
+from pathlib import Path
 from typing import Any, TypedDict
 
 from scanpath_cli.formats import FORMAT_BY_NAME
 from scanpath_cli.machine import DEFAULT_MACHINE
-from scanpath_cli.options import Method, Objective
+from scanpath_cli.options import EvaluateOptions, Method, Objective
+from scanpath_cli.options.declare import stated_fields
 from scanpath_cli.report.documents import sha256
 
 FINGERPRINT_VERSION = 1
@@ -58,6 +60,15 @@ BEAM_DEFAULTS = {
 READ_DEFAULTS = {"override_not_allowed": False}
 TEXT_DEFAULTS = {"columns": None, "encoding": None, "decimal": None, "group_rows": False}
 LABEL_DEFAULTS = {"label_sha256": None}
+# The fields of EvaluateOptions in release 0.1, in their order.
+_PHYSICS_OF_0_1 = (
+    "rate_threshold_gy_per_s", "dose_threshold_gy", "margin_gy", "percentile", "depth_range", "region",
+    "intensities_per_s", "currents_na", "repaints", "no_worse", "zigzag", "dose_rate", "particle", "spot_fwhm_mm",
+    "depth_table", "depth_table_particle", "isocentre_depth_mm", "calibration", "particles_per_mu",
+    "particles_per_spot", "dose_gy", "fraction_group", "motion_x_mm", "motion_y_mm", "period_s", "phases", "voxel_mm",
+    "gamma", "gamma_dose_percent", "gamma_distance_mm", "cutoff_percent", "tolerance_percent", "min_pass_percent",
+    "layer", "is_dose_given",
+)  # fmt: skip
 
 
 class Fingerprint(TypedDict):
@@ -94,6 +105,24 @@ def settings_stamp(machine: Mapping[str, Any], physics: Mapping[str, Any]) -> st
     # A file may give 20 where a preset gives 20.0.
     as_floats = {key: float(value) if type(value) is int else value for key, value in settings.items()}
     return sha256(json.dumps(as_floats, sort_keys=True).encode()) if settings else ""
+
+
+def stamp_of_0_1(machine: Mapping[str, Any], physics: EvaluateOptions) -> str | None:
+    """What release 0.1 stored for the machine entry of its report and these physics. None if it had no such options.
+
+    It hashed the repr of both, with the size and time of each table.
+    """
+    if any(field.name not in _PHYSICS_OF_0_1 for field, *_ in stated_fields(physics)):
+        return None
+    values = {name: getattr(physics, name) for name in _PHYSICS_OF_0_1}
+    named = [value for value in values.values() if isinstance(value, Path)]
+    files = [file for path in named for file in (sorted(path.iterdir()) if path.is_dir() else [path]) if file.is_file()]
+    tables = [(file.stat().st_size, file.stat().st_mtime_ns) for file in files]
+    return sha256(f"(Machine({_as_arguments(machine)}), EvaluateOptions({_as_arguments(values)}), {tables})".encode())
+
+
+def _as_arguments(values: Mapping[str, Any]) -> str:
+    return ", ".join(f"{name}={value!r}" for name, value in values.items())
 
 
 def _chosen(values: Mapping[str, Any], defaults: Mapping[str, object]) -> dict[str, Any]:

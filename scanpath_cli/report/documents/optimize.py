@@ -26,13 +26,15 @@ from scanpath_cli.report.documents import (
 from scanpath_cli.report.documents.assumptions import dose_rate_assumptions, stated_once
 from scanpath_cli.report.documents.fingerprint import Fingerprint, fingerprint, settings_stamp
 from scanpath_cli.report.documents.verdict import (
+    DoubtEntry,
     Identified,
     OrderVerdictEntry,
     identified,
     treatment_machines,
     verdict_entry,
 )
-from scanpath_cli.report.documents.verdict_words import Occasion
+from scanpath_cli.report.documents.verdict_words import IN_DOUBT, OLD_REPORT, Occasion
+from scanpath_cli.verdict import DoubtKind, Rating
 
 if TYPE_CHECKING:
     from scanpath_cli.optimization import Result
@@ -128,6 +130,7 @@ class _Occasional(InBatch, total=False):
     settings_stamp: str
     forgone_verdict: OrderVerdictEntry
     has_page: bool
+    renewed: Header
 
 
 class OptimizeDocument(Header, FiguresEntry, ReportedEntry, Identified, _Occasional):
@@ -135,7 +138,9 @@ class OptimizeDocument(Header, FiguresEntry, ReportedEntry, Identified, _Occasio
     beams and its layers are described under figures. forgone_gain_percent appears where the plan is unchanged because
     it would gain less than --min-gain, forgone_verdict where --only-better turned the new order down, and
     replaced_sha256 where a batch replaced its own earlier output. settings_stamp stands for the machine and the dose
-    model behind the verdict, and is empty for the defaults. has_page says that a page was written with it."""
+    model behind the verdict, and is empty for the defaults. has_page says that a page was written with it.
+    scanpath_version and created are those of the output; where a batch has since written the report again, renewed says
+    with which version and when."""
 
     kind: Literal["optimize"]
     input: FileEntry
@@ -235,6 +240,7 @@ def redescribed_document(
     document = optimize_document(result, written, output, stored["removed"], identify)
     document["created"] = stored["created"]
     document["scanpath_version"] = stored["scanpath_version"]
+    document["renewed"] = header()
     if "forgone_gain_percent" in stored:
         document["forgone_gain_percent"] = stored["forgone_gain_percent"]
     if "forgone_verdict" in stored:
@@ -249,6 +255,21 @@ def redescribed_document(
             f"The order was made for {made_for}, and is judged here on {now['machine']}. An order made for this run's "
             "machine and settings may be better: --force renews it."
         )
+    return document
+
+
+def as_read_today(stored: OptimizeDocument) -> OptimizeDocument:
+    """A filed report as a batch lists it. Release 0.1 raised no doubts, so its advice is not passed on as it stands."""
+    if "verdict" not in stored or "doubts" in stored["verdict"]:
+        return stored
+    document, verdict = stored.copy(), stored["verdict"].copy()
+    doubts: list[DoubtEntry] = [{"kind": DoubtKind.OLD_REPORT, "sentence": OLD_REPORT}]
+    if stored.get("machine_chosen_by") == ChosenBy.DEFAULT and "machine_note" in stored:
+        doubts.insert(0, {"kind": DoubtKind.NO_MACHINE, "sentence": stored["machine_note"]})
+    verdict["doubts"] = doubts
+    if verdict["rating"] == Rating.BETTER:
+        verdict["advice"] = IN_DOUBT
+    document["verdict"] = verdict
     return document
 
 

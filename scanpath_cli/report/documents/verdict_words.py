@@ -29,6 +29,11 @@ NAMES = {
     Quantity.DELIVERY_TIME: Name("delivery time", "Delivery time", " s", 2),
     Quantity.INTERPLAY: Name("interplay", "Interplay", "%", 2),
 }
+IN_DOUBT = "Keep the given plan until each doubt is settled. The new order looks better, but that may not hold."
+OLD_REPORT = (
+    "A report of scanpath 0.1 names no doubts, and may leave out a stated motion. --renew-reports judges its plan "
+    "again, and does not change the plan."
+)
 
 
 class Occasion(Enum):
@@ -200,7 +205,7 @@ def _advice_on_a_gain(verdict: Verdict, occasion: Occasion) -> str:
             "likely the better one. If it turns the beam off, keep the given plan unless the time matters."
         )
     if verdict.doubts:
-        return "Keep the given plan until each doubt is settled. The new order looks better, but that may not hold."
+        return IN_DOUBT
     if occasion is Occasion.NO_PLAN_WRITTEN:
         return "This order is worth a new plan, which this run did not write."
     if verdict.weighs(Quantity.DOSE_RATE_COVERAGE):
