@@ -11,6 +11,8 @@ import pytest
 _UNAVOIDABLE = r"\.\./shared|POSIX|Windows|Linux|/dev/full"
 if sys.version_info >= (3, 13):
     _UNAVOIDABLE += "|pymedphys"
+if sys.version_info >= (3, 15):
+    _UNAVOIDABLE += "|h5py"
 
 
 def needs_program(*names):
