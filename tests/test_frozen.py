@@ -47,6 +47,22 @@ def test_nothing_can_be_set_or_deleted(name):
         delattr(spot, name)
 
 
+@pytest.mark.parametrize(
+    ("arguments", "keywords"),
+    [((), {}), ((), {"weight": 2.0}), ((1.0, 2.0, [], 4.0), {}), ((1.0,), {"x_mm": 1.0}), ((1.0,), {"y_mm": 1.0})],
+)
+def test_missing_repeated_and_unknown_arguments_are_refused(arguments, keywords):
+    with pytest.raises(TypeError, match="takes x_mm, weight, notes"):
+        spot_class(frozen())(*arguments, **keywords)
+
+
+def test_fields_keep_their_order_and_share_no_default():
+    kind = spot_class(frozen())
+    spot = kind(weight=2.0, x_mm=3.0)
+    assert list(vars(spot).items()) == [("x_mm", 3.0), ("weight", 2.0), ("notes", [])]
+    assert spot.notes is not kind(3.0).notes
+
+
 def test_it_is_still_frozen_in_a_worker():
     arrived = pickle.loads(pickle.dumps(Travelling(3.0)))
     assert arrived == Travelling(3.0)

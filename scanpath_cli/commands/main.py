@@ -14,7 +14,7 @@ import typer
 from scanpath_cli.commands.console import FAILED, say
 from scanpath_cli.commands.defaults import site_defaults
 from scanpath_cli.commands.lazy_group import LazyGroup
-from scanpath_cli.commands.postponed import postpone_image_code
+from scanpath_cli.commands.postponed import postpone_imports
 from scanpath_cli.commands.progress_bar import restore_cursor
 from scanpath_cli.errors import ScanpathError
 from scanpath_cli.stopping import STOP_SIGNALS, stop_now
@@ -67,7 +67,8 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Imports make many objects and little garbage: collecting less often saves a tenth of a short run.
     gc.set_threshold(300_000)
-    postpone_image_code()
+    gc.enable()
+    postpone_imports()
     for number in STOP_SIGNALS:
         # Under nohup a run is meant to outlive its terminal.
         if number.name != "SIGHUP" or signal.getsignal(number) != signal.SIG_IGN:

@@ -1,19 +1,21 @@
-"""Makes late imports of pydicom's image code, which `import pydicom` would load and no plan needs.
+"""Makes late imports of what `import pydicom` and `import numpy` would load, and no plan needs.
 
-That code brings Pillow, urllib and a search for example files: 7% of a run of `optimize` on a small plan. It still
-works, and loads on first use. Only the program does this, never the library.
+The figures are shares of a run of `optimize` on a small plan. Each module loads when a name of it is first used.
+Only the program does this, never the library.
 """
 
 import sys
-from collections.abc import Callable
+from collections.abc import Iterator
+from functools import partial
 from importlib import import_module
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
 _HANDLERS = ("numpy", "rle", "pillow", "jpeg_ls", "gdcm", "pylibjpeg")
-# Each with the functions that the rest of pydicom imports from it. Any other name loads the module at once.
-_FUNCTIONS_BY_MODULE: dict[str, tuple[str, ...]] = {
+# Each with the names that its package imports from it. To import any other name loads the module at once.
+_NAMES_BY_MODULE: dict[str, tuple[str, ...]] = {
+    # 7%: image code, with Pillow, urllib and a search for example files.
     "pydicom.examples": (),
     "pydicom.pixels": ("compress", "convert_color_space", "decompress", "pixel_array"),
     "pydicom.pixels.utils": (
@@ -21,31 +23,55 @@ _FUNCTIONS_BY_MODULE: dict[str, tuple[str, ...]] = {
     ),
     "pydicom.pixel_data_handlers": (),
     **{f"pydicom.pixel_data_handlers.{name}_handler": () for name in _HANDLERS},
+    # 3%: the names of private elements, and an e-mail parser for the package's metadata.
+    "pydicom._private_dict": ("private_dictionaries",),
+    "pydicom._version": ("__concepts_version__", "__dicom_version__", "__version__", "__version_info__"),
+    # 1.5%: only docstrings, which `python -OO` leaves out too.
+    "numpy._core._add_newdocs": (),
+    "numpy._core._add_newdocs_scalars": (),
 }  # fmt: skip
 
 
-class _Postponed(ModuleType):
+def postpone_imports() -> None:
+    for name in _NAMES_BY_MODULE:
+        sys.modules.setdefault(name, _LateModule(name))
+
+
+class _LateModule(ModuleType):
     def __getattr__(self, name: str) -> Any:
+        if name in _NAMES_BY_MODULE[self.__name__]:
+            return _LateValue(self.__name__, name)
         if name == "__path__":  # the import system asks for it
-            return [str(Path(*sys.modules["pydicom"].__path__, *self.__name__.split(".")[1:]))]
+            package, *folders = self.__name__.split(".")
+            return [str(Path(*sys.modules[package].__path__, *folders))]
         if name.startswith("__"):
             raise AttributeError(name)
-        if submodule := sys.modules.get(f"{self.__name__}.{name}"):
-            return submodule
-        if name in _FUNCTIONS_BY_MODULE[self.__name__]:
-            return self._late(name)
-        return getattr(self._loaded(), name)
-
-    def _late(self, name: str) -> Callable[..., Any]:
-        return lambda *arguments, **keywords: getattr(self._loaded(), name)(*arguments, **keywords)
-
-    def _loaded(self) -> ModuleType:
-        for name in _FUNCTIONS_BY_MODULE:
-            if isinstance(sys.modules.get(name), _Postponed):
-                del sys.modules[name]
-        return import_module(self.__name__)
+        return sys.modules.get(f"{self.__name__}.{name}") or _loaded(self.__name__, name)
 
 
-def postpone_image_code() -> None:
-    for name in _FUNCTIONS_BY_MODULE:
-        sys.modules.setdefault(name, _Postponed(name))
+class _LateValue:
+    def __init__(self, module: str, name: str) -> None:
+        self._value = partial(_loaded, module, name)
+
+    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
+        return self._value()(*arguments, **keywords)
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._value(), name)
+
+    def __getitem__(self, key: Any) -> Any:
+        return self._value()[key]
+
+    def __iter__(self) -> Iterator[Any]:
+        yield from self._value()
+
+    def __str__(self) -> str:
+        return str(self._value())
+
+
+def _loaded(module: str, name: str) -> Any:
+    # All make way, since they import each other.
+    for postponed in _NAMES_BY_MODULE:
+        if isinstance(sys.modules.get(postponed), _LateModule):
+            sys.modules.pop(postponed, None)
+    return getattr(import_module(module), name)

@@ -5,11 +5,12 @@ import sys
 
 from builders import ion_plan, save
 
-POSTPONING = "from scanpath_cli.commands.postponed import postpone_image_code; postpone_image_code()\n"
+POSTPONING = "from scanpath_cli.commands.postponed import postpone_imports; postpone_imports()\n"
 NEVER = ("PIL", "distributed", "jinja2", "matplotlib", "reportlab", "rich", "scipy", "ssl", "urllib.request")
 NOT_FOR_ONE_SMALL_PLAN = (
-    "multiprocessing", "numpy.random", "pydicom.data", "pydicom.pixels.decoders", "scanpath_cli.batch",
-    "scanpath_cli.evaluation.beam_run", "scanpath_cli.formats.csv", "scanpath_cli.objectives.interplay",
+    "importlib.metadata", "multiprocessing", "numpy.random", "pydicom.data", "pydicom.pixels.decoders",
+    "scanpath_cli.batch", "scanpath_cli.evaluation.beam_run", "scanpath_cli.formats.csv",
+    "scanpath_cli.objectives.interplay",
 )  # fmt: skip
 
 
@@ -42,10 +43,13 @@ def test_help_loads_no_heavy_library():
     assert not loaded_by("--help") & {*NEVER, "numpy", "pydicom"}
 
 
-def test_postponed_image_code_works_on_first_use():
+def test_what_is_postponed_works_on_first_use():
     script = (
         "import sys, pydicom\n"
         "print('PIL' in sys.modules)\n"
+        "print(pydicom.__version__, *pydicom.__version_info__)\n"
+        "print(pydicom.datadict.private_dictionary_VR(0x00091001, 'GEMS_IDEN_01'))\n"
+        "import numpy.ma, scipy.optimize\n"
         "from pydicom.data import get_testdata_file\n"
         "print(pydicom.dcmread(get_testdata_file('CT_small.dcm', download=False)).pixel_array.sum())\n"
         "from pydicom.pixels.decoders import RLELosslessDecoder\n"
