@@ -6,10 +6,10 @@ import platform
 import subprocess
 import sys
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from statistics import median
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import psutil
 from synthetic import sparse_grid  # noqa: F401
@@ -21,6 +21,7 @@ ROOT = Path(__file__).resolve().parents[1]
 SAMPLES = ROOT / "sample_plans"
 SHARED = ROOT.parent / "shared"
 SCANPATH = [str(Path(sys.executable).with_name("scanpath"))]
+T = TypeVar("T")
 
 
 class Case(NamedTuple):
@@ -88,6 +89,12 @@ def benchmark_set() -> list[Case]:
     ]
 
 
+def timed(work: Callable[[], T]) -> tuple[T, float]:
+    """Its result, and the CPU seconds of this process."""
+    start = time.process_time()
+    return work(), time.process_time() - start
+
+
 def median_seconds(commands: Sequence[Sequence[object]], repeats: int) -> list[float]:
     """The commands take turns, so that a drift in the machine's speed falls on all alike."""
     seconds: list[list[float]] = [[] for _ in commands]
@@ -115,8 +122,10 @@ def usage(command: Sequence[object]) -> Usage:
 
 
 def print_table(title: str, headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    print(f"\n{title}\n\n| {' | '.join(headings)} |\n|{'---|' * len(headings)}", flush=True)
-    for row in rows:
+    """Each row as it comes, and nothing if there is none."""
+    for index, row in enumerate(rows):
+        if index == 0:
+            print(f"\n{title}\n\n| {' | '.join(headings)} |\n|{'---|' * len(headings)}")
         print(f"| {' | '.join(map(str, row))} |", flush=True)
 
 

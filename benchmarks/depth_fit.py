@@ -1,4 +1,4 @@
-"""Fits the constants in scanpath_cli/delivery/depth/species.py: `python benchmarks/depth_fit.py`. Needs SciPy.
+"""Fits the constants in scanpath_cli/delivery/depth/species.py.
 
 It uses every other energy of each reference table. benchmarks/depth_dose.py checks the rest apart.
 """
@@ -6,8 +6,8 @@ It uses every other energy of each reference table. benchmarks/depth_dose.py che
 from dataclasses import astuple, replace
 
 import numpy as np
-from common import SHARED, require_shared
-from depth_reference import OFFSET_MM, curve_distal_80_mm, dose_at, reference_curves
+from common import argument_parser
+from depth_reference import OFFSET_MM, Reference, curve_distal_80_mm, dose_at, reference_curves
 from scipy.optimize import least_squares
 
 from scanpath_cli.delivery.depth.bragg import bragg_curve
@@ -29,7 +29,7 @@ def with_constants(species: Species, values: np.ndarray) -> Species:
     return species
 
 
-def residuals(species: Species, references: list, offset_mm: float) -> np.ndarray:
+def residuals(species: Species, references: list[Reference], offset_mm: float) -> np.ndarray:
     """Each curve is stretched to the table's range first, so that an error in range does not bend the shape."""
     parts = []
     for reference in references:
@@ -44,10 +44,9 @@ def residuals(species: Species, references: list, offset_mm: float) -> np.ndarra
     return np.concatenate(parts)
 
 
-def fragment_angle_rad(particle: Particle) -> float:
-    """The carbon table's widths stand still beyond the peak, so carbon takes oxygen's angle."""
+def fragment_angle_rad(references: list[Reference]) -> float:
     beyond_mm, added_mm = [], []
-    for reference in reference_curves(SHARED, OXYGEN if particle == CARBON else particle, fitted=True):
+    for reference in references:
         depth_mm = reference.tail_depths_mm()
         widths_mm = np.interp([reference.range_mm, *depth_mm], reference.table.depth_mm, reference.table.sigma_mm)
         beyond_mm.extend(depth_mm - reference.range_mm)
@@ -55,15 +54,15 @@ def fragment_angle_rad(particle: Particle) -> float:
     return float(np.dot(beyond_mm, added_mm) / np.dot(beyond_mm, beyond_mm))
 
 
-def fit(particle: Particle) -> Species:
-    species, references = SPECIES[particle], reference_curves(SHARED, particle, fitted=True)
+def fit(particle: Particle, references: list[Reference], for_angle: list[Reference]) -> Species:
+    species = SPECIES[particle]
     if particle == HELIUM:
         short_mm = [csda_range_mm(species, reference.energy_mev) - reference.range_mm for reference in references]
         species = replace(species, upstream_mm=round(float(np.mean(short_mm)), 1))
     limits = SPREAD + COLLISIONS
     if species.fragments:
         limits += FRAGMENTS
-        species = replace(species, fragments=replace(species.fragments, angle_rad=fragment_angle_rad(particle)))
+        species = replace(species, fragments=replace(species.fragments, angle_rad=fragment_angle_rad(for_angle)))
     start, lowest, highest = np.array(limits, float).T
     result = least_squares(
         lambda values: residuals(with_constants(species, values), references, OFFSET_MM.get(particle, 0.0)),
@@ -81,9 +80,15 @@ def source_text(constants: Collisions | Fragments) -> str:
 
 
 if __name__ == "__main__":
-    require_shared()
+    folder = argument_parser(__doc__).parse_args().plans
+    curves = {particle: reference_curves(folder, particle, fitted=True) for particle in SPECIES}
     for particle in SPECIES:
-        fitted = fit(particle)
+        # The carbon table's widths stand still beyond the peak, so carbon takes oxygen's angle.
+        for_angle = curves[OXYGEN if particle == CARBON else particle]
+        if not (curves[particle] and for_angle):
+            print(f"{particle}: not fitted, for want of a table")
+            continue
+        fitted = fit(particle, curves[particle], for_angle)
         print(f"{particle}: spread_mm={fitted.spread_mm:.2f}, upstream_mm={fitted.upstream_mm:g}")
         print(f"    collisions={source_text(fitted.collisions)},")
         if fitted.fragments:

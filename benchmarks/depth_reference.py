@@ -5,6 +5,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+from inputs import find_input, scratch_path
+from synthetic import write_csv
 
 from scanpath_cli import EvaluateOptions, load_machine, read_plan
 from scanpath_cli.delivery.depth import DepthCurve, builtin_curve
@@ -12,7 +14,7 @@ from scanpath_cli.delivery.modelling import beam_models
 from scanpath_cli.delivery.simulation import Simulation
 from scanpath_cli.formats.depth import read_depth_data
 from scanpath_cli.formats.depth.data import SampledCurve
-from scanpath_cli.particles import CARBON, PROTON, Particle
+from scanpath_cli.particles import CARBON, OXYGEN, PROTON, Particle
 from scanpath_cli.plan import Floats
 
 OFFSET_MM = {CARBON: 2.5}  # water before the phantom, as stated for that table
@@ -38,7 +40,7 @@ class Reference:
 
     @property
     def energy_mev(self) -> float:
-        return self.table.energy_mev
+        return round(self.table.energy_mev, 2)
 
     def dose_at(self, depth_mm: Floats) -> Floats:
         return np.interp(depth_mm, self.table.depth_mm, self.table.dose_mev_cm2_per_g)
@@ -94,9 +96,17 @@ def curve_distal_80_mm(curve: DepthCurve) -> float:
     return distal_80_mm(*depth_dose(curve))
 
 
-def reference_curves(shared: Path, particle: Particle, fitted: bool) -> list[Reference]:
-    """Of the curves with a range over 5 cm: every other one, which the fit uses, or those that it leaves out."""
-    tables = read_depth_data(shared / f"reference/depth_table_{particle}.csv").curves
+def reference_curves(folder: Path | None, particle: Particle, fitted: bool) -> list[Reference]:
+    """Of the curves with a range over 5 cm: every other one, which the fit uses, or those that it leaves out.
+
+    There are none if the table is missing.
+    """
+    path = find_input(f"depth_table_{particle}.csv", folder)
+    if not path:
+        return []
+    tables = read_depth_data(path).curves
+    if path.suffix == ".mat":  # a whole machine, of which the CSV table has these energies
+        tables = [*tables[: -1 : 8 if particle == OXYGEN else 6], tables[-1]]
     references = [Reference(table, distal_80_mm(table.depth_mm, table.dose_mev_cm2_per_g)) for table in tables]
     deep = [reference for reference in references if reference.range_mm > SHORTEST_RANGE_MM]
     return deep[1::2] if fitted else deep[::2]
@@ -118,18 +128,36 @@ def table_errors(particle: Particle, reference: Reference, energy_mev: float | N
     )
 
 
-def field_errors(shared: Path, name: str, isocentre_depth_mm: float | None) -> FieldErrors:
-    """Of a whole plan's dose for one proton, over the central 2 x 2 cm. No scale is fitted."""
-    options = EvaluateOptions(
-        calibration=shared / "reference/beam_calibration.csv", isocentre_depth_mm=isocentre_depth_mm
-    )
-    (model,) = beam_models(read_plan(shared / f"plans/eclipse_{name}.dcm").beams[0], options, load_machine("cnao"))
+def calibration_table(path: Path) -> Path:
+    """The beam model as it is published has its headings in a comment. Its first four columns are the calibration."""
+    lines = [line for line in path.read_text("utf-8").splitlines() if line[:1].isdigit()]
+    table = scratch_path("calibration.csv")
+    write_csv(table, "nominal_mev,mean_mev,sigma_mev,protons_per_mu", np.loadtxt(lines, delimiter=",")[:, :4])
+    return table
+
+
+def monte_carlo_curve(path: Path, name: str) -> tuple[Floats, Floats]:
+    """Depths in the phantom in mm, and doses in MeV/g for one proton."""
+    if path.suffix == ".csv":
+        return np.loadtxt(path, delimiter=",", skiprows=1, unpack=True)
+    from_isocentre_cm, dose = np.loadtxt(path, usecols=(0, 1), unpack=True)
+    return 10 * from_isocentre_cm + ISOCENTRE_DEPTH_MM[name], dose
+
+
+def field_errors(folder: Path | None, name: str, isocentre_depth_mm: float | None) -> FieldErrors | None:
+    """Of a whole plan's dose for one proton, over the central 2 x 2 cm. No scale is fitted. None without its files."""
+    needed = (f"eclipse_{name}.dcm", "beam_calibration.csv", f"depth_dose_{name}.csv")
+    plan, calibration, curve = (find_input(each, folder) for each in needed)
+    if not (plan and calibration and curve):
+        return None
+    options = EvaluateOptions(calibration=calibration_table(calibration), isocentre_depth_mm=isocentre_depth_mm)
+    (model,) = beam_models(read_plan(plan).beams[0], options, load_machine("cnao"))
     simulation = Simulation(model, voxel_mm=1)
     y, x = (np.abs(axis.centres_mm) <= 10 for axis in (simulation.volume.plane.y, simulation.volume.plane.x))
     own_mm = simulation.volume.z.centres_mm
     own = simulation.reference_gy[:, y][:, :, x].mean(axis=(1, 2)) / sum(model.layer_particles) / _GY_PER_MEV_PER_G
 
-    phantom_mm, theirs = np.loadtxt(shared / f"reference/depth_dose_{name}.csv", delimiter=",", skiprows=1).T
+    phantom_mm, theirs = monte_carlo_curve(curve, name)
     depth_mm = WATER_MM_PER_PHANTOM_MM * phantom_mm
     distal_mm = distal_80_mm(depth_mm, theirs)
     inside = depth_mm <= distal_mm

@@ -1,12 +1,11 @@
 """The cost of an evaluation, and interpolated gamma against pymedphys: `python benchmarks/dose_speed.py`."""
 
-import tempfile
 import time
-from pathlib import Path
 
 import numpy as np
 import pymedphys
 from common import SAMPLES, SCANPATH, median_seconds, print_machine, print_table, usage
+from inputs import scratch_path
 
 from scanpath_cli import EvaluateOptions, evaluate, read_plan
 from scanpath_cli.delivery.compare import gamma_values
@@ -37,13 +36,12 @@ def gamma_rows(intensity_per_s: float, repaint: int) -> list[list[str]]:
 
 if __name__ == "__main__":
     print_machine()
-    with tempfile.TemporaryDirectory() as name:
-        optimizing = [*SCANPATH, "optimize", PLAN, "-o", Path(name, "out.dcm"), "--force"]
-        evaluating = [*SCANPATH, "evaluate", PLAN]
-        optimize_s, evaluate_s = median_seconds([optimizing, evaluating], 9)
+    optimizing = [*SCANPATH, "optimize", PLAN, "-o", scratch_path("out.dcm"), "--force"]
+    evaluating = [*SCANPATH, "evaluate", PLAN]
+    optimize_s, evaluate_s = median_seconds([optimizing, evaluating], 9)
     print(
         f"\nOne setting, with its own search: {evaluate_s:.2f} s and {usage(evaluating).peak_mb:.0f} MB, "
         f"{evaluate_s / optimize_s:.2f} times the {optimize_s:.2f} s of optimizing."
     )
     headings = ["Case", "Pass %", "pymedphys", "Seconds", "pymedphys", "Times as fast"]
-    print_table("Interpolated gamma", headings, gamma_rows(1e10, 1) + gamma_rows(5e9, 5))
+    print_table("Interpolated gamma", headings, gamma_rows(1e10, 1) + gamma_rows(1e10, 2))

@@ -1,13 +1,13 @@
-"""What a page and a PDF cost: `python benchmarks/reports.py [PART...]`."""
+"""What a page and a PDF cost: against a plain run (ratios), and for 100,000 spots (large)."""
 
 import resource
 import subprocess
-import tempfile
 from pathlib import Path
 from statistics import median
 
-import numpy as np
-from common import SCANPATH, SHARED, chosen_parts, print_machine, print_table, require_shared, sparse_grid, usage
+from common import SCANPATH, argument_parser, print_machine, print_table, usage
+from inputs import find_input, scratch_path
+from synthetic import write_grid_plan
 
 REPEATS = 5
 LAYERS, SPOTS_A_LAYER, SPACING_MM = 50, 2000, 3.0
@@ -21,11 +21,10 @@ def cpu_seconds(command: list[object]) -> float:
     return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
 
 
-def ratio_table(folder: Path) -> None:
-    require_shared()
-    plain = [*SCANPATH, "evaluate", SHARED / "plans/eclipse_head_phantom.dcm", "--jobs", 1, "--force"]
-    page, pdf = ["--report", folder / "r.html"], ["--report", folder / "r.pdf"]
-    cases = {"None": [], "Page": page, "PDF": pdf, "Both": page + pdf, "--plot, PNG": ["--plot", folder / "r.png"]}
+def ratio_table(plan: Path) -> None:
+    plain = [*SCANPATH, "evaluate", plan, "--jobs", 1, "--force"]
+    page, pdf = ["--report", scratch_path("r.html")], ["--report", scratch_path("r.pdf")]
+    cases = {"None": [], "Page": page, "PDF": pdf, "Both": page + pdf, "--plot, PNG": ["--plot", scratch_path("r.png")]}
     # The cases take turns, so that a drift in the machine's speed falls on all alike.
     rounds = [[cpu_seconds(plain + flags) for flags in cases.values()] for _ in range(REPEATS)]
     seconds = [median(each) for each in zip(*rounds, strict=True)]
@@ -33,33 +32,10 @@ def ratio_table(folder: Path) -> None:
     print_table(f"evaluate of the head phantom, median of {REPEATS}", ["Report", "CPU, s", "Times the plain run"], rows)
 
 
-def large_table(folder: Path) -> None:
-    plan, page, pdf = folder / "large.csv", folder / "large.html", folder / "large.pdf"
-    layers = [
-        np.column_stack(
-            [
-                np.full(SPOTS_A_LAYER, 170.0 - index),
-                SPACING_MM * sparse_grid(SPOTS_A_LAYER, index),
-                np.ones(SPOTS_A_LAYER),
-            ]
-        )
-        for index in range(LAYERS)
-    ]
-    np.savetxt(plan, np.concatenate(layers), "%g", ",", header="energy_mev,x_mm,y_mm,weight", comments="")
-    flags = [
-        "--machine",
-        "cnao",
-        "--motion-y",
-        10,
-        "--report",
-        page,
-        "--report",
-        pdf,
-        "--jobs",
-        1,
-        "--force",
-        "--quiet",
-    ]
+def large_table() -> None:
+    plan, page, pdf = (scratch_path(f"large.{suffix}") for suffix in ("csv", "html", "pdf"))
+    write_grid_plan(plan, range(170, 170 - LAYERS, -1), SPOTS_A_LAYER, SPACING_MM)
+    flags = ["--machine", "cnao", "--motion-y", 10, "--report", page, "--report", pdf, "--jobs", 1, "--force", "-q"]
     rows = []
     for command in (["optimize", plan], ["evaluate", plan, plan.with_suffix(".optimized.csv")]):
         used = usage([*SCANPATH, *command, *flags])
@@ -70,10 +46,9 @@ def large_table(folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    parts = chosen_parts(__doc__, ["ratios", "large"])
+    arguments = argument_parser(__doc__, ["ratios", "large"]).parse_args()
     print_machine()
-    with tempfile.TemporaryDirectory() as name:
-        if "ratios" in parts:
-            ratio_table(Path(name))
-        if "large" in parts:
-            large_table(Path(name))
+    if "ratios" in arguments.parts and (phantom := find_input("eclipse_head_phantom.dcm", arguments.plans)):
+        ratio_table(phantom)
+    if "large" in arguments.parts:
+        large_table()

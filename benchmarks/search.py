@@ -1,143 +1,114 @@
-"""The search against LKH and fast-tsp, on one core: `python benchmarks/search.py [PART...]`.
+"""The path search against LKH and fast-tsp, on one core.
 
-The parts efforts, fast-tsp, baselines and lkh-default are rows of one table, which always has LKH quick.
+lengths    every effort and the peers, against a proved lower bound and the shortest path that any of them finds
+baselines  adds the classic method and nearest neighbours to that table
+seeds      adds four other seeds to it
+plans      each plan's saving, and its travel time on a machine
+shapes     synthetic layers, unlike those that the search was tuned on
 """
 
-import time
-from collections import Counter
 from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from common import Case, benchmark_set, chosen_parts, print_machine, print_table, sparse_grid
-from peers import LKH_DEFAULT, LKH_QUICK, fast_tsp_for, lkh
+from common import argument_parser, print_machine, print_table, timed
+from inputs import LENGTH_PLANS, find_inputs
+from peers import fast_tsp_path, lkh_path
+from synthetic import sparse_grid
 
-from scanpath_cli import Options, load_machine
+from scanpath_cli import Options, load_machine, read_plan
 from scanpath_cli.options import Effort
 from scanpath_cli.plan import Floats, Order
 from scanpath_cli.search.costs import LENGTH, Metric, metric_for
 from scanpath_cli.search.layer import LayerTask, length_bound_mm, solve_layer
 
-Solver = Callable[[Floats, Metric], tuple[Order, float]]
-OTHER_SEEDS = (1, 2, 3, 4)
-LENGTH_PARTS = {"efforts", "fast-tsp", "baselines", "lkh-default"}
+Solver = Callable[[Floats], tuple[Order, float]]  # the order, and the CPU seconds that it took
+Layers = dict[str, list[Floats]]  # the positions of each layer, by plan
+LKH, NORMAL = "LKH quick", "`--effort normal`"
 
 
-class Score(NamedTuple):
-    cost: Counter[str]  # by plan
+class Run(NamedTuple):
+    """What one solver made of every layer."""
+
+    paths: Layers
     seconds: float
 
 
 def ours(**options: object) -> Solver:
     chosen = Options(**options)
-
-    def solve(xy_mm: Floats, _: Metric) -> tuple[Order, float]:
-        start = time.perf_counter()
-        order = solve_layer(LayerTask(xy_mm, 1, chosen)).order
-        return order, time.perf_counter() - start
-
-    return solve
+    return lambda xy_mm: timed(lambda: solve_layer(LayerTask(xy_mm, 1, chosen)).order)
 
 
-def score(cases: list[Case], solver: Solver, metric: Metric = LENGTH) -> Score:
-    cost: Counter[str] = Counter()
-    seconds = 0.0
-    for case in cases:
-        order, taken = np.arange(len(case.xy_mm)), 0.0
-        if len(case.xy_mm) > 2:
-            order, taken = solver(case.xy_mm, metric)
-        assert sorted(order) == list(range(len(case.xy_mm)))
-        cost[case.plan] += metric.total(case.xy_mm[order])
-        seconds += taken
-    return Score(cost, seconds)
+def solve(solver: Solver, xy_mm: Floats) -> tuple[Floats, float]:
+    if len(xy_mm) <= 2:
+        return xy_mm, 0.0
+    order, seconds = solver(xy_mm)
+    assert sorted(order) == list(range(len(xy_mm)))
+    return xy_mm[order], seconds
 
 
-def same_time_as(result: Score, cases: list[Case]) -> Solver:
-    per_spot_s = result.seconds / sum(len(case.xy_mm) for case in cases)
-    return lambda xy_mm, metric: fast_tsp_for(xy_mm, metric, per_spot_s * len(xy_mm))
-
-
-def excess(result: Score, best: Counter[str]) -> tuple[float, float]:
-    """In percent, for the whole set and for the worst plan."""
-    worst = max(result.cost[plan] / best[plan] for plan in best)
-    return 100 * (result.cost.total() / best.total() - 1), 100 * (worst - 1)
-
-
-def best_known(cases: list[Case]) -> Counter[str]:
-    best: Counter[str] = Counter()
-    for case in cases:
-        best[case.plan] += case.best_known_mm
-    return best
-
-
-def scores_in_turns(cases: list[Case], solvers: dict[str, Solver]) -> dict[str, Score]:
+def run_in_turns(plans: Layers, solvers: dict[str, Solver]) -> dict[str, Run]:
     """The solvers take turns on each layer, so that a drift in the machine's speed falls on all alike."""
-    totals = {name: Score(Counter(), 0.0) for name in solvers}
-    for case in cases:
-        for name, solver in solvers.items():
-            one = score([case], solver)
-            totals[name] = Score(totals[name].cost + one.cost, totals[name].seconds + one.seconds)
-    return totals
+    paths = {name: {plan: [] for plan in plans} for name in solvers}
+    seconds = dict.fromkeys(solvers, 0.0)
+    for plan, layers in plans.items():
+        for xy_mm in layers:
+            for name, solver in solvers.items():
+                path, taken = solve(solver, xy_mm)
+                paths[name][plan].append(path)
+                seconds[name] += taken
+    return {name: Run(paths[name], seconds[name]) for name in solvers}
 
 
-def length_table(cases: list[Case], parts: list[str]) -> None:
-    solvers: dict[str, Solver] = {"LKH quick": partial(lkh, parameters=LKH_QUICK)}
-    if "efforts" in parts or "fast-tsp" in parts:
-        solvers |= {f"`--effort {effort}`": ours(effort=effort) for effort in Effort}
+def costs(plans: Layers, metric: Metric = LENGTH) -> Floats:
+    """Of each plan."""
+    return np.array([sum(map(metric.total, layers)) for layers in plans.values()])
+
+
+def length_table(plans: Layers, parts: list[str]) -> None:
+    solvers = {f"`--effort {effort}`": ours(effort=effort) for effort in Effort} | {LKH: lkh_path}
     if "baselines" in parts:
         solvers |= {f"`--method {method}`": ours(method=method) for method in ("classic", "nearest")}
-    if "lkh-default" in parts:
-        solvers["LKH default"] = partial(lkh, parameters=LKH_DEFAULT)
-    scores = scores_in_turns(cases, solvers)
-    if "fast-tsp" in parts:
-        for effort in Effort:
-            peer = same_time_as(scores[f"`--effort {effort}`"], cases)
-            scores[f"fast-tsp, given the time of {effort}"] = score(cases, peer)
+    if "seeds" in parts:
+        solvers |= {f"`--seed {seed}`": ours(seed=seed) for seed in (1, 2, 3, 4)}
+    runs = run_in_turns(plans, solvers)
+    spots = sum(len(xy_mm) for layers in plans.values() for xy_mm in layers)
+    per_spot_s = runs[NORMAL].seconds / spots
+    runs |= run_in_turns(plans, {"fast-tsp": lambda xy_mm: fast_tsp_path(xy_mm, per_spot_s * len(xy_mm))})
+
+    shortest = {
+        plan: [min(paths, key=LENGTH.total) for paths in zip(*(run.paths[plan] for run in runs.values()), strict=True)]
+        for plan in plans
+    }
+    shortest_mm = costs(shortest)
+    bound_mm = sum(length_bound_mm(path, 1) for paths in shortest.values() for path in paths)
     rows = []
-    for name, own in scores.items():
-        whole_set, worst_plan = excess(own, best_known(cases))
-        speed = scores["LKH quick"].seconds / own.seconds
-        rows.append([name, f"{whole_set:.4f}%", f"{worst_plan:.4f}%", f"{own.seconds:.2f}", f"{speed:.1f}"])
-    headings = ["Solver", "Whole set", "Worst plan", "Seconds", "Speed against LKH quick"]
-    print_table("Length above the best known", headings, rows)
+    for name, run in runs.items():
+        own_mm = costs(run.paths)
+        ratios = (own_mm.sum() / bound_mm, own_mm.sum() / shortest_mm.sum(), max(own_mm / shortest_mm))
+        rows.append([name, *(f"{ratio - 1:.3%}" for ratio in ratios), f"{run.seconds:.1f}"])
+    title = f"{len(plans)} plans, {sum(map(len, plans.values()))} layers and {spots:,} spots"
+    print_table(title, ["Solver", "Above the bound", "Above the shortest", "Worst plan", "CPU seconds"], rows)
 
 
-def seed_table(cases: list[Case]) -> None:
-    rows = []
-    for effort in Effort:
-        by_seed = [excess(score(cases, ours(effort=effort, seed=seed)), best_known(cases)) for seed in OTHER_SEEDS]
-        rows.append([effort, *(f"{percent:.4f}%" for percent in np.max(by_seed, axis=0))])
-    print_table(f"The worst of the seeds {OTHER_SEEDS}", ["Effort", "Whole set", "Worst plan"], rows)
-
-
-def plan_table(cases: list[Case]) -> None:
+def plan_table(plans: Layers) -> None:
     machine = load_machine("hitachi")
     metric = metric_for("time", machine)
-    timed = score(cases, ours(objective="time", machine=machine), metric).cost
-    peer = score(cases, partial(lkh, parameters=LKH_QUICK), metric).cost
-    rows = []
-    for plan in timed:
-        own = [case for case in cases if case.plan == plan]
-        paths = [case.xy_mm[ours()(case.xy_mm, LENGTH)[0]] for case in own]
-        saved = 1 - sum(map(LENGTH.total, paths)) / sum(LENGTH.total(case.xy_mm) for case in own)
-        slack = 1 - sum(length_bound_mm(path, 1) for path in paths) / sum(case.best_known_mm for case in own)
-        given = sum(metric.total(case.xy_mm) for case in own)
-        seconds = [f"{cost / machine.fastest_m_per_s / 1000:.3f}" for cost in (given, timed[plan], peer[plan])]
-        rows.append([plan, f"{100 * saved:.1f}%", f"{max(100 * slack, 0):.2f}%", *seconds])
-    headings = [
-        "Plan",
-        "Length saved",
-        "Bound below best known",
-        "Travel as given (s)",
-        "`--objective time`",
-        "LKH quick",
+    solvers = {NORMAL: ours(), "time": ours(objective="time", machine=machine), LKH: partial(lkh_path, metric=metric)}
+    shortest, *quickest = (run.paths for run in run_in_turns(plans, solvers).values())
+    saved = 1 - costs(shortest) / costs(plans)
+    travel_s = np.transpose([costs(paths, metric) for paths in (plans, *quickest)]) / machine.fastest_m_per_s / 1000
+    rows = [
+        [plan, f"{share:.1%}", *(f"{each:.3f}" for each in seconds)]
+        for plan, share, seconds in zip(plans, saved, travel_s, strict=True)
     ]
+    headings = ["Plan", "Length saved", "Travel as given, s", "`--objective time`", LKH]
     print_table("Each plan at normal effort; travel is on hitachi", headings, rows)
 
 
-def other_shapes() -> dict[str, list[Floats]]:
-    """Synthetic layers, unlike those the search was tuned on."""
+def other_shapes() -> Layers:
     random = np.random.default_rng(2009)
     sizes = (150, 300, 450, 600, 900)
     lattice = np.indices((40, 40)).reshape(2, -1).T - 19.5
@@ -156,28 +127,29 @@ def other_shapes() -> dict[str, list[Floats]]:
 
 
 def shape_table() -> None:
-    cases = [Case(name, xy_mm, 0.0) for name, layers in other_shapes().items() for xy_mm in layers]
-    peer = score(cases, partial(lkh, parameters=LKH_QUICK))
-    scores = [score(cases, ours(effort=effort)) for effort in Effort]
-    rows = [
-        [name, *(f"{100 * (own.cost[name] / cost - 1):+.3f}%" for own in scores)] for name, cost in peer.cost.items()
-    ]
-    rows.append(["speed against LKH quick", *(f"{peer.seconds / own.seconds:.1f}" for own in scores)])
+    shapes = other_shapes()
+    peer, *runs = run_in_turns(shapes, {LKH: lkh_path} | {effort: ours(effort=effort) for effort in Effort}).values()
+    ratios = np.transpose([costs(run.paths) / costs(peer.paths) for run in runs])
+    rows = [[name, *(f"{ratio - 1:+.3%}" for ratio in row)] for name, row in zip(shapes, ratios, strict=True)]
+    rows.append(["times as fast", *(f"{peer.seconds / run.seconds:.1f}" for run in runs)])
     print_table("Other shapes: length against LKH quick", ["Shape", *Effort], rows)
 
 
+def read_layers(folder: Path | None) -> Layers:
+    paths = find_inputs(LENGTH_PLANS, folder)
+    return {name: [layer.xy_mm for layer in read_plan(path).layers] for name, path in paths.items()}
+
+
 def main() -> None:
-    every_day = ["efforts", "fast-tsp", "baselines", "seeds", "plans", "shapes"]
-    parts = chosen_parts(__doc__, every_day, on_request=["lkh-default"])
+    table_parts = ["lengths", "baselines", "seeds"]
+    arguments = argument_parser(__doc__, [*table_parts, "plans", "shapes"]).parse_args()
     print_machine()
-    if "shapes" in parts:
+    if set(table_parts) & set(arguments.parts):
+        length_table(read_layers(arguments.plans), arguments.parts)
+    if "plans" in arguments.parts:
+        plan_table(read_layers(arguments.plans))
+    if "shapes" in arguments.parts:
         shape_table()
-    if LENGTH_PARTS.intersection(parts):
-        length_table(benchmark_set(), parts)
-    if "seeds" in parts:
-        seed_table(benchmark_set())
-    if "plans" in parts:
-        plan_table(benchmark_set())
 
 
 if __name__ == "__main__":

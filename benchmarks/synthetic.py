@@ -20,7 +20,7 @@ FIELD_GRID_MM, FIELD_MEV, FIELD_PROTONS_A_SPOT = 5.0, 244, 6e9  # about 15 Gy
 
 
 def write_csv(path: Path, header: str, rows: Floats) -> None:
-    np.savetxt(path, rows, "%g", ",", header=header, comments="")
+    np.savetxt(path, rows, "%.10g", ",", header=header, comments="")
 
 
 def sparse_grid(spots: int, seed: int = 0) -> Floats:

@@ -1,14 +1,15 @@
-"""TSPLIB instances as closed loops, against their proven optima: `python benchmarks/tsplib.py [EFFORT...] [lkh]`."""
+"""TSPLIB instances as closed loops, against their proven optima. The parts are the solvers."""
 
-import csv
-import time
+import gzip
 from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 from statistics import mean
-from typing import NamedTuple
 
 import numpy as np
-from common import SHARED, chosen_parts, print_machine, print_table, require_shared
+from common import argument_parser, print_machine, print_table, timed
+from inputs import find_inputs
+from peers import lkh_loop
 
 from scanpath_cli import Options
 from scanpath_cli.options import Effort
@@ -17,63 +18,41 @@ from scanpath_cli.search.costs import LENGTH
 from scanpath_cli.search.layer import LayerTask, solve_layer
 
 Solver = Callable[[Floats], tuple[Order, float]]
+# As published with TSPLIB (Reinelt 1991).
+OPTIMA = {"fl1400.tsp": 20_127, "d2103.tsp": 80_450, "pr2392.tsp": 378_032, "pcb3038.tsp": 137_694}
 
 
-class Instance(NamedTuple):
-    name: str
-    xy: Floats
-    optimum: int
-
-
-def read_instances() -> list[Instance]:
-    require_shared()
-    instances = []
-    with (SHARED / "tsplib/optimal.csv").open() as file:
-        for row in csv.DictReader(file):
-            text = (SHARED / f"tsplib/{row['instance']}.tsp").read_text()
-            numbers = text.split("NODE_COORD_SECTION")[1].replace("EOF", "").split()
-            xy = np.array(numbers, float).reshape(-1, 3)[:, 1:]
-            # pr2392 lists its points in the optimal order, which the search would simply keep.
-            shuffled = np.random.default_rng(0).permutation(xy)
-            instances.append(Instance(row["instance"], shuffled, int(row["optimal_closed_tour"])))
-    return instances
+def read_points(path: Path) -> Floats:
+    data = gzip.decompress(path.read_bytes()) if path.suffix == ".gz" else path.read_bytes()
+    numbers = data.decode().split("NODE_COORD_SECTION")[1].replace("EOF", "").split()
+    # pr2392 lists its points in the optimal order, which the search would simply keep.
+    return np.random.default_rng(0).permutation(np.array(numbers, float).reshape(-1, 3)[:, 1:])
 
 
 def ours(xy: Floats, effort: Effort) -> tuple[Order, float]:
-    start = time.perf_counter()
     # A layer with several paintings is a closed loop.
-    order = solve_layer(LayerTask(xy, paintings=2, options=Options(effort=effort))).order
-    return order, time.perf_counter() - start
+    return timed(lambda: solve_layer(LayerTask(xy, paintings=2, options=Options(effort=effort))).order)
 
 
-def lkh_quick(xy: Floats) -> tuple[Order, float]:
-    from peers import LKH_QUICK, lkh_loop
-
-    return lkh_loop(xy, LKH_QUICK)
-
-
-def result_row(name: str, solver: Solver, instances: list[Instance]) -> list[str]:
-    excess_percent = []
-    seconds = 0.0
-    for instance in instances:
-        order, taken = solver(instance.xy)
-        assert sorted(order) == list(range(len(instance.xy)))
+def result_row(label: str, solver: Solver, instances: dict[str, Floats]) -> list[str]:
+    excesses, seconds = [], 0.0
+    for name, xy in instances.items():
+        order, taken = solver(xy)
+        assert sorted(order) == list(range(len(xy)))
         # TSPLIB rounds each distance to a whole number.
-        length = np.floor(LENGTH.steps(instance.xy[order], closed=True) + 0.5).sum()
-        excess_percent.append(100 * (length / instance.optimum - 1))
+        length = np.floor(LENGTH.steps(xy[order], closed=True) + 0.5).sum()
+        excesses.append(length / OPTIMA[name] - 1)
         seconds += taken
-    return [name, *(f"{percent:.3f}%" for percent in [*excess_percent, mean(excess_percent)]), f"{seconds:.1f}"]
+    return [label, *(f"{excess:.3%}" for excess in [*excesses, mean(excesses)]), f"{seconds:.1f}"]
 
 
 def main() -> None:
-    solvers: dict[str, tuple[str, Solver]] = {"lkh": ("LKH quick", lkh_quick)}
-    for effort in Effort:
-        solvers[effort.value] = (f"`--effort {effort}`", partial(ours, effort=effort))
-    parts = chosen_parts(__doc__, list(solvers))
-    instances = read_instances()
+    solvers = {effort.value: partial(ours, effort=effort) for effort in Effort} | {"lkh": lkh_loop}
+    arguments = argument_parser(__doc__, list(solvers)).parse_args()
     print_machine()
-    headings = ["Solver", *(instance.name for instance in instances), "Mean", "Seconds"]
-    print_table("Length above the optimum", headings, (result_row(*solvers[part], instances) for part in parts))
+    if instances := {name: read_points(path) for name, path in find_inputs(OPTIMA, arguments.plans).items()}:
+        rows = (result_row(part, solvers[part], instances) for part in arguments.parts)
+        print_table("Length above the optimum", ["Solver", *instances, "Mean", "CPU seconds"], rows)
 
 
 if __name__ == "__main__":
