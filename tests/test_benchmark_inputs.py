@@ -1,6 +1,7 @@
 """The benchmarks find their inputs without ../shared."""
 
 import importlib
+import re
 
 import pytest
 from builders import ROOT
@@ -44,3 +45,10 @@ def test_a_public_file_is_found_under_either_name_or_is_left_out_with_its_source
     assert found == {"eclipse_narrow_field.dcm": upstream, "eclipse_full_grid.dcm": ours}
     (line,) = capsys.readouterr().out.splitlines()
     assert line.startswith("Left out: raystation_ramp.dcm") and "ramped_2Gy_ver1_middel.dcm from APTG/" in line
+
+
+def test_the_manual_gives_the_path_of_every_public_file(inputs):
+    page = (ROOT / "docs/benchmarks.md").read_text("utf-8").replace("RN…", "RN.1.2.246.352.71.5.37402163639")
+    for before, choices, after in re.findall(r"([^`]*)\{(.*)\}([^`]*)", page):
+        page += " ".join(before + choice + after for choice in choices.split(","))
+    assert [name for name, source in inputs.PUBLIC.items() if f"{source.folder}/{source.file}" not in page] == []
