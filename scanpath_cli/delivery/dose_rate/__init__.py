@@ -11,12 +11,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from scanpath_cli.delivery.beam_model import BeamModel, Setting
-from scanpath_cli.delivery.dose_rate._slab import follow_pulses
+from scanpath_cli.delivery.dose_rate._slab import SlabTimer
 from scanpath_cli.delivery.dose_rate.grid import RateGrid, in_region
-from scanpath_cli.delivery.dose_rate.pulses import Pulses, pulses
+from scanpath_cli.delivery.dose_rate.pulses import pulses
 from scanpath_cli.delivery.grid import Image, Volume
 from scanpath_cli.options.dose_rate import DoseRateOptions
 from scanpath_cli.plan import Floats, Layer
+from scanpath_cli.threads import side_by_side
 
 
 @dataclass(frozen=True)
@@ -50,7 +51,7 @@ class DoseRates:
 
     def summary(self) -> DoseRateSummary:
         rates = self.rate_gy_per_s[self.counted]
-        highest_gy = float(self.dose_gy.max(where=self.region, initial=0))
+        highest_gy = float(self.dose_gy.max(axis=0, initial=0).max(where=self.region, initial=0))
         if not len(rates):
             return DoseRateSummary(None, None, None, 0.0, highest_gy)
         median, percentile_5 = np.percentile(rates, [50, 5])
@@ -79,38 +80,12 @@ def dose_rates(
     """
     delivery = pulses(model, layers, setting)
     plane = grid.volume.plane
-    doses_gy = np.zeros(grid.volume.shape, np.float32)
-    rates_gy_per_s = np.full(grid.volume.shape, np.nan, np.float32)
-    for slab in range(grid.volume.z.size):
-        dose_gy, _ = _follow(delivery, grid, slab, np.full((2, *plane.shape), np.inf))
-        doses_gy[slab] = dose_gy
-        above = dose_gy > options.dose_threshold_gy
-        if not above.any():
-            continue
-        margin_gy = options.fixed_margin_gy + options.margin_share * dose_gy
-        levels_gy = np.where(above, [margin_gy, dose_gy - margin_gy], np.inf)
-        _, (start_s, end_s) = _follow(delivery, grid, slab, levels_gy)
-        # A pulse late in a long delivery can be shorter than the clock's rounding.
-        window_s = np.maximum(end_s - start_s, np.spacing(end_s))
-        rates_gy_per_s[slab, above] = (dose_gy - 2 * margin_gy)[above] / window_s[above]
+    dose_gy, rate_gy_per_s = np.empty((2, *grid.volume.shape), np.float32)
+
+    def fill(slab: int) -> None:
+        timer = SlabTimer(delivery, plane, grid.peak_gy[:, slab], grid.sigma_mm[:, slab])
+        timer.fill(dose_gy[slab], rate_gy_per_s[slab], options)
+
+    list(side_by_side(fill, range(grid.volume.z.size)))
     region = in_region(plane.x.centres_mm, plane.y.centres_mm[:, None], options)
-    return DoseRates(grid.volume, doses_gy, rates_gy_per_s, region, options)
-
-
-def _follow(delivery: Pulses, grid: RateGrid, slab: int, levels_gy: Floats) -> tuple[Floats, Floats]:
-    """A slab's dose, and the times at which each voxel passes its two levels."""
-    plane = grid.volume.plane
-    dose_gy, passed_s = np.zeros(plane.shape), np.zeros((2, *plane.shape))
-    follow_pulses(
-        *delivery,
-        grid.peak_gy[:, slab].copy(),
-        grid.sigma_mm[:, slab].copy(),
-        plane.x.first_mm,
-        plane.y.first_mm,
-        plane.x.pitch_mm,
-        levels_gy,
-        np.empty((2, max(plane.shape))),
-        dose_gy,
-        passed_s,
-    )
-    return dose_gy, passed_s
+    return DoseRates(grid.volume, dose_gy, rate_gy_per_s, region, options)

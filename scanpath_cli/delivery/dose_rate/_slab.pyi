@@ -1,18 +1,8 @@
-from scanpath_cli.plan import Floats, Order
+from scanpath_cli.delivery.dose_rate.pulses import Pulses
+from scanpath_cli.delivery.grid import Image, Plane
+from scanpath_cli.options.dose_rate import DoseRateOptions
+from scanpath_cli.plan import Floats
 
-def follow_pulses(
-    layer: Order,
-    xy_mm: Floats,
-    particles: Floats,
-    start_s: Floats,
-    duration_s: Floats,
-    peak_gy: Floats,
-    sigma_mm: Floats,
-    first_x_mm: float,
-    first_y_mm: float,
-    pitch_mm: float,
-    levels_gy: Floats,
-    profiles: Floats,
-    dose_gy: Floats,
-    passed_s: Floats,
-) -> None: ...
+class SlabTimer:
+    def __init__(self, pulses: Pulses, plane: Plane, peak_gy: Floats, sigma_mm: Floats) -> None: ...
+    def fill(self, dose_gy: Image, rate_gy_per_s: Image, options: DoseRateOptions) -> None: ...

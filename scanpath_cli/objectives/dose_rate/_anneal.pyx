@@ -5,10 +5,13 @@ crossing is found by a short walk from one end, for all its probes at once. A mo
 visits it rearranges, and only retimes those whose windows span one of its cuts.
 """
 
+import numpy as np
+
 from libc.math cimport fabs, log, sqrt
 from libc.stdint cimport uint64_t
 from libc.string cimport memcpy
 
+from scanpath_cli.objectives.dose_rate._tiles cimport END, PROBES, START
 from scanpath_cli.search._debug cimport SCANPATH_DEBUG, check_recount
 from scanpath_cli.search._random cimport random_below, random_fraction
 
@@ -16,11 +19,6 @@ from scanpath_cli.search._random cimport random_below, random_fraction
 cdef extern from "<math.h>":
     float fabsf(float value) noexcept nogil
 
-
-cdef enum:
-    PROBES = 16
-    START = 0
-    END = 1
 
 # The columns of `blocks`.
 cdef enum:
@@ -34,11 +32,6 @@ cdef enum Kind:
     REVERSE
     ROTATE
 
-cdef enum Need:
-    NOTHING = 0
-    RETIME = 1
-    REWALK = 2
-
 
 cdef struct Move:
     # It rearranges the places from `low` up to `high`. A rotation brings the visit at `middle` to `low`.
@@ -49,6 +42,11 @@ cdef struct Move:
     bint flip  # a rotation reverses its shorter part
     int stride
     int paintings
+
+
+cdef struct Run:
+    int low
+    int high
 
 
 cdef struct Crossings:
@@ -70,8 +68,6 @@ cdef struct Settings:
     double reach_s  # no probe with a longer window has a score
 
 
-CROSSINGS_BYTES = sizeof(Crossings)
-
 # How often each kind of move is tried. The rest are rotations, which carry one visit or a run of them elsewhere.
 cdef double SWAP_SHARE = 0.15, REVERSAL_SHARE = 0.25
 cdef double RUN_SHARE = 0.4  # of the rotations
@@ -80,13 +76,14 @@ cdef int NEAREST_TILES = 4, NEAREST_PLACES = 8, LONGEST_REVERSAL = 200, LONGEST_
 
 # In spot areas: the most that a move is taken to gain before any tile is scored, and after the first.
 cdef double GAIN_BEFORE_TILES = 3, GAIN_FROM_LATER_TILES = 0.25
+cdef int TILES_BEFORE_LISTING = 8
 
 # This share of a probe's score is for still meeting the threshold at a lower current.
 cdef float RESERVE_SHARE = 0.08, RESERVE_CURRENT = 0.88
 
 
 cdef class VisitAnnealer:
-    """annealer.py makes the arrays, and says what they hold. `order` is changed in place."""
+    """One order and its scores. scorer.py makes the arrays, which are only read, so annealers may share them."""
 
     cdef Settings settings
     cdef const double[:, ::1] xy_mm
@@ -96,15 +93,23 @@ cdef class VisitAnnealer:
     cdef const int[::1] tile_starts, pair_visit, visit_tile_starts, visit_tiles, anchor_starts, anchor_tiles
     cdef const float[:, ::1] pair_gy, allowed_s
     cdef const float[:, :, ::1] margins_gy
-    cdef int[::1] order, place, old_order, sorted_pairs, new_pairs, new_places, touched, needs
-    cdef double[::1] start_s, old_start_s, scores
+    cdef readonly int[::1] order
+    cdef readonly double[::1] scores  # by tile
+    cdef int[::1] place, old_order, sorted_pairs, new_pairs, new_places
+    cdef double[::1] start_s, old_start_s
     cdef unsigned char[::1] crossing_bytes
     cdef Crossings* crossings  # [tile, START or END]
-    cdef int touched_count
+    # The tiles whose score the move in hand can change. So many of the first need a rewalk, the rest only new times.
+    cdef int[::1] touched
+    cdef int touched_count, rewalk_count
+    cdef long long move_number
+    cdef long long[::1] touched_by  # for each tile, the number of the last move that listed it
     # Until a move is accepted, the visits from this place on start this much later than `start_s` says.
     cdef int shifted_from
     cdef double shift_s
     cdef long long work  # done so far; each part adds about what it costs in time, so that no clock decides
+    cdef uint64_t seed
+    cdef char gap[128]  # as in `unshared`
 
     def __init__(self, Settings settings, arrays):
         self.settings = settings
@@ -114,34 +119,54 @@ cdef class VisitAnnealer:
         self.margins_gy, self.allowed_s = arrays.margins_gy, arrays.allowed_s
         self.visit_tile_starts, self.visit_tiles = arrays.visit_tile_starts, arrays.visit_tiles
         self.anchor_starts, self.anchor_tiles = arrays.anchor_starts, arrays.anchor_tiles
-        self.order, self.place, self.old_order = arrays.by_visit
-        self.start_s, self.old_start_s = arrays.times_s
-        self.sorted_pairs, self.new_pairs, self.new_places = arrays.by_pair
-        self.touched, self.needs = arrays.by_tile
-        self.scores, self.crossing_bytes = arrays.scores, arrays.crossing_bytes
+
+        cdef int visits = len(arrays.xy_mm), tiles = len(arrays.allowed_s)
+        self.order, self.place, self.old_order = unshared(3, visits, np.intc)
+        self.start_s, self.old_start_s = unshared(2, visits, np.double)
+        self.new_pairs, self.new_places = unshared(2, arrays.largest_tile, np.intc)
+        (self.touched,) = unshared(1, tiles + 1, np.intc)
+        (self.touched_by,) = unshared(1, tiles, np.longlong)
+        (self.sorted_pairs,) = unshared(1, len(arrays.pair_visit), np.intc)
+        (self.scores,) = unshared(1, tiles, np.double)
+        (self.crossing_bytes,) = unshared(1, 2 * tiles * sizeof(Crossings), np.uint8)
         self.crossings = <Crossings*>&self.crossing_bytes[0]
 
-    def count(self):
-        """Score every tile for the present order."""
-        cdef int tile, pair, visits = <int>self.order.shape[0]
-        self._retime(0, visits)
-        self._settle_shift()
-        for tile in range(self.scores.shape[0]):
-            for pair in range(self.tile_starts[tile], self.tile_starts[tile + 1]):
-                self.sorted_pairs[pair] = pair
-            self.scores[tile] = self._rewalk(tile, True, True)
+    def start(self, const int[::1] order, uint64_t seed):
+        self.seed = seed
+        with nogil:
+            self._take(&order[0])
 
-    def anneal(self, long long work, double hot, double cold, uint64_t seed):
-        """Try moves until so much work is done, while the temperature falls evenly. Call `count` first."""
+    def anneal(self, long long work, double hot, double cold):
+        """Try moves until so much more work is done, while the temperature falls evenly. Call `start` first."""
         cdef Move move
         cdef double temperature
         self.work = 0
         with nogil:
             while self.work < work:
                 self.work += 40
-                if self._propose(&move, &seed):
+                if self._propose(&move, &self.seed):
                     temperature = hot + (cold - hot) * self.work / work
-                    self._try(&move, temperature * log(random_fraction(&seed)))
+                    self._try(&move, temperature * log(random_fraction(&self.seed)))
+
+    def score_each(self, const int[:, ::1] orders):
+        """[order, tile]. It is left with the last of the orders."""
+        scores = np.empty((orders.shape[0], self.scores.shape[0]))
+        cdef double[:, ::1] rows = scores
+        cdef int index
+        with nogil:
+            for index in range(orders.shape[0]):
+                self._take(&orders[index, 0])
+                memcpy(&rows[index, 0], &self.scores[0], rows.shape[1] * sizeof(double))
+        return scores
+
+    cdef void _take(self, const int* order) noexcept nogil:
+        cdef int tile, pair
+        memcpy(&self.order[0], order, self.order.shape[0] * sizeof(int))
+        self._retime(0, <int>self.order.shape[0])
+        for tile in range(self.scores.shape[0]):
+            for pair in range(self.tile_starts[tile], self.tile_starts[tile + 1]):
+                self.sorted_pairs[pair] = pair
+            self.scores[tile] = self._rewalk(tile, True, True)
 
     cdef bint _propose(self, Move* move, uint64_t* seed) noexcept nogil:
         """Pair a visit with one that is near it in space or in time, and bring them together or exchange them."""
@@ -181,9 +206,8 @@ cdef class VisitAnnealer:
     cdef void _try(self, Move* move, double least_gain) noexcept nogil:
         """Make the move, and take it back unless it gains at least so much."""
         cdef int low = move.low, high = move.high + (move.paintings - 1) * move.stride
-        cdef int painting, index, tile, place
-        cdef bint accepted = True
-        cdef double gain = self._price(move), before = 0, share_left
+        cdef int painting, index, place
+        cdef double gain = self._price(move), before = 0
         if SCANPATH_DEBUG:
             before = self._recount()
 
@@ -196,35 +220,45 @@ cdef class VisitAnnealer:
             memcpy(&self.order[low], &self.old_order[low], (high - low) * sizeof(int))
             return
 
-        self._touch_all(move, low, high)
         for place in range(low, high):
             self.old_start_s[place] = self.start_s[self.old_order[place]]
         self._retime(low, high)
 
-        for index in range(self.touched_count):
-            tile = self.touched[index]
-            gain += self._rescore(tile, False) - self.scores[tile]
-            # The tiles that are left seldom make up for a larger loss.
-            share_left = (self.touched_count - 1.0 - index) / self.touched_count
-            if gain + GAIN_FROM_LATER_TILES * sqrt(share_left) < least_gain:
-                accepted = False
-                break
-
+        cdef bint accepted = self._gains_enough(move, low, high, &gain, least_gain)
         if accepted:
             self._settle_shift()
             for index in range(self.touched_count):
-                tile = self.touched[index]
-                self.scores[tile] = self._rescore(tile, True)
+                self.scores[self.touched[index]] = self._rescore(index, True)
         else:
             for place in range(low, high):
                 self.order[place] = self.old_order[place]
                 self.place[self.order[place]] = place
                 self.start_s[self.order[place]] = self.old_start_s[place]
             self.shift_s = 0
-        for index in range(self.touched_count):
-            self.needs[self.touched[index]] = NOTHING
         if SCANPATH_DEBUG:
             check_recount(before + gain if accepted else before, self._recount(), 1e-3)
+
+    cdef inline bint _gains_enough(self, Move* move, int low, int high, double* gain, double least_gain) noexcept nogil:
+        """Add each tile's change to the gain, until those that are left would seldom make up for the loss."""
+        cdef int index, visit = self.old_order[moved_run(move).low]
+        cdef int first = self.visit_tile_starts[visit]
+        cdef int nearest = min(self.visit_tile_starts[visit + 1] - first, TILES_BEFORE_LISTING)
+        cdef double share_left
+        self.touched_count, self.rewalk_count = 0, nearest
+        self.move_number += 1
+        # Most moves fail at the first few tiles, which takes less time than listing the others.
+        self._touch(&self.visit_tiles[0], first, first + nearest)
+        for index in range(nearest):
+            gain[0] += self._rescore(index, False) - self.scores[self.touched[index]]
+            if gain[0] + GAIN_FROM_LATER_TILES < least_gain:
+                return False
+        self._touch_all(move, low, high)
+        for index in range(nearest, self.touched_count):
+            gain[0] += self._rescore(index, False) - self.scores[self.touched[index]]
+            share_left = (self.touched_count - 1.0 - index) / self.touched_count
+            if gain[0] + GAIN_FROM_LATER_TILES * sqrt(share_left) < least_gain:
+                return False
+        return gain[0] >= least_gain
 
     cdef inline void _rearrange(self, Move* move, int offset) noexcept nogil:
         cdef int* order = &self.order[offset]
@@ -306,21 +340,15 @@ cdef class VisitAnnealer:
         self.shift_s = 0
 
     cdef void _touch_all(self, Move* move, int low, int high) noexcept nogil:
-        """List the tiles whose score the move can change. Places and times are still those of the old order."""
+        """List the tiles whose score the move can change."""
         cdef int painting, offset
-        cdef int middle = move.low + move.high - move.middle
-        self.touched_count = 0
+        cdef Run moved = moved_run(move)
         for painting in range(move.paintings):
             offset = painting * move.stride
+            self._touch_moved(offset + moved.low, offset + moved.high)
             if move.kind == SWAP:
-                self._touch_moved(offset + move.low, offset + move.low + 1)
                 self._touch_moved(offset + move.high - 1, offset + move.high)
-            elif move.kind == REVERSE:
-                self._touch_moved(offset + move.low, offset + move.high)
-            elif middle - move.low <= move.high - middle:
-                self._touch_moved(offset + move.low, offset + middle)
-            else:
-                self._touch_moved(offset + middle, offset + move.high)
+        self.rewalk_count = self.touched_count
         # The visits that only shift lie before, within and after the move. Each run of them has a cut at its ends.
         self._touch_near(&self.order[0], low - 1, -1, -1)
         self._touch_near(&self.order[0], high, <int>self.order.shape[0], 1)
@@ -328,18 +356,17 @@ cdef class VisitAnnealer:
             self._touch_anchored(low, high)
         elif move.kind == SWAP:
             self._touch_run(low + 1, high - 1)
-        elif move.kind == ROTATE and middle - low <= high - middle:
-            self._touch_run(middle, high)
-        elif move.kind == ROTATE:
-            self._touch_run(low, middle)
+        elif moved.low == low:
+            self._touch_run(moved.high, high)
+        else:
+            self._touch_run(low, moved.low)
 
     cdef inline void _touch_moved(self, int low, int high) noexcept nogil:
-        cdef int place, index, visit
+        cdef int place, visit
         for place in range(high - low):
             # From both ends inwards, since a bad move shows first at its cuts.
             visit = self.old_order[high - 1 - place // 2 if place % 2 else low + place // 2]
-            for index in range(self.visit_tile_starts[visit], self.visit_tile_starts[visit + 1]):
-                self._touch(self.visit_tiles[index], REWALK)
+            self._touch(&self.visit_tiles[0], self.visit_tile_starts[visit], self.visit_tile_starts[visit + 1])
         self.work += 10 * (high - low)
 
     cdef inline void _touch_run(self, int low, int high) noexcept nogil:
@@ -362,19 +389,24 @@ cdef class VisitAnnealer:
         return place
 
     cdef inline void _touch_anchors(self, int visit) noexcept nogil:
-        cdef int index
-        for index in range(self.anchor_starts[visit], self.anchor_starts[visit + 1]):
-            self._touch(self.anchor_tiles[index], RETIME)
+        self._touch(&self.anchor_tiles[0], self.anchor_starts[visit], self.anchor_starts[visit + 1])
         self.work += 3
 
-    cdef inline void _touch(self, int tile, Need need) noexcept nogil:
-        if self.needs[tile] == NOTHING:
-            self.needs[tile] = need
-            self.touched[self.touched_count] = tile
-            self.touched_count += 1
+    cdef inline void _touch(self, const int* tiles, int first, int stop) noexcept nogil:
+        """List those that are not listed yet. A branch on that would often be mispredicted."""
+        cdef int* touched = &self.touched[0]
+        cdef long long* touched_by = &self.touched_by[0]
+        cdef long long move_number = self.move_number
+        cdef int index, tile, count = self.touched_count
+        for index in range(first, stop):
+            tile = touched[count] = tiles[index]
+            count += touched_by[tile] != move_number
+            touched_by[tile] = move_number
+        self.touched_count = count
 
-    cdef inline double _rescore(self, int tile, bint keep) noexcept nogil:
-        if self.needs[tile] == REWALK:
+    cdef inline double _rescore(self, int index, bint keep) noexcept nogil:
+        cdef int tile = self.touched[index]
+        if index < self.rewalk_count:
             return self._rewalk(tile, keep, False)
         return self._score(tile, &self.crossings[2 * tile + START], &self.crossings[2 * tile + END])
 
@@ -423,10 +455,12 @@ cdef class VisitAnnealer:
         """From one end of the sorted visits, until every probe has had its margin."""
         cdef float left_gy[PROBES]
         cdef float spent_gy[PROBES]
+        cdef float crossing_gy[PROBES]
+        cdef float crossing_s[PROBES]
         cdef int passed[PROBES]
         cdef int probe, walked = 0, below, any_below = 1, pair
         cdef const float* dose_gy
-        cdef float share
+        cdef float share, one = 1, tiny = 1e-30, from_share = step < 0, direction = step
         for probe in range(PROBES):
             left_gy[probe], spent_gy[probe], passed[probe] = margins_gy[probe], 0, 0
         while any_below and walked < count - 1:
@@ -441,12 +475,15 @@ cdef class VisitAnnealer:
             walked += 1
         for probe in range(PROBES):
             pair = pairs[step * passed[probe]]
-            share = (margins_gy[probe] - spent_gy[probe]) / (self.pair_gy[pair, probe] + <float>1e-30)
-            share = min(share, <float>1)
-            if step < 0:
-                share = 1 - share
             found.visit[probe] = self.pair_visit[pair]
-            found.into_s[probe] = share * <float>self.duration_s[self.pair_visit[pair]]
+            crossing_gy[probe] = self.pair_gy[pair, probe]
+            crossing_s[probe] = <float>self.duration_s[self.pair_visit[pair]]
+            spent_gy[probe] = margins_gy[probe] - spent_gy[probe]
+        # A loop of its own, so that it is vectorized.
+        for probe in range(PROBES):
+            share = spent_gy[probe] / (crossing_gy[probe] + tiny)
+            share = share if share < one else one
+            found.into_s[probe] = (from_share + direction * share) * crossing_s[probe]
         found.walked = count if any_below else walked
         self.work += 20 + 5 * walked
 
@@ -470,8 +507,8 @@ cdef class VisitAnnealer:
                 (one - reserve_share) * soft_step(steepness * (one - level))
                 + reserve_share * soft_step(steepness * (reserve_level - level))
             )
-        for probe in range(PROBES):
-            total += scores[probe]
+        for probe in range(0, PROBES, 4):
+            total += (scores[probe] + scores[probe + 1]) + (scores[probe + 2] + scores[probe + 3])
         self.work += 25
         return total * self.settings.probe_weight
 
@@ -487,6 +524,21 @@ cdef class VisitAnnealer:
             total -= self._step_price(index)
         self.work = work
         return total
+
+
+cdef unshared(int rows, Py_ssize_t length, dtype):
+    """Zeros with a gap on both sides, since threads that write to one cache line slow each other."""
+    return np.zeros((rows, length + 256), dtype)[:, 128 : 128 + length]
+
+
+cdef inline Run moved_run(Move* move) noexcept nogil:
+    """The old places of a swap's first visit, of a reversal, or of the shorter part of a rotation that is made."""
+    if move.kind == SWAP:
+        return Run(move.low, move.low + 1)
+    if move.kind == REVERSE:
+        return Run(move.low, move.high)
+    cdef int cut = move.low + move.high - move.middle
+    return Run(move.low, cut) if cut - move.low <= move.high - cut else Run(cut, move.high)
 
 
 cdef inline float soft_step(float value) noexcept nogil:

@@ -7,9 +7,9 @@ import numpy as np
 
 from scanpath_cli.delivery.beam_model import BeamModel
 from scanpath_cli.delivery.dose_rate import DoseRateSummary, RateGrid, dose_rates
-from scanpath_cli.objectives.dose_rate.annealer import Counter, Prices
 from scanpath_cli.objectives.dose_rate.probes import Prober
 from scanpath_cli.objectives.dose_rate.schedule import GATHERING, ROUNDS, Round, annealed
+from scanpath_cli.objectives.dose_rate.scorer import Prices, Scorer
 from scanpath_cli.objectives.dose_rate.sequence import MOST_PAINTINGS, Visits
 from scanpath_cli.objectives.dose_rate.starts import starting_orders
 from scanpath_cli.options import Effort, Pin
@@ -19,7 +19,7 @@ from scanpath_cli.progress import Advance, unwatched
 
 _STRIPS_PITCH_SIGMAS = 0.45
 _STRIPS_SOFTNESS = 0.05
-_LITTLE_COVERED = 0.03
+_LITTLE_COVERED = 0.03  # of the score that all hopeful probes would give
 
 
 class Kept(Enum):
@@ -63,7 +63,8 @@ def order_for_dose_rate(
     """Orders that raise the coverage at the model's first setting, or else the given ones and the reason.
 
     Passes, adjacent repeats, pinned ends and layers with a `keep_reason` stay as they are. The same arguments give
-    the same orders. Raises OptionError where the beam has no 3D dose, or its grid is too large.
+    the same orders, with any number of threads. Raises OptionError where the beam has no 3D dose, or its grid is too
+    large.
 
         result = order_for_dose_rate(model, DoseRateOptions(region="0,0,15"), effort=Effort.BEST)
         layers = [layer.reordered(order) for layer, order in zip(model.beam.layers, result.orders)]
@@ -83,19 +84,19 @@ def order_for_dose_rate(
         return kept(Kept.ALL_COVERED)
     visits = Visits.of(model, pin)
     prober = Prober(visits, grid, given_rates)
-    del given_rates
+    del given_rates  # two whole grids, which the search does not need
     probes = prober.probes(_STRIPS_PITCH_SIGMAS, 0, _STRIPS_SOFTNESS)
-    if not probes.tiles:
+    if not probes:
         is_too_slow = probes.best_rate_gy_per_s > 0 and not given.coverage_percent
         return kept(Kept.TOO_SLOW if is_too_slow else Kept.NO_GAIN, probes.best_rate_gy_per_s)
     prices = Prices.of(visits, prober.sigma_mm)
-    counter = Counter(visits, probes, model.machine, prices, _STRIPS_SOFTNESS)
-    if not counter.blocks:
+    scorer = Scorer(visits, probes, model.machine, prices, _STRIPS_SOFTNESS)
+    if not scorer.blocks:
         return kept(Kept.NOTHING_FREE)
 
-    starts = starting_orders(visits, counter)
+    starts = starting_orders(visits, scorer)
     rounds: tuple[Round, ...] = ROUNDS[effort]
-    if counter.tile_scores(starts[0]).sum() < _LITTLE_COVERED * counter.highest_score:
+    if scorer.score(starts[0]) < _LITTLE_COVERED * scorer.highest_score:
         rounds = (GATHERING, *rounds)
     best = kept(Kept.NO_GAIN)
     for order in (starts[0], annealed(starts, prober, model.machine, prices, rounds, seed, advance)):

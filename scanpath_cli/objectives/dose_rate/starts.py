@@ -5,9 +5,9 @@ from itertools import zip_longest
 
 import numpy as np
 
-from scanpath_cli.objectives.dose_rate.annealer import Counter
+from scanpath_cli.objectives.dose_rate.scorer import Scorer
 from scanpath_cli.objectives.dose_rate.sequence import Visits, arrange
-from scanpath_cli.objectives.dose_rate.strips import all_strips, spot_lines
+from scanpath_cli.objectives.dose_rate.strips import Strips, all_strips, spot_lines
 from scanpath_cli.plan import Floats, Order
 
 _FANS = 12
@@ -15,46 +15,55 @@ _FANS = 12
 _LEAST_SHARE_OF_BEST = 0.3
 
 
-def starting_orders(visits: Visits, counter: Counter) -> list[Order]:
+def starting_orders(visits: Visits, scorer: Scorer) -> list[Order]:
     """The best strips first, or the given order if that is better; then fans and other strips by turns.
 
     A fan scores less than strips as it is, but in a compact field it often anneals to more.
     """
-    # Visits that reach no probe are left for last, so that they lengthen no window.
-    matters = [np.isin(np.arange(block.first, block.stop), counter.movable) for block in counter.blocks]
-    points_mm = [visits.xy_mm[b.first : b.stop][each] for b, each in zip(counter.blocks, matters, strict=True)]
+    layouts = _Layouts(visits, scorer)
+    in_strips = scorer.ranked(_best_of_each_kind(layouts, visits, scorer))
+    fans = [layouts.fan(number / _FANS) for number in range(_FANS)]
+    return _by_turns(in_strips, scorer.ranked(fans, _LEAST_SHARE_OF_BEST * scorer.score(in_strips[0])))
 
-    def whole_order(block_orders: Iterable[Order]) -> Order:
-        order = visits.given_order()
-        for block, chosen, within in zip(counter.blocks, matters, block_orders, strict=True):
-            arrange(order, block, np.append(np.flatnonzero(chosen)[within], np.flatnonzero(~chosen)).astype(np.intc))
+
+class _Layouts:
+    """Orders of the beam with one pattern in every block. Visits that reach no probe go last, to lengthen no window."""
+
+    def __init__(self, visits: Visits, scorer: Scorer) -> None:
+        self._visits, self._blocks = visits, scorer.blocks
+        matters = [scorer.is_movable[block.first : block.stop] for block in self._blocks]
+        self._chosen = [np.flatnonzero(each) for each in matters]
+        self._others = [np.flatnonzero(~each) for each in matters]
+        self._points_mm = [visits.xy_mm[b.first + each] for b, each in zip(self._blocks, self._chosen, strict=True)]
+        self._lines = [spot_lines(each) for each in self._points_mm]
+        self.columns = max(int(each.max()) for each in self._lines) + 1
+
+    def in_strips(self, strips: Strips) -> Order:
+        return self._whole(map(strips.order, self._lines))
+
+    def fan(self, start_turns: float) -> Order:
+        return self._whole(_fan(each, start_turns) for each in self._points_mm)
+
+    def _whole(self, patterns: Iterable[Order]) -> Order:
+        order = self._visits.given_order()
+        for block, chosen, others, pattern in zip(self._blocks, self._chosen, self._others, patterns, strict=True):
+            arrange(order, block, np.concatenate([chosen[pattern], others], dtype=np.intc))
         return order
 
-    lines = [spot_lines(each) for each in points_mm]
-    kinds = (
-        ((strips.axis, strips.width), whole_order(map(strips.order, lines)))
-        for strips in all_strips(max(int(each.max()) for each in lines) + 1)
-    )
-    in_strips = counter.ranked(_best_of_each_kind(kinds, visits, counter))
-    fans = [whole_order(_fan(each, number / _FANS) for each in points_mm) for number in range(_FANS)]
-    least_score = _LEAST_SHARE_OF_BEST * counter.tile_scores(in_strips[0]).sum()
-    fans = [fan for fan in counter.ranked(fans) if counter.tile_scores(fan).sum() >= least_score]
-    return _by_turns(in_strips, fans)
 
-
-def _best_of_each_kind(kinds: Iterable[tuple[tuple[int, int], Order]], visits: Visits, counter: Counter) -> list[Order]:
-    """With the given order and, for several layers, a mix of each layer's own best."""
-    mixed = visits.given_order()
-    best_by_layer = counter.layer_scores(mixed)
+def _best_of_each_kind(layouts: _Layouts, visits: Visits, scorer: Scorer) -> list[Order]:
+    """A kind is an axis and a width. With the given order and, for several layers, a mix of each layer's own best."""
+    ((mixed, best_by_layer),) = scorer.by_layer([visits.given_order()])
     best: dict[tuple[int, int], tuple[float, Order]] = {}
-    for kind, order in kinds:
-        by_layer = counter.layer_scores(order)
+    candidates = list(all_strips(layouts.columns))
+    for strips, (order, by_layer) in zip(candidates, scorer.by_layer(map(layouts.in_strips, candidates)), strict=True):
+        kind = strips.axis, strips.width
         if kind not in best or by_layer.sum() > best[kind][0]:
             best[kind] = float(by_layer.sum()), order
         mixed = np.where((by_layer > best_by_layer)[visits.layer], order, mixed)
         best_by_layer = np.maximum(best_by_layer, by_layer)
     orders = [visits.given_order(), *(order for _, order in best.values())]
-    if len(counter.blocks) > 1:
+    if len(scorer.blocks) > 1:
         orders.append(mixed)
     return orders
 

@@ -5,14 +5,15 @@ import pytest
 from flash_fields import flash_machine, flat_model, layer_of, rates_of, rows
 
 from scanpath_cli.delivery.dose_rate import RateGrid
-from scanpath_cli.objectives.dose_rate import Kept, order_for_dose_rate, search
-from scanpath_cli.objectives.dose_rate.annealer import Counter, Prices
+from scanpath_cli.objectives.dose_rate import Kept, order_for_dose_rate, schedule, search
 from scanpath_cli.objectives.dose_rate.probes import Prober
+from scanpath_cli.objectives.dose_rate.scorer import Prices, Scorer
 from scanpath_cli.objectives.dose_rate.sequence import Visits
 from scanpath_cli.objectives.dose_rate.strips import Strips, all_strips, spot_lines
 from scanpath_cli.options import Effort, Pin
 from scanpath_cli.options.dose_rate import DoseRateOptions
 from scanpath_cli.passes import split_passes
+from scanpath_cli.threads import using_threads
 
 FIELD = rows(9, 7)
 BEAMS = {
@@ -28,6 +29,16 @@ BEAMS = {
 }
 
 
+def shortened(effort, times):
+    return [each._replace(work_per_visit=each.work_per_visit / times) for each in schedule.ROUNDS[effort]]
+
+
+@pytest.fixture(autouse=True)
+def _short_rounds(monkeypatch):
+    """The debug build recounts every move, which would take minutes."""
+    monkeypatch.setitem(schedule.ROUNDS, Effort.FAST, shortened(Effort.FAST, 5))
+
+
 def optimized(model, region=None, **keys):
     result = order_for_dose_rate(model, DoseRateOptions(region=region), effort=Effort.FAST, **keys)
     for layer, order in zip(model.beam.layers, result.orders, strict=True):
@@ -39,12 +50,12 @@ def is_unchanged(result):
     return all((np.diff(order) == 1).all() for order in result.orders)
 
 
-def counter_of(model, pitch_sigmas, softness):
+def scorer_of(model, pitch_sigmas, softness):
     visits = Visits.of(model, Pin.NONE)
     prober = Prober(visits, RateGrid.of(model, DoseRateOptions(), 2.0), rates_of(model))
     probes = prober.probes(pitch_sigmas, 0, softness)
     prices = replace(Prices.of(visits, prober.sigma_mm), spot_area_mm2=1.0)
-    return visits, Counter(visits, probes, model.machine, prices, softness)
+    return visits, Scorer(visits, probes, model.machine, prices, softness)
 
 
 @pytest.mark.parametrize("name", BEAMS)
@@ -66,24 +77,26 @@ def test_annealing_beats_all_strips(beam_on, shape):
 
 @pytest.mark.parametrize("name", BEAMS)
 def test_local_updates_leave_the_scores_that_a_recount_gives(name):
-    visits, counter = counter_of(BEAMS[name](), 0.7, 0.3)
-    order = visits.given_order()
-    for seed in range(20):
-        order = counter.annealed(order, 1e4, (3.0, 3.0), seed)
-        np.testing.assert_allclose(counter.present_scores, counter.tile_scores(order), atol=1e-3)
-    assert (order != visits.given_order()).mean() > 0.2
+    visits, scorer = scorer_of(BEAMS[name](), 0.7, 0.3)
+    annealer = scorer.annealer(visits.given_order())
+    for _ in range(20):
+        annealer.anneal(10_000 * len(visits), 3.0, 3.0)
+        np.testing.assert_allclose(annealer.scores, scorer.annealer(annealer.order).scores, atol=1e-3)
+    assert (annealer.order != visits.given_order()).mean() > 0.2
 
 
 @pytest.mark.parametrize("name", BEAMS)
 def test_the_probes_measure_the_area_that_the_full_model_covers(name):
     model = BEAMS[name]()
-    visits, counter = counter_of(model, 0.2, 0.01)
-    order = counter.annealed(search.starting_orders(visits, counter)[0], 1e4, (0.1, 0.1), 0)
+    visits, scorer = scorer_of(model, 0.2, 0.01)
+    annealer = scorer.annealer(search.starting_orders(visits, scorer)[0])
+    annealer.anneal(10_000 * len(visits), 0.1, 0.1)
+    order = np.array(annealer.order)
     orders = visits.spot_orders(order, model.beam.layers)
     layers = [layer.reordered(each) for layer, each in zip(model.beam.layers, orders, strict=True)]
     covered_mm2 = 0.25 * (rates_of(model, layers, 0.5).rate_gy_per_s[0] >= 40).sum()
     assert covered_mm2 > 100
-    assert counter.tile_scores(order).sum() == pytest.approx(covered_mm2, rel=0.07)
+    assert scorer.score(order) == pytest.approx(covered_mm2, rel=0.07)
 
 
 def test_a_seed_gives_one_order_and_another_seed_another():
@@ -91,6 +104,28 @@ def test_a_seed_gives_one_order_and_another_seed_another():
         optimized(BEAMS["one layer"](), seed=seed)[0].orders[0].tolist() for seed in (1, 1, 2**64 - 1)
     )
     assert first == again != other
+
+
+@pytest.mark.parametrize("name", ["one layer", "paintings", "layers"])
+def test_any_number_of_threads_gives_one_order(name, monkeypatch):
+    """With the rounds of normal effort, cut short, and many turns for each run."""
+    monkeypatch.setitem(schedule.ROUNDS, Effort.FAST, shortened(Effort.NORMAL, 100))
+    monkeypatch.setattr(schedule, "_WORK_AT_A_TIME", 2e4)
+    found = []
+    for threads in (1, 2, 3):
+        with using_threads(threads):
+            result, _ = optimized(BEAMS[name]())
+        found.append(([order.tolist() for order in result.orders], result.optimized))
+    assert not is_unchanged(result)
+    assert found[0] == found[1] == found[2]
+
+
+def test_the_annealer_returns_often_so_that_a_signal_is_heard(monkeypatch):
+    monkeypatch.setattr(schedule, "_WORK_AT_A_TIME", 2e4)
+    shares = []
+    optimized(BEAMS["one layer"](), advance=shares.append)
+    assert 0 < np.diff(shares).min() <= np.diff(shares).max() < 0.01
+    assert shares[-1] == pytest.approx(1)
 
 
 def test_a_region_is_covered_at_the_cost_of_the_rest():
