@@ -1,18 +1,18 @@
-"""Dose-rate coverage of the synthetic transmission fields in ../shared/flash, with three baselines.
+"""Dose-rate coverage of three synthetic transmission fields, with three baselines.
 
-python benchmarks/dose_rate.py [EFFORT ...]    the table; normal by default
-python benchmarks/dose_rate.py scale           time and memory for large fields through 30 cm of water
-python benchmarks/dose_rate.py picture         docs/dose_rate.png, from the sample
+fast, normal, best    the table, with a column for each effort that is named
+scale                 time and memory for large fields through 30 cm of water
+picture               docs/dose_rate.png, from the sample
 """
 
-import csv
-import sys
 import time
+from itertools import product
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import numpy as np
-from common import ROOT, SAMPLES, SCANPATH, SHARED, print_machine, print_table, require_shared, usage
+from common import ROOT, SAMPLES, SCANPATH, argument_parser, print_machine, print_table, usage
+from inputs import scratch_path
+from synthetic import WRITERS, write_csv
 
 from scanpath_cli import EvaluateOptions, Options, evaluate, read_plan
 from scanpath_cli.delivery.beam_model import BeamModel
@@ -26,15 +26,38 @@ from scanpath_cli.options.dose_rate import DoseRateOptions
 from scanpath_cli.plan import Order
 from scanpath_cli.search.layer import solve_points
 
-FIELDS = SHARED / "flash"
+FIELDS, CURRENTS_NA, SPOT_FWHM_MM = ("disc", "square", "lobed"), (40, 65, 100), 10
+MACHINE = SAMPLES / "flash_machine.toml"
 FINE_VOXEL_MM = 0.7
 # The fields' dose is the same at every depth, so one slab judges them.
 ONE_SLAB = DoseRateOptions(depth_range="0,0.7")
 
 
+def written(name: str, folder: Path) -> Path:
+    WRITERS[name](folder / name)
+    return folder / name
+
+
+def write_case(folder: Path, field: str = "lobed", layers: int = 1) -> list[object]:
+    """Write a field and what it needs, and give the arguments of `scanpath` that order it.
+
+    Several layers share the field's dose, 1 MeV and 10 ms apart, and the current is raised in proportion.
+    """
+    plan, machine = written(f"{field}.csv", folder), folder / "machine.toml"
+    header, *lines = plan.read_text().splitlines()
+    spots = np.loadtxt(lines, delimiter=",") / (1, 1, 1, layers)
+    write_csv(plan, header, np.vstack([spots - (layer, 0, 0, 0) for layer in range(layers)]))
+    machine.write_text(f"{MACHINE.read_text()}layer_switch_s = 0.01\n")
+    return [
+        "optimize", plan, "--objective", "dose-rate", "--current", layers * CURRENTS_NA[1], "--machine", machine,
+        "--depth-table", written("flat_depth_table.csv", folder), "--spot-fwhm", SPOT_FWHM_MM, "--force",
+    ]  # fmt: skip
+
+
 def model_at(field: str, current_na: float) -> BeamModel:
-    options = EvaluateOptions(currents_na=(current_na,), spot_fwhm_mm=10, depth_table=FIELDS / "flat_depth_table.csv")
-    (model,) = beam_models(read_plan(FIELDS / field).beams[0], options, load_machine(FIELDS / "machine.toml"))
+    plan, table = (written(name, scratch_path("")) for name in (f"{field}.csv", "flat_depth_table.csv"))
+    options = EvaluateOptions(currents_na=(current_na,), spot_fwhm_mm=SPOT_FWHM_MM, depth_table=table)
+    (model,) = beam_models(read_plan(plan).beams[0], options, load_machine(MACHINE))
     return model
 
 
@@ -49,12 +72,10 @@ def best_strips_percent(model: BeamModel) -> float:
 
 
 def coverage_table(efforts: list[Effort]) -> None:
-    require_shared()
-    with (FIELDS / "trial.csv").open() as file:
-        cases = list(csv.DictReader(file))
+    cases = list(product(FIELDS, CURRENTS_NA))
     rows, spots, seconds = [], 0, dict.fromkeys(efforts, 0.0)
-    for case in cases:
-        model, weaker = (model_at(case["field"], share * float(case["current_na"])) for share in (1, 0.9))
+    for field, current_na in cases:
+        model, weaker = (model_at(field, share * current_na) for share in (1, 0.9))
         xy_mm = model.beam.layers[0].xy_mm
         spots += len(xy_mm)
         orders = []
@@ -67,14 +88,13 @@ def coverage_table(efforts: list[Effort]) -> None:
                 coverage_percent(model, np.arange(len(xy_mm), dtype=np.intc)),
                 coverage_percent(model, solve_points(xy_mm, Options())),
                 best_strips_percent(model),
-                float(case["trial_percent"]),
                 *(coverage_percent(model, order) for order in orders),
                 best_strips_percent(weaker),
                 *(coverage_percent(weaker, order) for order in orders),
             ]
         )
-    names = [f"{Path(case['field']).stem}, {case['current_na']} nA" for case in cases]
-    headings = ["Case", "Given", "Shortest", "Best strips", "Trial", *efforts]
+    names = [f"{field}, {current_na} nA" for field, current_na in cases]
+    headings = ["Case", "Given", "Shortest", "Best strips", *efforts]
     headings += [f"{name}, -10%" for name in ("Best strips", *efforts)]
     named = zip([*names, "Mean"], [*rows, np.mean(rows, axis=0)], strict=True)
     print_table("Coverage in percent", headings, ([name, *(f"{each:.1f}" for each in row)] for name, row in named))
@@ -83,15 +103,14 @@ def coverage_table(efforts: list[Effort]) -> None:
 
 def scale_table() -> None:
     rows = []
-    with TemporaryDirectory() as folder:
-        for side in (22, 32, 45):
-            field = Path(folder, f"field{side}.csv")
-            spots = [f"220,{5 * x},{5 * y},6e9" for y in range(side) for x in range(side)[:: -1 if y % 2 else 1]]
-            field.write_text("\n".join(["energy_mev,x_mm,y_mm,np", *spots, ""]))
-            flags = ["--current", 150, "--spot-fwhm", 10, "--machine", SAMPLES / "flash_machine.toml", "--jobs", 1]
-            searched = usage([*SCANPATH, "optimize", field, "--objective", "dose-rate", *flags])
-            judged = usage([*SCANPATH, "evaluate", field, field.with_suffix(".optimized.csv"), "--dose-rate", *flags])
-            rows.append([side**2, *(f"{value:.0f}" for value in searched), f"{judged[0]:.1f}", f"{judged[1]:.0f}"])
+    for side in (22, 32, 45):
+        field = scratch_path(f"field{side}.csv")
+        spots = [(220, 5 * x, 5 * y, 6e9) for y in range(side) for x in range(side)[:: -1 if y % 2 else 1]]
+        write_csv(field, "energy_mev,x_mm,y_mm,np", np.array(spots))
+        flags = ["--current", 150, "--spot-fwhm", SPOT_FWHM_MM, "--machine", MACHINE, "--jobs", 1]
+        searched = usage([*SCANPATH, "optimize", field, "--objective", "dose-rate", *flags])
+        judged = usage([*SCANPATH, "evaluate", field, field.with_suffix(".optimized.csv"), "--dose-rate", *flags])
+        rows.append([side**2, *(f"{value:.0f}" for value in searched), f"{judged[0]:.1f}", f"{judged[1]:.0f}"])
     print_table("220 MeV, 30 cm of water", ["Spots", "optimize, s", "MB", "evaluate, s", "MB"], rows)
 
 
@@ -100,17 +119,20 @@ def picture() -> None:
     from scanpath_cli.report.renderers.png import png_bytes
 
     options = EvaluateOptions(currents_na=(70,), depth_range="0,100", voxel_mm=1)
-    search = Options(objective="dose-rate", machine=SAMPLES / "flash_machine.toml")
+    search = Options(objective="dose-rate", machine=MACHINE)
     (beam,) = evaluate(read_plan(SAMPLES / "transmission.dcm"), options=options, search=search).beams
     drawing = dose_rate_row(beam.views.dose_rate, beam.orders, beam.model.machine)
     (ROOT / "docs/dose_rate.png").write_bytes(png_bytes(drawing))
 
 
 if __name__ == "__main__":
+    parser = argument_parser(__doc__, [*Effort, "scale", "picture"])
+    parser.set_defaults(parts=[Effort.NORMAL])
+    parts = parser.parse_args().parts
     print_machine()
-    if sys.argv[1:] == ["scale"]:
+    if efforts := [effort for effort in Effort if effort in parts]:
+        coverage_table(efforts)
+    if "scale" in parts:
         scale_table()
-    elif sys.argv[1:] == ["picture"]:
+    if "picture" in parts:
         picture()
-    else:
-        coverage_table([Effort(name) for name in sys.argv[1:]] or [Effort.NORMAL])
