@@ -1,8 +1,6 @@
 """A beam as the search sees it: one sequence of visits, through all layers and paintings."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import pairwise
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -10,7 +8,7 @@ import numpy as np
 from scanpath_cli.delivery.beam_model import BeamModel
 from scanpath_cli.delivery.timeline import spot_rates_per_s, switch_times_s
 from scanpath_cli.options import Pin
-from scanpath_cli.passes import order_of_spots, split_passes
+from scanpath_cli.passes import free_places, order_of_spots, split_passes
 from scanpath_cli.plan import Floats, Layer, Order
 
 # With more, the order decides under a twentieth of a voxel's time. Such a layer stays, and counts as this many.
@@ -53,7 +51,8 @@ class Visits:
             stops, all_paintings = len(stop_starts), model.setting.paintings(layer)
             paintings = min(all_paintings, MOST_PAINTINGS)
             if layer.keep_reason is None and all_paintings <= MOST_PAINTINGS:
-                blocks += [Block(place + a, place + b, stops, paintings) for a, b in _free_ranges(bounds, pin)]
+                free = free_places(bounds, pin)
+                blocks += [Block(place + a, place + b, stops, paintings) for a, b in free if b - a > 1]
             particles, duration_s = _stop_totals(model, index, stop_starts)
             stop = np.tile(np.arange(stops), paintings)
             switch_s = np.full(len(stop), -1.0)
@@ -84,8 +83,9 @@ class Visits:
         """A permutation of each layer's spots."""
         orders = []
         for index, stop_starts in enumerate(self.stop_starts):
-            first = np.searchsorted(self.layer, index)
-            orders.append(order_of_spots(order[first : first + len(stop_starts)], stop_starts, len(layers[index])))
+            first = int(np.searchsorted(self.layer, index))
+            stop_order = order[first : first + len(stop_starts)] - first
+            orders.append(order_of_spots(stop_order, stop_starts, len(layers[index])))
         return orders
 
 
@@ -94,17 +94,6 @@ def arrange(order: Order, block: Block, within: Order) -> None:
     for painting in range(block.paintings):
         first = block.first + painting * block.stride
         order[first : first + len(within)] = first + within
-
-
-def _free_ranges(bounds: list[int], pin: Pin) -> Iterator[tuple[int, int]]:
-    """The stops at which two passes meet stay, so that a reader of the new plan finds the same passes."""
-    for first, stop in pairwise(bounds):
-        if first > 0 or pin != Pin.NONE:
-            first += 1
-        if stop < bounds[-1] or pin == Pin.BOTH:
-            stop -= 1
-        if stop - first > 1:
-            yield first, stop
 
 
 def _stop_totals(model: BeamModel, index: int, stop_starts: Order) -> tuple[Floats, Floats]:
