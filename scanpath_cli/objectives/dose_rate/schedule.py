@@ -84,7 +84,7 @@ def annealed(
 def _cool(runs: list[VisitAnnealer], hot_and_cold: Floats, work: float, advance: Advance) -> None:
     """Spend so much work on each run, between its own two temperatures."""
     steps = math.ceil(work / _WORK_AT_A_TIME)
-    temperatures = np.linspace(*hot_and_cold.T, steps + 1)
+    temperatures = np.linspace(hot_and_cold[:, 0], hot_and_cold[:, 1], steps + 1)
 
     def anneal(turn: int) -> None:
         step, run = divmod(turn, len(runs))
