@@ -1,7 +1,7 @@
 """Frozen dataclasses that are quick to define, for the modules that every run loads.
 
-`dataclass(frozen=True)` compiles six methods for each class. Here none is compiled, which saves 7% of a run of
-`optimize` on a small plan. The public API keeps the standard kind, which has a signature and can be a base class.
+`dataclass(frozen=True)` compiles six methods for each class. Here classes share them, which saves 8% of a run of
+`optimize` on a small plan.
 """
 
 from collections.abc import Callable
@@ -12,17 +12,22 @@ Class = TypeVar("Class", bound=type)
 
 
 @dataclass_transform(frozen_default=True, field_specifiers=(field,))
-def frozen(*, eq: bool = True) -> Callable[[Class], Class]:
-    """As `dataclass(frozen=True, eq=eq)`, for a class with plain fields that leaves these methods to it."""
-    methods: dict[str, object] = {"__setattr__": _refuse, "__delattr__": _refuse, "__repr__": _described}
-    if eq:
-        methods |= {"__eq__": _is_equal, "__hash__": _hashed}
+def frozen(*, eq: bool = True, kw_only: bool = False, public: bool = False) -> Callable[[Class], Class]:
+    """As `dataclass(frozen=True)`. Only a `public` one has a signature, `kw_only`, `__post_init__` or subclasses."""
 
     def decorate(cls: Class) -> Class:
-        assert not {"__init__", "__post_init__", *methods} & vars(cls).keys()
-        cls.__doc__ = cls.__doc__ or cls.__name__  # or `dataclass` would work out a signature for it
-        dataclass(cls, init=False, repr=False, eq=False)
-        for name, method in (methods | {"__init__": _initializer(cls)}).items():
+        methods: dict[str, object] = {"__repr__": _described}
+        if eq:
+            methods |= {"__eq__": _is_equal, "__hash__": _hashed}
+        if public:
+            dataclass(cls, frozen=True, kw_only=kw_only, repr=False, eq=False)
+        else:
+            assert not (kw_only or hasattr(cls, "__post_init__"))
+            cls.__doc__ = cls.__doc__ or cls.__name__  # or `dataclass` would work out a signature for it
+            dataclass(cls, init=False, repr=False, eq=False)
+            methods |= {"__init__": _initializer(cls), "__setattr__": _refuse, "__delattr__": _refuse}
+        for name, method in methods.items():
+            assert name not in vars(cls)
             setattr(cls, name, method)
         return cls
 
@@ -36,13 +41,14 @@ def _initializer(cls: Any) -> Callable[..., None]:
 
     def initialize(self: Any, /, *arguments: object, **keywords: object) -> None:
         given = dict(zip(defaults, arguments, strict=False), **keywords)
-        if len(given) != len(arguments) + len(keywords) or not needed <= given.keys() <= defaults.keys():
+        values = defaults | given
+        is_each_once = len(given) == len(arguments) + len(keywords) and len(values) == len(defaults)
+        if not (is_each_once and (len(given) == len(defaults) or needed <= given.keys())):
             raise TypeError(f"{cls.__name__} takes {', '.join(defaults)}, each once unless it has a default")
-        values = self.__dict__
-        values.update(defaults)
         for name, factory in factories.items():
-            values[name] = factory()
-        values.update(given)
+            if name not in given:
+                values[name] = factory()
+        object.__setattr__(self, "__dict__", values)
 
     return initialize
 

@@ -4,7 +4,7 @@ import json
 import os
 import re
 from collections.abc import Iterable
-from dataclasses import MISSING, dataclass, fields, replace
+from dataclasses import MISSING, fields, replace
 from enum import StrEnum
 from pathlib import Path
 from typing import Any, Self
@@ -35,7 +35,7 @@ class MoveShape(StrEnum):
     HOCKEY_STICK = "hockey_stick"
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(public=True, kw_only=True)
 class Machine:
     """How a machine delivers a layer. Its fields are the keys of a machine file; a wrong one raises `OptionError`.
 

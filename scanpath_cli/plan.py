@@ -1,18 +1,20 @@
 """A plan as the search and the dose model see it. Arrays are read-only."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from enum import StrEnum
-from typing import Protocol, Self
+from typing import Any, Protocol, Self, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 
 from scanpath_cli.files import PRIVATE, Access
 from scanpath_cli.frozen import frozen
 from scanpath_cli.options import ReadOptions
 from scanpath_cli.particles import Particle
 
+_Scalar = TypeVar("_Scalar", bound=np.generic)
+# As in numpy.typing, whose import would be 2% of a short run.
+NDArray = np.ndarray[tuple[Any, ...], np.dtype[_Scalar]]
 Floats = NDArray[np.float64]
 Order = NDArray[np.intc]
 
@@ -33,7 +35,7 @@ class ScanType(StrEnum):
     MIXED = "MIXED"
 
 
-@dataclass(frozen=True)
+@frozen(public=True)
 class Direction:
     """Where a layer is given from. Layers that differ in this share no frame, so their doses cannot be summed."""
 
@@ -52,7 +54,7 @@ class FractionGroup:
     dose_is_effective: bool = False
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(public=True, eq=False)
 class Layer:
     """Spots that are given at one energy, in delivery order."""
 
@@ -80,7 +82,7 @@ class Layer:
         return replace(self, xy_mm=self.xy_mm[order], weights=self.weights[order])
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(public=True, eq=False)
 class Beam:
     number: int
     layers: tuple[Layer, ...]
@@ -118,7 +120,7 @@ class Source(Protocol):
         """
 
 
-@dataclass(frozen=True)
+@frozen(public=True)
 class Difference:
     """Something other than the allowed order in which two plans differ."""
 
@@ -143,7 +145,7 @@ class Identity:
     patient_id: str = field(default="", repr=False)  # only to tell whether two plans are for one patient
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(public=True, eq=False)
 class Plan:
     name: str  # the path as given
     format: str

@@ -7,12 +7,11 @@ from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from scanpath_cli.errors import PlanError
 from scanpath_cli.formats import format_named
 from scanpath_cli.passes import split_passes
-from scanpath_cli.plan import Beam, Difference, Layer, Plan
+from scanpath_cli.plan import Beam, Difference, Layer, NDArray, Plan
 
 # What a plan says of a delivery, by the name that people read. None stands for a value that it does not state.
 _Facts = dict[str, object]

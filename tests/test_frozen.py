@@ -28,14 +28,15 @@ class Travelling:
     x_mm: float
 
 
+@pytest.mark.parametrize("public", [True, False])
 @pytest.mark.parametrize("eq", [True, False])
-def test_it_shows_compares_and_hashes_as_the_standard_kind(eq):
+def test_it_shows_compares_and_hashes_as_the_standard_kind(eq, public):
     def behaviour(kind):
         spot, twin = kind(3.0), kind(3.0, notes=["other"])
         comparisons = spot == twin, spot == replace(spot, weight=2.0), spot == (3.0, 1.0), len({spot, twin})
         return repr(twin), spot.doubled_mm, comparisons
 
-    assert behaviour(spot_class(frozen(eq=eq))) == behaviour(spot_class(dataclass(frozen=True, eq=eq)))
+    assert behaviour(spot_class(frozen(eq=eq, public=public))) == behaviour(spot_class(dataclass(frozen=True, eq=eq)))
 
 
 @pytest.mark.parametrize("name", ["x_mm", "weight", "notes", "doubled_mm", "unknown"])

@@ -13,7 +13,7 @@ from types import ModuleType
 from typing import Any
 
 _HANDLERS = ("numpy", "rle", "pillow", "jpeg_ls", "gdcm", "pylibjpeg")
-# Each with the names that its package imports from it. To import any other name loads the module at once.
+# Each with the names that its package imports from it. Any other import of a name loads the module at once.
 _NAMES_BY_MODULE: dict[str, tuple[str, ...]] = {
     # 7%: image code, with Pillow, urllib and a search for example files.
     "pydicom.examples": (),
@@ -29,6 +29,8 @@ _NAMES_BY_MODULE: dict[str, tuple[str, ...]] = {
     # 1.5%: only docstrings, which `python -OO` leaves out too.
     "numpy._core._add_newdocs": (),
     "numpy._core._add_newdocs_scalars": (),
+    # 3%: with all of NumPy's type aliases.
+    "numpy.linalg": ("eigvals", "inv", "lstsq", "matrix_power"),
 }  # fmt: skip
 
 
@@ -39,12 +41,15 @@ def postpone_imports() -> None:
 
 class _LateModule(ModuleType):
     def __getattr__(self, name: str) -> Any:
-        if name in _NAMES_BY_MODULE[self.__name__]:
+        package_name, *below = self.__name__.split(".")
+        package = sys.modules.get(package_name)
+        if package and name == "__path__":  # the import system asks for it
+            return [str(Path(*package.__path__, *below))]
+        if package and name in _NAMES_BY_MODULE[self.__name__] and getattr(package.__spec__, "_initializing", False):
+            if len(below) == 1:
+                vars(package).setdefault(below[0], self)  # as an import would
             return _LateValue(self.__name__, name)
-        if name == "__path__":  # the import system asks for it
-            package, *folders = self.__name__.split(".")
-            return [str(Path(*sys.modules[package].__path__, *folders))]
-        if name.startswith("__"):
+        if name.startswith("__") and name not in ("__all__", *_NAMES_BY_MODULE[self.__name__]):
             raise AttributeError(name)
         return sys.modules.get(f"{self.__name__}.{name}") or _loaded(self.__name__, name)
 

@@ -3,14 +3,13 @@
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
 from scanpath_cli.delivery._gamma import gamma_at
 from scanpath_cli.delivery.grid import Image
 from scanpath_cli.delivery.stencil import shell_stencil, voxel_stencil
 from scanpath_cli.frozen import frozen
 from scanpath_cli.options import EvaluateOptions, GammaForm
-from scanpath_cli.plan import Floats
+from scanpath_cli.plan import Floats, NDArray
 
 LARGEST_GAMMA = 10.0
 HISTOGRAM_STEP = 0.05

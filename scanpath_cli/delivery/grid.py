@@ -3,10 +3,9 @@
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
 from scanpath_cli.frozen import frozen
-from scanpath_cli.plan import Floats
+from scanpath_cli.plan import Floats, NDArray
 
 Image = NDArray[np.float32]  # [y, x], or [z, y, x]
 

@@ -5,10 +5,9 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from scanpath_cli.delivery.grid import Image
-from scanpath_cli.plan import Floats, Order
+from scanpath_cli.plan import Floats, NDArray, Order
 
 # Samples lie a tenth of the distance criterion apart, as in pymedphys. Finding the exact minimum instead
 # passes up to 3 points more than it does where gradients are steep.

@@ -8,14 +8,13 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from scanpath_cli.delivery._timeline import Walk
 from scanpath_cli.delivery.beam_model import BeamModel, Setting
 from scanpath_cli.errors import OptionError
 from scanpath_cli.frozen import frozen
 from scanpath_cli.machine import Machine
-from scanpath_cli.plan import Floats, Layer, Order, ScanType
+from scanpath_cli.plan import Floats, Layer, NDArray, Order, ScanType
 from scanpath_cli.search.costs import beam_stays_on, travel_metric, travel_time_s
 
 # A layer with many paintings comes in pieces of this many steps, so that memory stays small.

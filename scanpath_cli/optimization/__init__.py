@@ -4,9 +4,9 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from scanpath_cli import limits
 from scanpath_cli.errors import OptionError, PlanError
@@ -23,6 +23,9 @@ from scanpath_cli.plan import Beam, Layer, Order, Plan
 from scanpath_cli.progress import SILENT, Progress
 from scanpath_cli.search.layer import LayerSolution, solve_points
 from scanpath_cli.workers.pool import Workers
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
 
 _MOST_REASONS_SHOWN = 4
 
@@ -149,7 +152,7 @@ def result_of(
     return _measured(result, list(map(_order_between, plan.layers, reordered.layers)), beam_parts(study, options))
 
 
-def optimize_path(xy_mm: ArrayLike, options: Options = Options()) -> Order:
+def optimize_path(xy_mm: "ArrayLike", options: Options = Options()) -> Order:
     """Find a short order for bare points. Equal points are visited together.
 
     Parameters:

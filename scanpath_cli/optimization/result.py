@@ -1,7 +1,7 @@
 """What an optimization yields."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Self
 
@@ -9,6 +9,7 @@ import numpy as np
 
 from scanpath_cli.evaluation.estimate import estimated_verdict
 from scanpath_cli.evaluation.study import Pair, Study
+from scanpath_cli.frozen import frozen
 from scanpath_cli.machine import MachineChoice, MachineRule
 from scanpath_cli.objectives.base import Values
 from scanpath_cli.optimization.beams import BeamPart
@@ -26,7 +27,7 @@ if TYPE_CHECKING:
     from scanpath_cli.optimization.pairs import LayerPair
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(public=True, eq=False)
 class Result:
     """A plan and a new order for each of its layers."""
 

@@ -2,10 +2,10 @@
 
 import math
 import re
-from dataclasses import dataclass
 from typing import NamedTuple
 
 from scanpath_cli.errors import OptionError
+from scanpath_cli.frozen import frozen
 from scanpath_cli.options.declare import Group, option, require, settle
 
 _DEFAULT_MARGIN_GY = 0.1
@@ -28,7 +28,7 @@ class Circle(NamedTuple):
     radius_mm: float
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(public=True, kw_only=True)
 class DoseRateOptions:
     """A part of `EvaluateOptions`. Each field takes what its flag takes, and a wrong value raises `OptionError`.
 

@@ -1,10 +1,11 @@
 """The choices of an evaluation: the beam's physics, and how doses are compared."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from enum import StrEnum
 from pathlib import Path
 from typing import Self
 
+from scanpath_cli.frozen import frozen
 from scanpath_cli.limits import MAX_PAINTINGS
 from scanpath_cli.options.declare import Group, Unstated, option, require
 from scanpath_cli.options.dose_rate import DoseRateOptions
@@ -26,7 +27,7 @@ class Breathing(StrEnum):
     IRREGULAR = "irregular"
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(public=True, kw_only=True)
 class EvaluateOptions(DoseRateOptions):
     """How to model a delivery and judge it.
 

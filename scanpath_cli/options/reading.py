@@ -1,11 +1,10 @@
 """The choices that decide how a plan is read."""
 
-from dataclasses import dataclass
-
+from scanpath_cli.frozen import frozen
 from scanpath_cli.options.declare import Group, option, require, settle
 
 
-@dataclass(frozen=True)
+@frozen(public=True)
 class ReadOptions:
     """What a file cannot say for itself, as in `ReadOptions(columns="energy_mev,x_cm,y_cm,mu")`."""
 

@@ -1,11 +1,12 @@
 """The choices that decide the order of a plan's spots."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from enum import StrEnum
 from numbers import Integral
 from typing import Self
 
+from scanpath_cli.frozen import frozen
 from scanpath_cli.machine import DEFAULT_MACHINE, Machine
 from scanpath_cli.options.declare import Group, nested, option, require, settle
 from scanpath_cli.options.evaluate import EvaluateOptions
@@ -59,7 +60,7 @@ class Start(StrEnum):
     RANDOM = "random"
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(public=True, kw_only=True)
 class ClassicOptions:
     """The parameters of Pardo et al. 2009, with the paper's values as defaults."""
 
@@ -91,7 +92,7 @@ class ClassicOptions:
         return 1, max(1, int(self.segment_fraction * spots))
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(public=True, kw_only=True)
 class Options:
     """How to order a plan. The same plan and options always give the same order.
 

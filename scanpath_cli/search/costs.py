@@ -4,12 +4,11 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from scanpath_cli.frozen import frozen
 from scanpath_cli.machine import Machine
 from scanpath_cli.options import Objective
-from scanpath_cli.plan import Floats, Order
+from scanpath_cli.plan import Floats, NDArray, Order
 
 # Small enough to decide only between orders that the objective finds equal.
 _TIE_BREAK_WEIGHT = 2e-4
@@ -26,9 +25,13 @@ class Metric(NamedTuple):
 
     def costs(self, offsets_mm: Floats) -> Floats:
         dx, dy = offsets_mm[..., 0], offsets_mm[..., 1]
-        costs: Floats = self.length_weight * np.sqrt(dx * dx + dy * dy)
-        if self.x_weight:
-            costs += np.maximum(self.x_weight * np.abs(dx), self.y_weight * np.abs(dy))
+        costs: Floats
+        if not self.x_weight:
+            costs = np.sqrt(dx * dx + dy * dy)
+            return costs if self.length_weight == 1 else self.length_weight * costs
+        costs = np.maximum(self.x_weight * np.abs(dx), self.y_weight * np.abs(dy))
+        if self.length_weight:
+            costs += self.length_weight * np.sqrt(dx * dx + dy * dy)
         return costs
 
     def steps(self, xy_mm: Floats, closed: bool = False) -> Floats:

@@ -3,14 +3,15 @@
 import subprocess
 import sys
 
+import pytest
 from builders import ion_plan, save
 
 POSTPONING = "from scanpath_cli.commands.postponed import postpone_imports; postpone_imports()\n"
 NEVER = ("PIL", "distributed", "jinja2", "matplotlib", "reportlab", "rich", "scipy", "ssl", "urllib.request")
 NOT_FOR_ONE_SMALL_PLAN = (
-    "importlib.metadata", "multiprocessing", "numpy.random", "pydicom.data", "pydicom.pixels.decoders",
-    "scanpath_cli.batch", "scanpath_cli.evaluation.beam_run", "scanpath_cli.formats.csv",
-    "scanpath_cli.objectives.interplay",
+    "importlib.metadata", "multiprocessing", "numpy._typing", "numpy.random", "pydicom.data",
+    "pydicom.pixels.decoders", "scanpath_cli.batch", "scanpath_cli.evaluation.beam_run",
+    "scanpath_cli.formats.csv", "scanpath_cli.objectives.interplay",
 )  # fmt: skip
 
 
@@ -49,7 +50,6 @@ def test_what_is_postponed_works_on_first_use():
         "print('PIL' in sys.modules)\n"
         "print(pydicom.__version__, *pydicom.__version_info__)\n"
         "print(pydicom.datadict.private_dictionary_VR(0x00091001, 'GEMS_IDEN_01'))\n"
-        "import numpy.ma, scipy.optimize\n"
         "from pydicom.data import get_testdata_file\n"
         "print(pydicom.dcmread(get_testdata_file('CT_small.dcm', download=False)).pixel_array.sum())\n"
         "from pydicom.pixels.decoders import RLELosslessDecoder\n"
@@ -57,3 +57,17 @@ def test_what_is_postponed_works_on_first_use():
         "print(RLELosslessDecoder.is_available, pack_bits.__module__)\n"
     )
     assert output_of(POSTPONING + script) == ["False", *output_of(script)[1:]]
+
+
+@pytest.mark.parametrize(
+    "use",
+    [
+        "print(np.linalg.solve([[2.0]], [6.0])[0])",
+        "print(np.polyfit([0, 1], [0, 3], 1)[0])",
+        "from numpy.linalg import *; print(norm([3.0]))",
+        "import numpy.ma, scipy.linalg; print(scipy.linalg.norm([3.0]))",
+    ],
+)
+def test_linear_algebra_loads_however_it_is_reached(use):
+    (printed,) = output_of(f"{POSTPONING}import numpy as np\n{use}")
+    assert float(printed) == pytest.approx(3)

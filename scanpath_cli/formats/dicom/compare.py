@@ -11,7 +11,6 @@ from enum import StrEnum
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 from pydicom.datadict import keyword_dict, keyword_for_tag
 from pydicom.dataelem import DataElement, RawDataElement, convert_raw_data_element
 from pydicom.tag import Tag
@@ -32,7 +31,7 @@ from scanpath_cli.formats.dicom.stored import (
     stored_items,
 )
 from scanpath_cli.formats.dicom.structure import tag_text
-from scanpath_cli.plan import Beam, Difference, Plan
+from scanpath_cli.plan import Beam, Difference, NDArray, Plan
 
 _TAG = keyword_dict
 _MAP, _WEIGHTS = _TAG["ScanSpotPositionMap"], _TAG["ScanSpotMetersetWeights"]

@@ -5,6 +5,7 @@ here name what may change, and everything else, private and unknown attributes i
 """
 
 from enum import StrEnum
+from functools import cache
 
 import numpy as np
 
@@ -215,6 +216,7 @@ def _per_spot_reason(point: Item, spots: int) -> str | None:
     return None
 
 
+@cache
 def _may_be_per_spot(tag: int) -> bool:
     if standard_vr(tag):
         return tag in _PER_SPOT_TAGS
