@@ -14,8 +14,10 @@ from scanpath_cli.options import EvaluateOptions, Objective, Options
 from scanpath_cli.options.unused import unused_in_evaluation
 from scanpath_cli.plan import Plan
 from scanpath_cli.progress import SILENT, Progress
+from scanpath_cli.threads import using_threads
 from scanpath_cli.verdict import DoubtKind
 from scanpath_cli.verification import require_same_spots, verify
+from scanpath_cli.workers.pool import Workers
 
 
 def evaluate(
@@ -37,7 +39,7 @@ def evaluate(
         options: the physics, and how doses are compared.
         search: names the machine and, where `reordered` is None, how the optimized order is found. Its `physics`
             comes from `options`.
-        jobs: processes for that search; None for all cores.
+        jobs: cores for that search and for the doses; None for all. It never changes the result.
         on_dose: is given each 3D dose in turn, since the result keeps none.
         machines: picks the machine by the plan's TreatmentMachineName, in place of that of `search`.
         stages: is told of each stage of the work, and how far it is.
@@ -72,7 +74,8 @@ def evaluate(
         for layer, other in zip(plan.layers, layers, strict=True)
     }
     pair = Pair(study, optimized_of, verify(plan, reordered) if reordered else ())
-    evaluation = evaluate_pair(pair, search, reordered, on_dose, stages)
+    with using_threads((jobs if isinstance(jobs, Workers) else Workers(jobs)).threads_for(1)):
+        evaluation = evaluate_pair(pair, search, reordered, on_dose, stages)
     if asked.objective is Objective.AUTO and not reordered:
         evaluation.notes.append(asked.auto_statement(choice.machine, study.has_dose))
     assert evaluation.pair

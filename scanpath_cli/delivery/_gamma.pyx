@@ -24,42 +24,44 @@ def gamma_at(const int[:, ::1] voxels, const float[::1] doses, const float[:, :,
     cdef float[8] corner
     cdef const Py_ssize_t[::1] strides = stencil.strides(searched.shape[1], searched.shape[2])
     cdef const Py_ssize_t[::1] within = stencil.leading_within(depth)
-    for index in range(voxels.shape[0]):
-        if index % 1024 == 0:
-            PyErr_CheckSignals()
-        dose = doses[index]
-        miss = searched[voxels[index, 0], voxels[index, 1], voxels[index, 2]] - dose
-        best = min(miss * miss, largest * largest)
-        unchecked = 0
-        if not interpolate:
-            # Offsets that cannot leave the grid from here need no check.
-            z, y, x = voxels[index, 0], voxels[index, 1], voxels[index, 2]
-            room = min(min(z, <int>depth - 1 - z), min(y, <int>height - 1 - y), min(x, <int>width - 1 - x))
-            unchecked = within[room]
-            best = _nearest(&searched[z, y, x], dose, best, &strides[0], &offset_cost[0], unchecked)
-        for tried in range(unchecked, offsets.shape[0]):
-            if offset_cost[tried] >= best:
-                break
-            z = voxels[index, 0] + offsets[tried, 0]
-            y = voxels[index, 1] + offsets[tried, 1]
-            x = voxels[index, 2] + offsets[tried, 2]
-            if <unsigned int>z >= depth or <unsigned int>y >= height or <unsigned int>x >= width:
-                continue
-            low = high = searched[z, y, x] - dose
+    with nogil:
+        for index in range(voxels.shape[0]):
+            if index % 4096 == 4095:
+                with gil:
+                    PyErr_CheckSignals()
+            dose = doses[index]
+            miss = searched[voxels[index, 0], voxels[index, 1], voxels[index, 2]] - dose
+            best = min(miss * miss, largest * largest)
+            unchecked = 0
             if not interpolate:
-                best = min(best, offset_cost[tried] + low * low)
-                continue
-            for i in range(8):
-                corner[i] = searched[z + (i >> 2), y + (i >> 1 & 1), x + (i & 1)] - dose
-                low, high = min(low, corner[i]), max(high, corner[i])
-            # No dose in a cell lies outside its corners' range, which rules out most cells unseen.
-            floor = low * low if low > 0 else high * high if high < 0 else 0
-            for point in range(first_point[tried], first_point[tried + 1]):
-                if point_cost[point] + floor >= best:
+                # Offsets that cannot leave the grid from here need no check.
+                z, y, x = voxels[index, 0], voxels[index, 1], voxels[index, 2]
+                room = min(min(z, <int>depth - 1 - z), min(y, <int>height - 1 - y), min(x, <int>width - 1 - x))
+                unchecked = within[room]
+                best = _nearest(&searched[z, y, x], dose, best, &strides[0], &offset_cost[0], unchecked)
+            for tried in range(unchecked, offsets.shape[0]):
+                if offset_cost[tried] >= best:
                     break
-                miss = _trilinear(corner, points[point, 0], points[point, 1], points[point, 2])
-                best = min(best, point_cost[point] + miss * miss)
-        gamma[index] = <float>sqrt(best)
+                z = voxels[index, 0] + offsets[tried, 0]
+                y = voxels[index, 1] + offsets[tried, 1]
+                x = voxels[index, 2] + offsets[tried, 2]
+                if <unsigned int>z >= depth or <unsigned int>y >= height or <unsigned int>x >= width:
+                    continue
+                low = high = searched[z, y, x] - dose
+                if not interpolate:
+                    best = min(best, offset_cost[tried] + low * low)
+                    continue
+                for i in range(8):
+                    corner[i] = searched[z + (i >> 2), y + (i >> 1 & 1), x + (i & 1)] - dose
+                    low, high = min(low, corner[i]), max(high, corner[i])
+                # No dose in a cell lies outside its corners' range, which rules out most cells unseen.
+                floor = low * low if low > 0 else high * high if high < 0 else 0
+                for point in range(first_point[tried], first_point[tried + 1]):
+                    if point_cost[point] + floor >= best:
+                        break
+                    miss = _trilinear(corner, points[point, 0], points[point, 1], points[point, 2])
+                    best = min(best, point_cost[point] + miss * miss)
+            gamma[index] = <float>sqrt(best)
     return np.asarray(gamma)
 
 

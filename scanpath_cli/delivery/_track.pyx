@@ -148,18 +148,19 @@ def gaussian_shares(const double[::1] edges, const double[::1] centres, const do
     cdef int bins = edges.shape[0] - 1, width, centre, edge, first, last
     cdef float[:, :, ::1] shares = np.zeros((sigmas.shape[0], bins, centres.shape[0]), np.float32)
     cdef double pitch = edges[1] - edges[0], per_mm, reach, place, below, above
-    for width in range(sigmas.shape[0]):
-        per_mm = 1 / (sqrt(2) * sigmas[width])
-        reach = ERF_REACH / (per_mm * pitch)
-        for centre in range(centres.shape[0]):
-            place = (centres[centre] - edges[0]) / pitch
-            first = <int>min(max(place - reach, 0.0), <double>bins)
-            last = <int>min(max(place + reach + 1, 0.0), <double>bins)
-            below = _quick_erf((edges[first] - centres[centre]) * per_mm)
-            for edge in range(first + 1, last + 1):
-                above = _quick_erf((edges[edge] - centres[centre]) * per_mm)
-                shares[width, edge - 1, centre] = <float>((above - below) / 2)
-                below = above
+    with nogil:
+        for width in range(sigmas.shape[0]):
+            per_mm = 1 / (sqrt(2) * sigmas[width])
+            reach = ERF_REACH / (per_mm * pitch)
+            for centre in range(centres.shape[0]):
+                place = (centres[centre] - edges[0]) / pitch
+                first = <int>min(max(place - reach, 0.0), <double>bins)
+                last = <int>min(max(place + reach + 1, 0.0), <double>bins)
+                below = _quick_erf((edges[first] - centres[centre]) * per_mm)
+                for edge in range(first + 1, last + 1):
+                    above = _quick_erf((edges[edge] - centres[centre]) * per_mm)
+                    shares[width, edge - 1, centre] = <float>((above - below) / 2)
+                    below = above
     return np.asarray(shares)
 
 

@@ -10,12 +10,14 @@ from scanpath_cli.delivery.stencil import shell_stencil, voxel_stencil
 from scanpath_cli.frozen import frozen
 from scanpath_cli.options import EvaluateOptions, GammaForm
 from scanpath_cli.plan import Floats, NDArray
+from scanpath_cli.threads import side_by_side
 
 LARGEST_GAMMA = 10.0
 HISTOGRAM_STEP = 0.05
 _HISTOGRAM_BINS = 41  # the last takes everything from 2 up
 CUBE_MM = 10.0
 _MOST_REACH_VOXELS = 60
+_GAMMA_SHARES = 4  # for threads
 
 
 @frozen()
@@ -78,7 +80,9 @@ def _selected_gamma(
     stencil = shell_stencil(farthest, step) if interpolate else voxel_stencil(farthest, step, reference.shape)
     voxels = np.column_stack(np.unravel_index(np.flatnonzero(selected), selected.shape)).astype(np.intc)
     doses, searched = judged[selected] * per_criterion, np.ascontiguousarray(searched * per_criterion)
-    return selected, gamma_at(voxels, doses, searched, stencil, largest)
+    shares = zip(np.array_split(voxels, _GAMMA_SHARES), np.array_split(doses, _GAMMA_SHARES), strict=True)
+    gammas = side_by_side(lambda share: gamma_at(*share, searched, stencil, largest), shares)
+    return selected, np.concatenate(list(gammas))
 
 
 def max_local_difference_percent(reference: Image, evaluated: Image, voxel_mm: float) -> float:

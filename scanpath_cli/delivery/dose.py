@@ -6,6 +6,7 @@ depth is then a mix of those, which makes the sum over depth one matrix product.
 
 import math
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
@@ -15,12 +16,14 @@ from scanpath_cli.delivery.track import Canvas, blur
 from scanpath_cli.errors import NoDoseError, OptionError
 from scanpath_cli.frozen import frozen
 from scanpath_cli.plan import Floats
+from scanpath_cli.threads import side_by_side
 
 MOST_VOXELS = 25_000_000
 GY_MM3_PER_MEV = 1.602176634e-13 / 1e-6  # a cubic millimetre of water is 1e-6 kg
 _MARGIN_SIGMAS = 3.5
 # One product for several layers goes through the volume once, which is most of its cost.
 _LAYERS_AT_ONCE = 8
+_DELIVERIES_AT_ONCE = 3  # with threads, each holds a volume of its own
 _LEAST_DOSE_GY = 1e-20
 
 
@@ -58,13 +61,19 @@ def doses(volume: Volume, pencils: Sequence[Pencil], deliveries: Sequence[Sequen
     results = [np.zeros(volume.shape, np.float32) for _ in deliveries]
     for start in range(0, len(pencils), _LAYERS_AT_ONCE):
         group = slice(start, start + _LAYERS_AT_ONCE)
-        kernels, mixes_gy = zip(*(_in_volume(pencil, volume) for pencil in pencils[group]), strict=True)
+        kernels, mixes_gy = zip(*side_by_side(partial(_in_volume, volume=volume), pencils[group]), strict=True)
         mix_gy = np.concatenate(mixes_gy, axis=1)
         depths = np.flatnonzero(mix_gy.any(axis=1)).max(initial=0) + 1
-        for result, tracks in zip(results, deliveries, strict=True):
-            planes = np.concatenate([blur(track, own) for track, own in zip(tracks[group], kernels, strict=True)])
-            result[:depths] += np.tensordot(mix_gy[:depths], planes, 1)
+        dose_of = partial(_mixed_gy, mix_gy[:depths], kernels)
+        doses_gy = side_by_side(dose_of, [tracks[group] for tracks in deliveries], _DELIVERIES_AT_ONCE)
+        for result, dose_gy in zip(results, doses_gy, strict=True):
+            result[:depths] += dose_gy
     return [np.maximum(result, 0, out=result) for result in results]
+
+
+def _mixed_gy(mix_gy: Image, kernels: Sequence[tuple[Image, Image]], tracks: Sequence[Image]) -> Image:
+    planes = np.concatenate([blur(track, own) for track, own in zip(tracks, kernels, strict=True)])
+    return np.tensordot(mix_gy, planes, 1)
 
 
 def _in_volume(pencil: Pencil, volume: Volume) -> tuple[tuple[Image, Image], Image]:

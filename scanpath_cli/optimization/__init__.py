@@ -97,6 +97,7 @@ def _finished(
     advance = stages.stage("Searching paths")
     solutions = _for_objective(search.solutions(advance, None if is_for_beams else on_spots), options)
     result = Result(plan, options, solutions, machine_choice=study.machine_choice, modelled=study, asked=asked)
+    result = replace(result, threads=workers.threads_for(1))
     advance = stages.stage(f"Ordering by {options.objective}" if is_for_beams else "Estimating the dose")
     refined, orders = refine_parts(
         plan, parts, result.orders, options, workers, advance, on_spots if is_for_beams else None

@@ -20,6 +20,7 @@ from scanpath_cli.options.unused import no_effect, unused_in_optimization
 from scanpath_cli.plan import Beam, Layer, Order, Plan
 from scanpath_cli.progress import SILENT, Progress
 from scanpath_cli.search.layer import LayerSolution
+from scanpath_cli.threads import using_threads
 from scanpath_cli.verdict import Quantity, Rating, Verdict
 
 if TYPE_CHECKING:
@@ -41,6 +42,7 @@ class Result:
     asked: Options | None = field(default=None, repr=False)  # `options` before the machine and `auto` were settled
     evaluation: "Evaluation | None" = field(default=None, repr=False)  # see `judged`
     modelled: Study | None = field(default=None, repr=False)  # saves reading the tables again
+    threads: int = field(default=1, repr=False)  # that `judged` may use
 
     def with_orders(self, orders: Sequence[Order]) -> Self:
         """Without what was known of the old orders' dose."""
@@ -121,7 +123,8 @@ class Result:
             return self
         from scanpath_cli.evaluation.results import evaluate_pair  # late, since most runs need none
 
-        return replace(self, evaluation=evaluate_pair(self._pair, self.options, stages=stages))
+        with using_threads(self.threads):
+            return replace(self, evaluation=evaluate_pair(self._pair, self.options, stages=stages))
 
     @cached_property
     def _study(self) -> Study:

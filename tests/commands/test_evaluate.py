@@ -6,6 +6,7 @@ import pydicom
 import pytest
 from builders import SAMPLES, beam, ion_plan, item, listing, points_of, save, scattered
 from depth_tables import write_depth_table
+from dose_beams import holed_layers, write_csv
 
 from scanpath_cli import EvaluateOptions, evaluate, read_plan
 from scanpath_cli.delivery.depth import builtin_curve
@@ -223,3 +224,9 @@ def test_a_grid_too_large_names_a_voxel_that_fits(cli):
 @pytest.mark.parametrize("flags", [["--intensity", "nan"], ["--intensity", 0], ["--repaint", 0], ["--voxel", -1]])
 def test_bad_values_are_refused(cli, flags):
     cli("evaluate", NECK, *flags).refused(flags[0])
+
+
+def test_the_number_of_jobs_changes_no_figure(cli):
+    write_csv(holed_layers())
+    one, two = (cli("evaluate", "plan.csv", "--zigzag", "--jobs", jobs, "--json").json for jobs in (1, 2))
+    assert one["beams"] == two["beams"]
