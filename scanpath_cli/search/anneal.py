@@ -3,9 +3,7 @@
 A tour is a row of node numbers: the spots, and the hub, which joins the two ends of the path and has the last number.
 """
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,6 +13,7 @@ from scanpath_cli.options import Effort
 from scanpath_cli.plan import Floats, Order
 from scanpath_cli.search._kdtree import KdTree
 from scanpath_cli.search.costs import Route
+from scanpath_cli.threads import side_by_side, using_threads
 
 
 class Budget(NamedTuple):
@@ -89,9 +88,6 @@ _LONG_STEP = 2.2
 _SAME_COST = 0.003
 
 
-_Map = Callable[..., Iterator[Any]]
-
-
 class _MergeOutcome(NamedTuple):
     best: Order
     is_over: bool
@@ -153,8 +149,12 @@ def anneal_window(route: Route, tree: KdTree, mate: Order, budget: Budget, seed:
     search = _prepare(graph, annealer, tree, mate, budget)
     tour = search.start
     if graph.cost_of(tour) > search.good_enough:
-        with _mapping(graph, threads if len(route) >= THREADED_SPOTS else 1) as map_in_order:
-            tour = _best_of_runs(search, annealer, map_in_order)
+        with using_threads(threads if len(route) >= THREADED_SPOTS else 1):
+            try:
+                tour = _best_of_runs(search, annealer)
+            finally:
+                # After Ctrl-C or an early stop, nobody waits for what the threads are working on.
+                graph.abandoned = True
     hub_place = int(tour.argmax())
     return np.concatenate([tour[hub_place + 1 :], tour[:hub_place]])
 
@@ -195,49 +195,33 @@ def _prepare(graph: Graph, annealer: Annealer, tree: KdTree, mate: Order, budget
     return _Search(graph, budget, start, mean_step, bound + slack)
 
 
-def _best_of_runs(search: _Search, annealer: Annealer, map_in_order: _Map) -> Order:
+def _best_of_runs(search: _Search, annealer: Annealer) -> Order:
     """Short runs, merged with each other, and the best annealed once more with wider kicks."""
     seeds = [annealer.draw_seed() for _ in range(search.runs)]
     tours: list[Order] = []
     costs: list[int] = []
-    for tour, cost in map_in_order(search.short_run, range(search.runs), seeds):
+    for tour, cost in side_by_side(lambda run: search.short_run(*run), enumerate(seeds)):
         tours.append(tour)
         costs.append(cost)
         if search.is_settled(costs):
             return tours[costs.index(min(costs))]
-    best = _merged(search, np.array(tours), annealer, map_in_order)
+    best = _merged(search, np.array(tours), annealer)
     work = int(search.budget.final_work_per_spot * min(search.spots, _LARGE_SPOTS))
     annealer.anneal(best, work, search.temperature, 2, search.good_enough)
     return best
 
 
-def _merged(search: _Search, tours: Order, annealer: Annealer, map_in_order: _Map) -> Order:
+def _merged(search: _Search, tours: Order, annealer: Annealer) -> Order:
     """The best tour once merging gains no more. Many tours are dealt out in groups, and again every few rounds."""
     groups = max(1, len(tours) // _GROUP_RUNS)
     if search.spots >= _LARGE_SPOTS:
         groups = max(groups, 2)
     while True:
         seeds = [annealer.draw_seed() for _ in range(groups)]
-        outcomes: list[_MergeOutcome] = list(map_in_order(search.merge, np.array_split(tours, groups), seeds))
+        deals = zip(np.array_split(tours, groups), seeds, strict=True)
+        outcomes = list(side_by_side(lambda deal: search.merge(*deal), deals))
         best = min((outcome.best for outcome in outcomes), key=search.graph.cost_of)
         if search.graph.cost_of(best) <= search.good_enough or all(outcome.is_over for outcome in outcomes):
             return best
         lots = np.array([annealer.draw_seed() for _ in tours], np.uint64)
         tours = tours[lots.argsort(kind="stable")]
-
-
-@contextmanager
-def _mapping(graph: Graph, threads: int) -> Iterator[_Map]:
-    """A function like `map`, which uses the threads."""
-    if threads == 1:
-        yield map
-        return
-    from concurrent.futures import ThreadPoolExecutor
-
-    pool = ThreadPoolExecutor(threads)
-    try:
-        yield pool.map
-    finally:
-        # After Ctrl-C or an early stop, nobody waits for what the threads are working on.
-        graph.abandoned = True
-        pool.shutdown(cancel_futures=True)
