@@ -170,7 +170,7 @@ def _stops(layer: Layer) -> list[tuple[float, float, int]]:
 
 def _bits(layer: Layer) -> NDArray[np.uint64]:
     """A row of x, y and weight for each spot."""
-    return np.column_stack([layer.xy_mm, layer.weights]).view(np.uint64)
+    return np.concatenate([layer.xy_mm, layer.weights[:, None]], axis=1).view(np.uint64)
 
 
 def _same_rows(old: NDArray[np.uint64], new: NDArray[np.uint64]) -> bool:

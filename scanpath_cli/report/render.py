@@ -1,13 +1,11 @@
-"""A report file's bytes. What only a page or a PDF needs is imported late."""
+"""A report file's bytes. What JSON does not need is imported late."""
 
 import json
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 from scanpath_cli.report import PictureKind, ReportKind
-from scanpath_cli.report.content import spreadsheets
 from scanpath_cli.report.documents.optimize import OptimizeDocument
-from scanpath_cli.report.renderers.csv import csv_lines, csv_table
 
 if TYPE_CHECKING:
     from scanpath_cli.evaluation.results import Evaluation
@@ -27,6 +25,9 @@ def render_optimize_report(
     """`evaluation` is of the same two orders, where there is one."""
     if kind is ReportKind.JSON:
         return json_bytes(document, indent=1)
+    from scanpath_cli.report.content import spreadsheets
+    from scanpath_cli.report.renderers.csv import csv_lines, csv_table
+
     if kind is ReportKind.CSV:
         return csv_table(spreadsheets.optimize_rows(document))
     if kind is ReportKind.TRACE:
@@ -40,6 +41,9 @@ def render_evaluate_report(kind: ReportKind, document: "EvaluateDocument", evalu
     if kind is ReportKind.JSON:
         return json_bytes(document, indent=1)
     if kind is ReportKind.CSV:
+        from scanpath_cli.report.content import spreadsheets
+        from scanpath_cli.report.renderers.csv import csv_table
+
         return csv_table(spreadsheets.evaluate_rows(document))
     from scanpath_cli.report.content.illustrated import illustrated_evaluation
 

@@ -4,11 +4,11 @@ import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, Any, Generic, Self, TypeVar
 
 from scanpath_cli.errors import ScanpathError
+from scanpath_cli.frozen import frozen
 from scanpath_cli.options import require
 from scanpath_cli.progress import Advance, in_steps, unwatched
 
@@ -25,7 +25,7 @@ _QUEUED_PER_JOB = 32
 _LOOK_EVERY_S = 0.1
 
 
-@dataclass(frozen=True)
+@frozen()
 class Ready(Generic[Value]):
     """Stands among the tasks for a result that needs no work, to keep its place in the order."""
 
@@ -63,7 +63,7 @@ class Workers:
             return False
         if self._pool is not None:
             return work_s > 0.02
-        return work_s > 1.0 or (work_s > 0.15 and self._way_to_start() == "fork")
+        return work_s > 1.0 or (work_s > 0.05 and self._way_to_start() == "fork")
 
     def threads_for(self, tasks: int) -> int:
         """How many each of so many tasks may use while they all run. Rounded up, as some tasks end early."""

@@ -249,7 +249,7 @@ def _control_points(beam: Beam, old: list[Elements], new: list[Elements]) -> _Fi
             if not _repeats_map(after, new[index - 1]):
                 yield place.difference(_MAP, "the layer's two maps disagree")
             # All are zeros, but a zero has a sign.
-            if not np.array_equal(np.sort(_float_bits(before, _WEIGHTS)), np.sort(_float_bits(after, _WEIGHTS))):
+            if sorted(_float_bits(before, _WEIGHTS).tolist()) != sorted(_float_bits(after, _WEIGHTS).tolist()):
                 yield place.difference(_WEIGHTS, "differs")
             yield from _compare(before, after, place, skip={_MAP, _WEIGHTS} & before.keys())
         else:
@@ -258,8 +258,8 @@ def _control_points(beam: Beam, old: list[Elements], new: list[Elements]) -> _Fi
 
 
 def _repeats_map(point: Elements, previous: Elements) -> bool:
-    positions = _float_bits(point, _MAP)
-    return len(positions) > 0 and np.array_equal(positions, _float_bits(previous, _MAP))
+    positions = _value(point, _MAP)
+    return len(positions) > 0 and positions == _value(previous, _MAP)
 
 
 def _compare(old: Elements, new: Elements, place: _Place, skip: Set[int] = frozenset()) -> _Findings:
@@ -364,4 +364,4 @@ def _float_bits(elements: Elements, tag: int) -> NDArray[np.uint32]:
 
 
 def _irradiates(point: Elements) -> bool:
-    return bool((_float_bits(point, _WEIGHTS) & _ALL_BUT_SIGN).any())
+    return bool(np.count_nonzero(_float_bits(point, _WEIGHTS) & _ALL_BUT_SIGN))

@@ -122,7 +122,7 @@ def read_control_points(beam: Item) -> list[ControlPoint]:
                 item,
                 xy_mm,
                 weights,
-                irradiates=bool(weights.any()),
+                irradiates=bool(np.count_nonzero(weights)),
                 inherits_map=not item.value(TAG[MAP]),
                 settings=settings,
                 rotations=rotations,

@@ -56,7 +56,7 @@ def _damaged(offset: int, cause: str) -> DamagedError:
     return DamagedError(f"byte {offset}: {cause}. The file is cut short or damaged: export or copy it again.")
 
 
-@dataclass(slots=True, eq=False)
+@dataclass(slots=True, eq=False, repr=False)
 class Element:
     tag: int
     vr: bytes  # empty in implicit VR
@@ -68,7 +68,7 @@ class Element:
     items: "list[Item] | None" = None
 
 
-@dataclass(slots=True, eq=False)
+@dataclass(slots=True, eq=False, repr=False)
 class Item:
     """A data set: the file's own, its meta header, or an item of a sequence."""
 

@@ -116,6 +116,7 @@ def is_group_length(tag: int) -> bool:
     return tag & 0xFFFF == 0
 
 
+@cache
 def is_framing(tag: int) -> bool:
     """A group length or padding, which any sender may add or drop."""
     return is_group_length(tag) or tag == TAG["DataSetTrailingPadding"]
@@ -130,6 +131,7 @@ def is_private_creator(tag: int) -> bool:
     return group % 2 == 1 and element_number < 0x100
 
 
+@cache
 def private_slot(tag: int) -> int | None:
     """The ee of a private element (gggg,xxee). None for any other element, and for a creator."""
     group, element_number = divmod(tag, 0x10000)

@@ -1,7 +1,6 @@
 """A coarse grid for a beam's dose: nodes about one spot sigma apart, on as few depth planes as its curves need."""
 
 import math
-from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple, Self
 
@@ -10,6 +9,7 @@ import numpy as np
 from scanpath_cli.delivery.beam_model import BeamModel
 from scanpath_cli.delivery.compare import CUBE_MM
 from scanpath_cli.delivery.grid import Image
+from scanpath_cli.frozen import frozen
 from scanpath_cli.plan import Floats
 
 _SLAB_MM = 2.0
@@ -26,7 +26,7 @@ _WIDENING_RANGE = (-0.2, 0.25)
 MARGIN_NODES = 5
 
 
-@dataclass(frozen=True)
+@frozen()
 class Planes:
     """Depth planes that a layer's image adds to, once it is filtered by its taps. _stack.pyx says how."""
 
@@ -36,7 +36,7 @@ class Planes:
     slabs: Image  # how many each plane stands for
 
 
-@dataclass(frozen=True)
+@frozen()
 class CoarseGrid:
     pitch_mm: float
     origin_mm: Floats  # of node (0, 0)
