@@ -1,23 +1,15 @@
 """Large layers and plans, the gain from a second job, and start-up: `python benchmarks/scale.py [PART...]`."""
 
 import sys
-import tempfile
 import time
+from collections.abc import Iterator
 from pathlib import Path
 from statistics import median
 
 import numpy as np
-from common import (
-    SCANPATH,
-    SHARED,
-    benchmark_set,
-    chosen_parts,
-    median_seconds,
-    print_machine,
-    print_table,
-    sparse_grid,
-    usage,
-)
+from common import SCANPATH, argument_parser, median_seconds, print_machine, print_table, usage
+from inputs import LENGTH_PLANS, find_input, find_inputs, scratch_path
+from synthetic import sparse_grid, write_grid_plan
 
 from scanpath_cli import Options, optimize, read_plan
 from scanpath_cli.search.costs import LENGTH
@@ -25,12 +17,9 @@ from scanpath_cli.search.layer import LayerTask, solve_layer
 from scanpath_cli.workers.pool import Workers
 
 
-def size_row(folder: Path, layers: int, spots: int) -> list[str]:
-    path = folder / f"{layers}x{spots}.csv"
-    rows = [
-        np.column_stack([np.full(spots, 200 - i / 10), sparse_grid(spots, i), np.ones(spots)]) for i in range(layers)
-    ]
-    np.savetxt(path, np.concatenate(rows), "%g", ",", header="energy_mev,x_mm,y_mm,weight", comments="")
+def size_row(layers: int, spots: int) -> list[str]:
+    path = scratch_path(f"{layers}x{spots}.csv")
+    write_grid_plan(path, [200 - index / 10 for index in range(layers)], spots)
     used = usage([*SCANPATH, "optimize", path, "--jobs", 1])
     per_spot_ms = 1000 * used.seconds / (layers * spots)
     return [f"{layers} x {spots:,}", f"{used.seconds:.1f}", f"{per_spot_ms:.2f}", f"{used.peak_mb:.0f}"]
@@ -49,8 +38,8 @@ def thread_row(spots: int) -> list[str]:
     return [f"{spots:,}", f"{mean_step_mm:.4f}", f"{seconds[0]:.1f}", f"{seconds[1]:.1f}", f"{gain:.2f}"]
 
 
-def two_job_gain() -> float:
-    plans = [read_plan(SHARED / "plans" / name) for name in dict.fromkeys(case.plan for case in benchmark_set())]
+def jobs_row(folder: Path | None) -> list[str]:
+    plans = [read_plan(path) for path in find_inputs(LENGTH_PLANS, folder).values()]
 
     def seconds(jobs: int) -> float:
         start = time.perf_counter()
@@ -59,37 +48,55 @@ def two_job_gain() -> float:
                 optimize(plan, jobs=workers)
         return time.perf_counter() - start
 
-    return median(seconds(1) / seconds(2) for _ in range(5))
+    optimize(plans[0])  # loads the modules
+    pairs = [(seconds(1), seconds(2)) for _ in range(5)]
+    one_s, two_s = map(median, zip(*pairs, strict=True))
+    return [str(len(plans)), f"{one_s:.2f}", f"{two_s:.2f}", f"{median(one / two for one, two in pairs):.2f}"]
 
 
-def start_up_rows(folder: Path) -> list[list[str]]:
-    phantom = [SHARED / "plans/eclipse_head_phantom.dcm", "-o", folder / "out.dcm", "--force"]
-    rows = []
-    for label, arguments, imports in (
-        ("`scanpath --help`", ["--help"], "typer, rich.console"),
-        ("optimize the head phantom", ["optimize", *phantom], "numpy, pydicom, typer"),
-    ):
-        own, base = median_seconds([[*SCANPATH, *arguments], [sys.executable, "-c", f"import {imports}"]], 25)
-        rows.append([label, f"{own:.3f}", f"`import {imports}`", f"{base:.3f}", f"{own / base:.2f}"])
-    return rows
+def start_up_rows(folder: Path | None, other_python: Path | None) -> Iterator[list[str]]:
+    commands: dict[str, list[object]] = {"`--help`": ["--help"]}
+    if phantom := find_input("eclipse_head_phantom.dcm", folder):
+        optimizing = ["optimize", phantom, "-o", scratch_path("out.dcm"), "--force"]
+        commands |= {
+            "`info`": ["info", phantom],
+            "`optimize`": optimizing,
+            "`optimize --jobs 1`": [*optimizing, "--jobs", 1],
+        }
+    for label, arguments in commands.items():
+        if other_python:
+            # With -E, PYTHONPATH cannot give it this install's code.
+            other = [other_python, "-E", other_python.with_name("scanpath"), *arguments]
+        else:
+            other = [
+                sys.executable,
+                "-c",
+                "import typer" if arguments == ["--help"] else "import numpy, pydicom, typer",
+            ]
+        own_s, other_s = median_seconds([[*SCANPATH, *arguments], other], 15)
+        yield [label, f"{own_s:.3f}", f"{other_s:.3f}", f"{own_s / other_s:.2f}"]
 
 
-def main(folder: Path) -> None:
-    parts = chosen_parts(__doc__, ["sizes", "threads", "jobs", "start-up"])
+def main() -> None:
+    parser = argument_parser(__doc__, ["sizes", "threads", "jobs", "start-up"])
+    parser.add_argument("--against", type=Path, metavar="PYTHON", help="that of another install, to compare start-up")
+    arguments = parser.parse_args()
+    if arguments.against and not arguments.against.with_name("scanpath").is_file():
+        parser.error(f"there is no scanpath beside {arguments.against}")
     print_machine()
-    if "sizes" in parts:
+    if "sizes" in arguments.parts:
         sizes = ((1, 1000), (1, 10_000), (1, 100_000), (500, 1000))
         headings = ["Layers x spots", "Seconds", "ms a spot", "Peak MB"]
-        print_table("The whole command, one job", headings, (size_row(folder, *size) for size in sizes))
-    if "threads" in parts:
+        print_table("The whole command, one job", headings, (size_row(*size) for size in sizes))
+    if "threads" in arguments.parts:
         headings = ["Spots", "Mean step (mm)", "One thread (s)", "Two threads (s)", "Gain"]
         print_table("The search of one layer", headings, map(thread_row, (3000, 10_000, 30_000)))
-    if "jobs" in parts:
-        print(f"\nTwo jobs search the benchmark set {two_job_gain():.2f} times as fast as one.")
-    if "start-up" in parts:
-        print_table("Start-up", ["Command", "Seconds", "Against", "Seconds", "Ratio"], start_up_rows(folder))
+    if "jobs" in arguments.parts:
+        print_table("The benchmark set", ["Plans", "One job (s)", "Two jobs (s)", "Gain"], [jobs_row(arguments.plans)])
+    if "start-up" in arguments.parts:
+        headings = ["Command", "Seconds", "Other install" if arguments.against else "Importing its libraries", "Ratio"]
+        print_table("Whole runs on the head phantom", headings, start_up_rows(arguments.plans, arguments.against))
 
 
 if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as name:
-        main(Path(name))
+    main()
