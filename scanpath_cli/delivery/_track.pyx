@@ -59,7 +59,7 @@ cdef inline bint _has_room(double[:, ::1] grid, double x, double y) noexcept nog
 
 cdef inline int _lay_between(
     double[:, ::1] grid, double x, double y, double end_x, double end_y, double amount
-) except -1:
+) except -1 nogil:
     if not (_has_room(grid, x, y) and _has_room(grid, end_x, end_y)):
         raise ValueError("a track leaves its canvas")
     if x == end_x and y == end_y:
@@ -108,23 +108,24 @@ def lay_moving(segments, const double[::1] trace, timing_s, stroke_mm, nodes, do
     )
     cdef Py_ssize_t line
     cdef double x, y, dx, dy, start, span, rest, amount
-    for line in range(particles.shape[0]):
-        x, y = (from_mm[line, 0] - first_x_mm) / pitch_mm, (from_mm[line, 1] - first_y_mm) / pitch_mm
-        dx, dy = (to_mm[line, 0] - from_mm[line, 0]) / pitch_mm, (to_mm[line, 1] - from_mm[line, 1]) / pitch_mm
-        start, span = (start_s[line] + offset_s) / step_s, (end_s[line] - start_s[line]) / step_s
-        amount = particles[line]
-        if span > course.samples:
-            # All whole rounds of the trace are alike, which bounds the work however low the intensity is.
-            rest = fmod(span, course.samples)
-            _lay_in_pieces(grid, &course, x, y, dx, dy, start, course.samples, amount * (1 - rest / span))
-            amount, span = amount * rest / span, rest
-        _lay_in_pieces(grid, &course, x, y, dx, dy, start, span, amount)
+    with nogil:
+        for line in range(particles.shape[0]):
+            x, y = (from_mm[line, 0] - first_x_mm) / pitch_mm, (from_mm[line, 1] - first_y_mm) / pitch_mm
+            dx, dy = (to_mm[line, 0] - from_mm[line, 0]) / pitch_mm, (to_mm[line, 1] - from_mm[line, 1]) / pitch_mm
+            start, span = (start_s[line] + offset_s) / step_s, (end_s[line] - start_s[line]) / step_s
+            amount = particles[line]
+            if span > course.samples:
+                # All whole rounds of the trace are alike, which bounds the work however low the intensity is.
+                rest = fmod(span, course.samples)
+                _lay_in_pieces(grid, &course, x, y, dx, dy, start, course.samples, amount * (1 - rest / span))
+                amount, span = amount * rest / span, rest
+            _lay_in_pieces(grid, &course, x, y, dx, dy, start, span, amount)
 
 
 cdef int _lay_in_pieces(
     double[:, ::1] grid, const Course* course, double x, double y, double dx, double dy, double start, double span,
     double amount,
-) except -1:
+) except -1 nogil:
     cdef int pieces = max(<int>ceil(span / course.piece - 1e-9), 1), piece
     cdef double share, away = _displacement(course, start)
     cdef double from_x = x - away * course.stroke_x, from_y = y - away * course.stroke_y, to_x, to_y

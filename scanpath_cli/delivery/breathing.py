@@ -58,6 +58,6 @@ def _irregular(random: "np.random.Generator", period_s: float, start: float, dur
     lengths, depths = 1 + BREATH_VARIATION * random.normal(size=(2, breaths)).clip(-_MOST_SIGMAS, _MOST_SIGMAS)
     ends = np.append(0, lengths.cumsum()) / lengths.mean()
     phases = np.interp(np.arange(breaths * _SAMPLES_PER_BREATH) / _SAMPLES_PER_BREATH, ends, np.arange(breaths + 1))
-    values = (depths / depths.mean())[phases.astype(np.intp)] * np.sin(np.pi * phases) ** 4
+    values = (depths / depths.mean())[phases.astype(np.intp)] * np.square(np.sin(np.pi * phases) ** 2)
     values = np.roll(values, -int(start * ends[1] * _SAMPLES_PER_BREATH))
     return Trace(period_s / _SAMPLES_PER_BREATH, values - values.mean(), period_s)

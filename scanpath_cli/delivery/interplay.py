@@ -15,13 +15,15 @@ from scanpath_cli.delivery.dose import MOST_VOXELS, doses
 from scanpath_cli.delivery.grid import Axis, Image, Plane, Volume
 from scanpath_cli.delivery.motion import Motion
 from scanpath_cli.delivery.simulation import Simulation
-from scanpath_cli.delivery.timeline import timeline
+from scanpath_cli.delivery.timeline import Steps, timeline
 from scanpath_cli.options import EvaluateOptions
 from scanpath_cli.plan import Floats, Layer
 from scanpath_cli.progress import Advance, in_steps, unwatched
+from scanpath_cli.threads import side_by_side
 
 # The target is taken to move straight within this share of a breath, which is true to 0.12% of a sine's amplitude.
 _PIECES_PER_BREATH = 64
+_LAYERS_AT_ONCE = 4  # each holds a track for every pattern
 TARGET_LEVEL = 0.9  # of the static plateau
 VOLUMES_PERCENT = np.linspace(0, 100, 201)
 
@@ -128,15 +130,20 @@ def moving_tracks(
     assert motion
     patterns = motion.patterns
     tracks = [[np.zeros(canvas.nodes.shape, np.float32) for canvas in simulation.canvases] for _ in patterns]
-    for steps in timeline(simulation.model, layers, setting):
+
+    def laid(steps: Steps) -> tuple[int, list[Floats]]:
         canvas, segments = simulation.canvases[steps.layer], steps.segments()
         nodes = canvas.nodes.x.first_mm, canvas.nodes.y.first_mm, canvas.nodes.x.pitch_mm
-        for of_pattern, (trace, start_s) in zip(tracks, patterns, strict=True):
-            track = canvas.blank()
+        pieces = [canvas.blank() for _ in patterns]
+        for piece, (trace, start_s) in zip(pieces, patterns, strict=True):
             timing_s = trace.step_s, start_s, trace.period_s / _PIECES_PER_BREATH
-            lay_moving(segments, trace.values, timing_s, motion.peak_to_peak_mm, nodes, track)
-            of_pattern[steps.layer] += track
-        advance((steps.layer + 1) / len(layers))
+            lay_moving(segments, trace.values, timing_s, motion.peak_to_peak_mm, nodes, piece)
+        return steps.layer, pieces
+
+    for index, pieces in side_by_side(laid, timeline(simulation.model, layers, setting), _LAYERS_AT_ONCE):
+        for of_pattern, piece in zip(tracks, pieces, strict=True):
+            of_pattern[index] += piece
+        advance((index + 1) / len(layers))
     return tracks
 
 
