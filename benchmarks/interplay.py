@@ -1,12 +1,10 @@
 """What --objective interplay gains against breathing that it has not seen, and whether that survives a wrong motion.
 
-python benchmarks/interplay.py [fast] [normal] [best] [--against PYTHON]
+python benchmarks/interplay.py [fast] [normal] [best] [--plans FOLDER] [--against PYTHON]
 
 PYTHON is an interpreter that has commit c182071 installed. Its --objective dose is then timed on the same beams.
 """
 
-import argparse
-import csv
 import math
 import subprocess
 import time
@@ -17,7 +15,8 @@ from pathlib import Path
 from statistics import geometric_mean
 
 import numpy as np
-from common import SHARED, print_machine, print_table, require_shared
+from common import argument_parser, print_machine, print_table
+from inputs import find_input
 
 from scanpath_cli import EvaluateOptions, Layer, Options, Plan, load_machine, optimize, read_plan
 from scanpath_cli.delivery.interplay import interplay, interplay_rms_percent
@@ -28,6 +27,17 @@ from scanpath_cli.objectives.interplay.rows import in_rows
 from scanpath_cli.objectives.interplay.windows import spacing_mm
 
 MOTION_MM = 10
+# The plan, the machine, the intensity a second, and the motion's directions in degrees from x.
+CASES = (
+    ("synthetic_lung.csv", "hitachi", 1e10, [90]),
+    ("synthetic_lung.csv", "hitachi", 2e9, [90]),
+    ("synthetic_carbon.csv", "cnao", 2e7, [90]),
+    ("eclipse_full_grid.dcm", "cyclotron", 1e10, [0]),
+    ("eclipse_head_phantom.dcm", "hitachi", 1e10, [90]),
+    ("eclipse_sparse_cube.dcm", "hitachi", 1e10, [0, 45, 90]),
+    ("raystation_sparse_sobp.dcm", "hitachi", 1e10, [0, 45, 90]),
+    ("raystation_sparse_sobp.dcm", "cnao", 1e10, [45]),
+)
 # The trace file, the motion as a multiple of what the order was made for, and degrees by which its direction is off.
 WRONG_MOTIONS = {
     "Regular volunteer": ("marker_regular.csv", 1, 0),
@@ -55,7 +65,6 @@ class Case:
     machine: str
     intensity_per_s: float
     direction_deg: float
-    rows_rms_percent: float  # of the trial's own serpentine
 
     @property
     def name(self) -> str:
@@ -72,8 +81,8 @@ class Case:
         )
         return Options(objective=objective, effort=effort, machine=self.machine, physics=physics)
 
-    def simulation(self, trace: str = "irregular.csv", factor: float = 1, off_deg: float = 0) -> Simulation:
-        physics = replace(self.options().physics, motion_trace=(SHARED / "motion" / trace,))
+    def simulation(self, trace: Path | None = None, factor: float = 1, off_deg: float = 0) -> Simulation:
+        physics = replace(self.options().physics, motion_trace=(trace or find_input("irregular.csv"),))
         (model,) = beam_models(self.plan.beams[0], physics, load_machine(self.machine))
         motion = replace(model.motion, peak_to_peak_mm=tuple(factor * MOTION_MM * self.direction(off_deg)))
         return Simulation(replace(model, motion=motion), physics.voxel_mm)
@@ -85,12 +94,12 @@ class Case:
         ]
 
 
-def load_cases() -> Iterator[Case]:
-    with (SHARED / "motion/trial.csv").open() as file:
-        for row in csv.DictReader(file):
-            plan = read_plan(SHARED / row["plan"])
-            numbers = (float(row[name]) for name in ("intensity_per_s", "direction_deg", "rows_rms"))
-            yield Case(SHARED / row["plan"], replace(plan, beams=plan.beams[:1]), row["machine"], *numbers)
+def load_cases(folder: Path | None) -> Iterator[Case]:
+    for name, machine, intensity_per_s, directions_deg in CASES:
+        if path := find_input(name, folder):
+            plan = read_plan(path)
+            for direction_deg in directions_deg:
+                yield Case(path, replace(plan, beams=plan.beams[:1]), machine, intensity_per_s, direction_deg)
 
 
 def figures(case: Case, orders: Sequence[Sequence[Layer]]) -> np.ndarray:
@@ -109,23 +118,23 @@ def dose_objective_s(python: str, path: Path, intensity_per_s: float, effort: st
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("efforts", nargs="*", default=["fast", "normal"])
+    parser = argument_parser(__doc__, ["fast", "normal", "best"])
+    parser.set_defaults(parts=["fast", "normal"])
     parser.add_argument("--against", metavar="PYTHON")
     arguments = parser.parse_args()
-    require_shared()
     print_machine()
-    cases = list(load_cases())
+    cases = list(load_cases(arguments.plans))
+    print(f"{len(cases)} of {sum(len(case[-1]) for case in CASES)} cases.")
     shortest = [optimize(case.plan, case.options(objective="length")).layers for case in cases]
     baselines = [figures(case, [case.plan.layers, own, case.rows()]) for case, own in zip(cases, shortest, strict=True)]
 
-    for effort in arguments.efforts:
+    for effort in arguments.parts:
         orders, seconds, against_s = [], [], []
+        is_timed = arguments.against and effort != "best"
         for case in cases:
             start = time.process_time()
             orders.append(optimize(case.plan, case.options(effort)).layers)
             seconds.append(time.process_time() - start)
-            is_timed = arguments.against and effort != "best"
             against_s.append(
                 dose_objective_s(arguments.against, case.path, case.intensity_per_s, effort) if is_timed else math.nan
             )
@@ -145,24 +154,24 @@ def main() -> None:
             ),
         )
         rms = table[:, :, 0]
-        # Rows can be laid in many ways, so the better of ours and the trial's counts.
-        others = [rms[:, 0], rms[:, 1], np.minimum(rms[:, 2], [case.rows_rms_percent for case in cases])]
-        lower = ", ".join(f"{geometric_mean(each / rms[:, 3]):.2f}" for each in others)
-        print(
-            f"\nLower than given, shortest, rows: {lower} times, in {sum(seconds):.0f} s against {sum(against_s):.0f}."
-        )
+        lower = ", ".join(f"{geometric_mean(rms[:, other] / rms[:, 3]):.2f}" for other in range(3))
+        against = f" against {sum(against_s):.0f}" if is_timed else ""
+        print(f"\nLower than given, shortest, rows: {lower} times, in {sum(seconds):.0f} s{against}.")
         print(
             f"Mean and worst D95 of each order, averaged: {np.round(np.nanmean(table[:, :, 1:3], axis=0), 1).tolist()}"
         )
         if effort == "normal":
-            print_table("Under another motion", ["Motion", "Times lower than given", "Least"], wrong(cases, orders))
+            rows = list(wrong(cases, orders, arguments.plans))
+            print_table("Under another motion", ["Motion", "Times lower than given", "Least"], rows)
 
 
-def wrong(cases: Sequence[Case], orders: Sequence[Sequence[Layer]]) -> Iterator[list[str]]:
-    for name, motion in WRONG_MOTIONS.items():
+def wrong(cases: Sequence[Case], orders: Sequence[Sequence[Layer]], folder: Path | None) -> Iterator[list[str]]:
+    for name, (file, *motion) in WRONG_MOTIONS.items():
+        if not (trace := find_input(file, folder)):
+            continue
         gains = []
         for case, layers in zip(cases, orders, strict=True):
-            given, optimized = interplay_rms_percent(case.simulation(*motion), [case.plan.layers, layers])
+            given, optimized = interplay_rms_percent(case.simulation(trace, *motion), [case.plan.layers, layers])
             gains.append(given / optimized)
         yield [name, f"{geometric_mean(gains):.2f}", f"{min(gains):.2f}"]
 
