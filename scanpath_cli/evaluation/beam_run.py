@@ -8,7 +8,7 @@ from scanpath_cli.delivery.assumptions import Assumed, Assumption
 from scanpath_cli.delivery.beam_model import BeamModel, Setting
 from scanpath_cli.delivery.compare import compare, max_local_difference_percent, plateau
 from scanpath_cli.delivery.grid import Image, Volume
-from scanpath_cli.delivery.interplay import interplay
+from scanpath_cli.delivery.interplay import Interplay, interplay
 from scanpath_cli.delivery.simulation import LayerDelivery, Simulation
 from scanpath_cli.delivery.timeline import times
 from scanpath_cli.delivery.tolerance import highest_intensity
@@ -68,6 +68,7 @@ def evaluate_beam(
     part: Part,
     simulation: Simulation,
     orders: dict[OrderName, list[Layer]],
+    known_interplay: dict[OrderName, Interplay],
     options: EvaluateOptions,
     on_dose: DoseSink | None,
     advance: Advance,
@@ -89,7 +90,10 @@ def evaluate_beam(
         doses_gy: Sequence[Image | None] = simulation.delivered_doses_gy(deliveries) if volume else [None] * len(orders)
         for (order, layers), delivery, dose_gy in zip(orders.items(), deliveries, doses_gy, strict=True):
             of_outcome = of_outcomes[len(outcomes)]
-            outcomes.append(_outcome(simulation, order, layers, setting, delivery, dose_gy, options, of_outcome))
+            with_motion = known_interplay.get(order) if setting == model.setting else None
+            if model.motion and volume and not with_motion:
+                with_motion = interplay(simulation, layers, setting, options, of_outcome)
+            outcomes.append(_outcome(simulation, order, layers, setting, delivery, dose_gy, options, with_motion))
             of_outcome(1)
             if setting == model.setting:
                 add_order(views, simulation, order, delivery, dose_gy)
@@ -142,7 +146,7 @@ def _outcome(
     delivery: Sequence[LayerDelivery],
     dose_gy: Image | None,
     options: EvaluateOptions,
-    advance: Advance,
+    with_motion: Interplay | None,
 ) -> Outcome:
     layer_particles = simulation.model.layer_particles
     differences_percent = simulation.fluence_differences_percent([layer.track for layer in delivery])
@@ -150,11 +154,9 @@ def _outcome(
         LayerOutcome(100 * layer.particles_in_transit / (particles or 1), layer.spots_never_reached, difference)
         for layer, particles, difference in zip(delivery, layer_particles, differences_percent, strict=True)
     ]
-    comparison = with_motion = None
+    comparison = None
     if simulation.reference_gy is not None and dose_gy is not None:
         comparison = compare(simulation.reference_gy, dose_gy, options)
-        if simulation.model.motion:
-            with_motion = interplay(simulation, layers, setting, options, advance)
     return Outcome(
         order=order,
         setting=setting,

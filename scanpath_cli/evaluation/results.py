@@ -101,7 +101,8 @@ def evaluate_pair(
             orders[OrderName.ZIGZAG] = [layer.reordered(zigzag_order(layer.xy_mm)) for layer in part.layers]
         try:
             simulation = Simulation(part.model, options.voxel_mm)
-            beams.append(evaluate_beam(len(beams), part, simulation, orders, options, on_dose, advance))
+            known = dict(zip(orders, pair.known_interplay.get(part, ()), strict=False))
+            beams.append(evaluate_beam(len(beams), part, simulation, orders, known, options, on_dose, advance))
         except NoDoseError as error:
             noted = [replace(each, problem=str(error)) if each is part else each for each in pair.study.parts]
             pair = replace(pair, study=replace(study, parts=noted))

@@ -1,8 +1,8 @@
 """A plan modelled once, on one machine, so that an option which does not fit it is refused before any search."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
-from typing import Self
+from dataclasses import field, replace
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
@@ -17,6 +17,9 @@ from scanpath_cli.machine import MachineChoice
 from scanpath_cli.options import EvaluateOptions
 from scanpath_cli.options.declare import stated_flags
 from scanpath_cli.plan import Beam, Difference, Direction, Layer, Plan
+
+if TYPE_CHECKING:
+    from scanpath_cli.delivery.interplay import Interplay
 
 
 @frozen(eq=False)
@@ -119,6 +122,8 @@ class Pair:
     study: Study
     optimized_of: Mapping[Layer, Layer]  # for each of the plan's layers
     differences: Sequence[Difference] = ()  # what `verify` finds in a second file
+    # Of the given and the optimized order at the first setting, where a search has had the full model compute it.
+    known_interplay: "Mapping[Part, tuple[Interplay, Interplay]]" = field(default_factory=dict)
 
     def optimized(self, layers: Iterable[Layer]) -> list[Layer]:
         return [self.optimized_of[layer] for layer in layers]

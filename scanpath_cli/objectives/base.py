@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from dataclasses import field
 from enum import Enum, auto
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -14,6 +14,9 @@ from scanpath_cli.options.declare import Group
 from scanpath_cli.plan import Layer, Order
 from scanpath_cli.progress import Advance, unwatched
 from scanpath_cli.verdict import TransitEstimate
+
+if TYPE_CHECKING:
+    from scanpath_cli.delivery.interplay import Interplay
 
 
 class Total(Enum):
@@ -76,6 +79,7 @@ class Refinement:
     gain_percent: float = 0.0  # in the objective's own quantity
     note: str | None = None  # why the beam keeps its given order
     estimate: TransitEstimate | None = None  # which may save the judge the full model
+    interplay: "tuple[Interplay, Interplay] | None" = None  # before and after, so that the verdict need not compute it
 
 
 class BeamObjective(ABC):

@@ -133,7 +133,9 @@ class Result:
 
     @property
     def _pair(self) -> Pair:
-        return Pair(self._study, dict(zip(self.plan.layers, self.layers, strict=True)))
+        found = {each.part: each.refinement for each in self.parts if each.refinement}
+        known = {part: refinement.interplay for part, refinement in found.items() if refinement.interplay}
+        return Pair(self._study, dict(zip(self.plan.layers, self.layers, strict=True)), known_interplay=known)
 
     @cached_property
     def _estimated_verdict(self) -> Verdict | None:

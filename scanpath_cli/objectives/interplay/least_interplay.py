@@ -2,13 +2,16 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
+from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 
 from scanpath_cli.delivery.beam_model import BeamModel
 from scanpath_cli.delivery.breathing import IRREGULAR_PERIODS_S, irregular_traces
 from scanpath_cli.delivery.compare import max_local_difference_percent
-from scanpath_cli.delivery.interplay import interplay_rms_percent
+from scanpath_cli.delivery.interplay import Interplay, interplay
 from scanpath_cli.delivery.motion import Motion
 from scanpath_cli.delivery.simulation import Simulation
 from scanpath_cli.delivery.timeline import times
@@ -21,6 +24,7 @@ from scanpath_cli.options import Breathing, EvaluateOptions, require
 from scanpath_cli.options.declare import Group
 from scanpath_cli.plan import Order
 from scanpath_cli.progress import Advance, in_steps, unwatched
+from scanpath_cli.threads import side_by_side
 from scanpath_cli.verdict import Change, Quantity, Rating
 
 INTERPLAY = Reported("Interplay", "%", 2, "interplay_{}_percent")
@@ -33,6 +37,14 @@ _STRETCHES = (0.77, 0.83, 0.89, 0.96, 1.04, 1.12, 1.2, 1.3)
 # Within a layer that lasts less of a breath than this, the target hardly moves.
 _SHORT_LAYER_PERIODS = 0.22
 _MOST_CANDIDATES = 3
+
+
+class _Judged(NamedTuple):
+    """An order by the full model, on the patterns of the verdict."""
+
+    orders: list[Order]
+    values: Values
+    interplay: Interplay
 
 
 class LeastInterplay(BeamObjective):
@@ -60,8 +72,10 @@ class LeastInterplay(BeamObjective):
         options, motion = task.options, task.model.motion
         assert motion
         simulation = Simulation(task.model, options.physics.voxel_mm)
+        judge = partial(_judged, simulation, task)
         if not any(motion.peak_to_peak_mm):
-            return _kept(simulation, task, "its target does not move across the beam")
+            given = judge(task.given_orders)
+            return _refinement(given, given, "its target does not move across the beam")
         field = Field(simulation, motion.peak_to_peak_mm, _modes(motion))
         longest_s = field.starts_s[-1] * (1 + options.physics.max_slowdown_percent / 100)
         # Clocks in the search are rounded.
@@ -72,19 +86,23 @@ class LeastInterplay(BeamObjective):
             field, task.orders, limits, COOLINGS[options.effort], options.pin, options.seed, of_search
         )
 
-        for orders in found[:_MOST_CANDIDATES]:
-            refinement = _measured(simulation, task, orders)
-            if not _keeps_limits(refinement, options.physics):
+        # The given order and the best one side by side. The others are seldom needed.
+        given, *best = side_by_side(judge, [task.given_orders, *found[:1]])
+        for new in chain(best, map(judge, found[1:_MOST_CANDIDATES])):
+            if not _keeps_limits(given.values, new.values, options.physics):
                 continue
-            gain = Change(Quantity.INTERPLAY, refinement.before[INTERPLAY], refinement.after[INTERPLAY])
+            gain = Change(Quantity.INTERPLAY, given.values[INTERPLAY], new.values[INTERPLAY])
             # A gain within the margin is worth no new plan, and no longer delivery.
             if gain.rating is Rating.BETTER or (gain.gain > 0 and not options.min_gain_percent):
-                return refinement
-            return Refinement(task.given_orders, refinement.before, refinement.before, note=why_not)
-        return _kept(simulation, task, why_not)
+                return _refinement(given, new)
+            break
+        return _refinement(given, given, why_not)
 
     def measure(self, task: BeamTask) -> Refinement:
-        return _measured(Simulation(task.model, task.options.physics.voxel_mm), task, task.orders)
+        simulation = Simulation(task.model, task.options.physics.voxel_mm)
+        given = _judged(simulation, task, task.given_orders)
+        is_given = all(map(np.array_equal, task.orders, task.given_orders))
+        return _refinement(given, given if is_given else _judged(simulation, task, task.orders))
 
 
 def _modes(motion: Motion) -> Modes:
@@ -130,37 +148,25 @@ def _why_no_gain(field: Field) -> str:
     )
 
 
-def _keeps_limits(found: Refinement, physics: EvaluateOptions) -> bool:
-    before, after = found.before, found.after
+def _keeps_limits(before: Values, after: Values, physics: EvaluateOptions) -> bool:
     if after[DELIVERY_TIME] > before[DELIVERY_TIME] * (1 + physics.max_slowdown_percent / 100):
         return False
     transit = Change(Quantity.TRANSIT_ERROR, before.get(TRANSIT_ERROR, 0.0), after.get(TRANSIT_ERROR, 0.0))
     return transit.rating is not Rating.WORSE
 
 
-def _kept(simulation: Simulation, task: BeamTask, reason: str) -> Refinement:
-    (given,) = _values(simulation, task, [task.given_orders])
-    return Refinement(task.given_orders, given, given, note=reason)
-
-
-def _measured(simulation: Simulation, task: BeamTask, orders: list[Order]) -> Refinement:
-    before, after = _values(simulation, task, [task.given_orders, orders])
+def _refinement(given: _Judged, new: _Judged, note: str | None = None) -> Refinement:
+    before, after = given.values, new.values
     gain_percent = 100 * (1 - after[INTERPLAY] / before[INTERPLAY]) if before[INTERPLAY] else 0.0
-    return Refinement(orders, before, after, gain_percent)
+    return Refinement(new.orders, before, after, gain_percent, note, interplay=(given.interplay, new.interplay))
 
 
-def _values(simulation: Simulation, task: BeamTask, choices: Sequence[list[Order]]) -> list[Values]:
-    """By the full model, on the patterns of the verdict."""
-    beams = [task.layers_in(orders) for orders in choices]
-    found = [
-        {INTERPLAY: rms_percent, DELIVERY_TIME: times(simulation.model, layers).delivery_time_s}
-        for layers, rms_percent in zip(beams, interplay_rms_percent(simulation, beams), strict=True)
-    ]
+def _judged(simulation: Simulation, task: BeamTask, orders: list[Order]) -> _Judged:
+    layers, physics = task.layers_in(orders), task.options.physics
+    moving = interplay(simulation, layers, None, physics)
+    values = {INTERPLAY: moving.rms_percent, DELIVERY_TIME: times(simulation.model, layers).delivery_time_s}
     if simulation.model.machine.beam_on_between_spots:
         assert simulation.reference_gy is not None
-        voxel_mm = task.options.physics.voxel_mm
-        for values, dose_gy in zip(
-            found, simulation.delivered_doses_gy(list(map(simulation.deliver, beams))), strict=True
-        ):
-            values[TRANSIT_ERROR] = max_local_difference_percent(simulation.reference_gy, dose_gy, voxel_mm)
-    return found
+        (dose_gy,) = simulation.delivered_doses_gy([simulation.deliver(layers)])
+        values[TRANSIT_ERROR] = max_local_difference_percent(simulation.reference_gy, dose_gy, physics.voxel_mm)
+    return _Judged(orders, values, moving)
