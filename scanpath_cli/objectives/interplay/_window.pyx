@@ -17,6 +17,8 @@ from scanpath_cli.search._debug cimport SCANPATH_DEBUG, check_recount
 from scanpath_cli.search._memory cimport allocate, allocate_doubles, allocate_ints
 from scanpath_cli.search._random cimport random_below, random_bits, random_fraction
 
+import numpy as np
+
 cpdef enum:
     MODES = 2
     TERMS = 8
@@ -137,7 +139,7 @@ cdef class Window:
     cdef double x_s_per_mm, y_s_per_mm, delay_s, off_above_mm2, transit_mm2
 
     cdef float* overlap  # [stop, stop, mode]
-    cdef int* overlapping  # [stop, each]
+    cdef int* overlapping  # [stop, each], rising
     cdef int* overlapping_count
     cdef double own_overlap  # of the mean stop
     cdef double work_of_spreading
@@ -188,12 +190,15 @@ cdef class Window:
         self.signal = <float*>allocate(self.memory, size * LANES, sizeof(float))
         self.time_s, self.slope_before = allocate_doubles(self.memory, size), allocate_doubles(self.memory, size + 1)
         self.order, self.place = allocate_ints(self.memory, size), allocate_ints(self.memory, size)
-        self.find_overlaps(weights)
+        cdef size_t row = footprints.shape[2] * MODES
+        cdef float* weighted = <float*>allocate(self.memory, footprints.shape[1] * row, sizeof(float))
+        cdef float* columns = <float*>allocate(self.memory, row, sizeof(float))
+        with nogil:
+            self.find_overlaps(weights, weighted, columns)
 
-    cdef void find_overlaps(self, const float[:, ::1] weights):
+    cdef void find_overlaps(self, const float[:, ::1] weights, float* weighted, float* columns) noexcept nogil:
+        """`weighted` has room for one footprint, and `columns` for one of its rows."""
         cdef int width = self.footprints.shape[2], height = self.footprints.shape[1], size = self.size
-        cdef float* weighted = <float*>allocate(self.memory, width * height * MODES, sizeof(float))
-        cdef float* columns = <float*>allocate(self.memory, width * MODES, sizeof(float))
         cdef const float* own
         cdef const float* others
         cdef float* pair
@@ -241,28 +246,35 @@ cdef class Window:
     def set_scene(self, const float[:, ::1] table, double node_s, const float[:, :, ::1] outside, prices):
         """`table` [node, lane] has the signal at times `node_s` apart, and `outside` is the image that `lay` has made
         of all other stops. `prices` are for a second of delivery and for a squared second in transit."""
-        cdef int stop, x, y
+        cdef int stop, x, y, left, top
         self.table, self.nodes_per_s = table, 1 / node_s
         self.time_price, self.transit_price = prices
-        memset(self.outside, 0, self.size * LANES * sizeof(float))
-        for stop in range(self.size):
-            for y in range(self.footprints.shape[1]):
-                for x in range(self.footprints.shape[2]):
-                    add_scaled(
-                        self.outside + stop * LANES, &outside[self.corners[stop, 1] + y, self.corners[stop, 0] + x, 0],
-                        self.footprints[stop, y, x, 0], self.footprints[stop, y, x, 1],
-                    )
-
-    def measure(self, const int[::1] order):
-        """The variance of these stops by themselves, their covariance with all others, and their moves' price."""
-        cdef double shared = 0, added_s = 0, price
-        cdef int stop
         with nogil:
-            self.take(&order[0])
+            memset(self.outside, 0, self.size * LANES * sizeof(float))
             for stop in range(self.size):
-                shared += dot(self.outside + stop * LANES, self.signal + stop * LANES)
-            price = self.price_of_path(&added_s)
-        return self.variance() - 2 * shared, shared, price
+                left, top = self.corners[stop, 0], self.corners[stop, 1]
+                for y in range(self.footprints.shape[1]):
+                    for x in range(self.footprints.shape[2]):
+                        add_scaled(
+                            self.outside + stop * LANES, &outside[top + y, left + x, 0],
+                            self.footprints[stop, y, x, 0], self.footprints[stop, y, x, 1],
+                        )
+
+    def measure(self, const int[:, ::1] orders):
+        """[order, 3]: the variance of these stops by themselves, their covariance with all others, and their moves'
+        price."""
+        cdef double[:, ::1] found = np.zeros((orders.shape[0], 3))
+        cdef double added_s = 0
+        cdef int each, stop
+        with nogil:
+            for each in range(orders.shape[0]):
+                self.take(&orders[each, 0])
+                self.set_times()
+                for stop in range(self.size):
+                    found[each, 0] += self.variance_with_lower_stops(stop)
+                    found[each, 1] += dot(self.outside + stop * LANES, self.signal + stop * LANES)
+                found[each, 2] = self.price_of_path(&added_s)
+        return np.asarray(found)
 
     def anneal(self, int[::1] order, double work, temperatures, double spare_s, double drift_s, uint64_t seed):
         """Cools from the first temperature to the second, each a share of the variance of the mean stop.
@@ -276,6 +288,8 @@ cdef class Window:
         cdef uint64_t state = seed
         with nogil:
             self.take(&order[0])
+            self.set_times()
+            self.set_pulls()
             while left > 0:
                 left -= 1
                 if not self.propose(&move, &state):
@@ -302,6 +316,7 @@ cdef class Window:
                 drifted_s2 += self.between_shift_s * self.between_shift_s + added_s * added_s
                 if drifted_s2 > drift_s * drift_s:
                     self.set_times()
+                    self.set_pulls()
                     left -= self.size * self.work_of_spreading
                     drifted_s2 = 0
             memcpy(&order[0], self.order, self.size * sizeof(int))
@@ -310,18 +325,22 @@ cdef class Window:
         cdef int place
         for place in range(self.size):
             self.order[place], self.place[order[place]] = order[place], place
-        self.set_times()
 
     cdef void set_times(self) noexcept nogil:
-        cdef double clock_s = 0, slope
-        cdef int place, stop, row
-        memcpy(self.pull, self.outside, self.size * LANES * sizeof(float))
+        cdef double clock_s = 0
+        cdef int place, stop
         for place in range(self.size):
             stop = self.order[place]
             clock_s += self.move_s(self.at(place - 1), stop)
             self.time_s[stop] = clock_s + self.lasts_s[stop] / 2
             clock_s += self.lasts_s[stop]
             self.signal_at(self.time_s[stop], self.signal + stop * LANES)
+
+    cdef void set_pulls(self) noexcept nogil:
+        cdef double slope
+        cdef int place, stop, row
+        memcpy(self.pull, self.outside, self.size * LANES * sizeof(float))
+        for stop in range(self.size):
             self.spread(stop, self.signal + stop * LANES)
         for place in range(self.size):
             stop = self.order[place]
@@ -521,14 +540,20 @@ cdef class Window:
     cdef inline double step_along_mm(self, int place) noexcept nogil:
         return self.along_mm[self.order[place]] - self.along_mm[self.order[place - 1]]
 
-    cdef double variance(self) noexcept nogil:
-        """As far as it depends on this window."""
-        cdef double total = 0
-        cdef int stop
-        for stop in range(self.size):
-            total += dot(self.pull + stop * LANES, self.signal + stop * LANES)
-            total += dot(self.outside + stop * LANES, self.signal + stop * LANES)
-        return total
+    cdef double variance_with_lower_stops(self, int stop) noexcept nogil:
+        """What it adds to the variance of the stops with lower numbers, so that each pair is met only once."""
+        cdef float together[LANES]
+        cdef const int* others = self.overlapping + <size_t>stop * self.size
+        cdef const float* overlaps = self.pair(stop, 0)
+        cdef int each, other
+        memset(together, 0, sizeof(together))
+        add_scaled(together, self.signal + stop * LANES, overlaps[stop * MODES] / 2, overlaps[stop * MODES + 1] / 2)
+        for each in range(self.overlapping_count[stop]):
+            other = others[each]
+            if other >= stop:
+                break
+            add_scaled(together, self.signal + other * LANES, overlaps[other * MODES], overlaps[other * MODES + 1])
+        return 2 * dot(together, self.signal + stop * LANES)
 
     cdef double recount(self) noexcept nogil:
         """The variance and the price from the times and the order alone."""

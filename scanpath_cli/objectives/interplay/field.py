@@ -1,7 +1,9 @@
 """A beam on a coarse grid: each stop's footprints, how much each node counts, and when each stop is given."""
 
 import math
+from copy import copy
 from itertools import accumulate
+from typing import Self
 
 import numpy as np
 
@@ -61,6 +63,20 @@ class Field:
         self._profiles = [profile * layer.unit for profile, layer in zip(profiles, self.layers, strict=True)]
         self._switches_s = switch_times_s(self.model.beam.layers, self.model.machine)
         self._weights: dict[tuple[int, int], Image] = {}
+
+    def frozen(self) -> Self:
+        """As it is now, for another thread to read while layers are reordered."""
+        field = copy(self)
+        field.layers = list(self.layers)
+        return field
+
+    def reorder(self, index: int, places: slice, stops: Order) -> None:
+        """Replaces the layer, since a frozen field may hold it."""
+        layer = copy(self.layers[index])
+        order = layer.order.copy()
+        order[places] = stops
+        layer.set_order(order)
+        self.layers[index] = layer
 
     @property
     def starts_s(self) -> list[float]:
@@ -127,7 +143,7 @@ class FieldLayer:
         self.corners, self.footprints = _footprints(
             field, self.xy_mm, self._particles / heaviest, sigma_mm, reach_mm, offsets_mm
         )
-        self.reorder(np.arange(len(self.xy_mm), dtype=np.intc))
+        self.set_order(np.arange(len(self.xy_mm), dtype=np.intc))
 
     @property
     def spot_order(self) -> Order:
@@ -136,7 +152,7 @@ class FieldLayer:
     def stop_order(self, spot_order: Order) -> Order:
         return order_of_stops(spot_order, self._stop_starts)
 
-    def reorder(self, order: Order) -> None:
+    def set_order(self, order: Order) -> None:
         """The timeline says how long the layer then lasts, and when half of each is given [stop, painting]."""
         self.order = order
         pieces = list(layer_timeline(self._model, self.index, self._layer.reordered(self.spot_order)))

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 import numpy as np
+from numpy.linalg import eigh  # loaded here, and not by two threads at once
 
 from scanpath_cli.delivery.breathing import Trace
 from scanpath_cli.delivery.grid import Image
@@ -70,7 +71,7 @@ class Modes:
         shared = np.zeros((len(others_s), MODES, TERMS))
         for mode in range(MODES):
             within = np.mean([self._covariances(mode, each, nodes_s) for each in nodes_s], axis=0)
-            variances, shapes = np.linalg.eigh(within)
+            variances, shapes = eigh(within)
             kept = np.flatnonzero(variances > _LEAST_TERM * max(variances[-1], 1))[-TERMS:]
             sizes = np.sqrt(variances[kept])
             own[:, mode, : len(kept)] = shapes[:, kept] * sizes

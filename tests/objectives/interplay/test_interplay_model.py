@@ -12,8 +12,9 @@ from scanpath_cli.delivery.simulation import Simulation
 from scanpath_cli.delivery.timeline import times
 from scanpath_cli.objectives.interplay.field import Field
 from scanpath_cli.objectives.interplay.modes import Modes
-from scanpath_cli.objectives.interplay.rows import in_rows
-from scanpath_cli.objectives.interplay.windows import PathPrices, Windows
+from scanpath_cli.objectives.interplay.rows import Rows, Sweeps
+from scanpath_cli.objectives.interplay.search import in_lanes
+from scanpath_cli.objectives.interplay.windows import PathPrices, Stretch, Windows
 from scanpath_cli.options import Pin
 
 # So many that their own scatter is a few per cent.
@@ -55,13 +56,13 @@ def test_the_model_agrees_with_the_full_one_as_given_and_once_annealed(name):
             own.reordered(each.spot_order) for own, each in zip(field.model.beam.layers, field.layers, strict=True)
         ]
         (full_percent,) = interplay_rms_percent(simulation, [layers])
-        assert windows.variance() ** 0.5 == pytest.approx(full_percent, rel=0.15)
+        assert windows.variance(field) ** 0.5 == pytest.approx(full_percent, rel=0.15)
         assert field.starts_s[-1] == pytest.approx(times(field.model, layers).delivery_time_s, rel=1e-5)
         found.append(full_percent)
-        for layer in field.layers:
-            for window in windows.of(layer, PathPrices(0.1, 1.0)):
-                window.annealer.anneal(window.order, 3000 * len(window.order), (0.003, 0.0002), np.inf, 0.05, 0)
-                window.put(layer, window.order)
+        for stretch in [stretch for layer in field.layers for stretch in windows.stretches(layer)]:
+            window = windows.opened(field, stretch, PathPrices(0.1, 1.0))
+            window.annealer.anneal(window.order, 3000 * len(window.order), (0.003, 0.0002), np.inf, 0.05, 0)
+            field.reorder(*stretch, window.stops[window.order])
     assert found[1] < found[0]
 
 
@@ -78,6 +79,22 @@ def test_stretched_traces_hold_no_one_period():
     assert wide.correlations[0, one_breath] < narrow.correlations[0, one_breath] / 2
 
 
+def test_a_frozen_field_does_not_see_later_orders():
+    _, field = field_of(holed_layers(2), BEAM_OFF, 1e9)
+    frozen, order, starts_s = field.frozen(), field.layers[0].order.copy(), field.starts_s
+    field.reorder(0, slice(None), np.random.default_rng(0).permutation(order))
+    assert frozen.starts_s == starts_s != field.starts_s and np.array_equal(frozen.layers[0].order, order)
+
+
+def test_lanes_hold_every_stretch_once_and_no_neighbours_are_at_work_together():
+    for count in range(40):
+        dealt, lanes = in_lanes([Stretch(index, slice(0, 9)) for index in range(count)])
+        indices = [stretch.layer for stretch in dealt]
+        assert sorted(indices) == list(range(count)) and (lanes > 1) == (count >= 6)
+        for start in range(count):
+            assert (np.diff(sorted(indices[start : start + lanes])) > 1).all()
+
+
 def test_a_layer_of_many_spots_is_cut_into_windows_of_bounded_size():
     _, field = field_of([holed_layer(120, 0, side=60)], {}, 1e11)
     (layer,) = field.layers
@@ -92,6 +109,7 @@ def test_a_layer_of_many_spots_is_cut_into_windows_of_bounded_size():
 )
 def test_rows_run_along_the_motion_by_turns_and_sweeps_interleave(sweeps, returns, rows):
     xy_mm = 5.0 * np.array([(x, y) for x in range(3) for y in range(5)])
-    path = (xy_mm[in_rows(xy_mm, np.array([1.0, 0.0]), 5.0, sweeps, returns)] / 5).reshape(5, 3, 2)
+    (order,) = Rows(xy_mm, np.array([1.0, 0.0])).orders(5.0, (Sweeps(sweeps, returns),))
+    path = (xy_mm[order] / 5).reshape(5, 3, 2)
     assert path[..., 1].tolist() == [[row] * 3 for row in rows]
     assert path[..., 0].tolist() == [[0, 1, 2], [2, 1, 0]] * 2 + [[0, 1, 2]]

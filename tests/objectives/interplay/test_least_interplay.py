@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from pathlib import Path
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -15,9 +16,11 @@ from scanpath_cli.delivery import motion
 from scanpath_cli.delivery.breathing import irregular_traces
 from scanpath_cli.delivery.interplay import interplay_rms_percent
 from scanpath_cli.delivery.simulation import Simulation
+from scanpath_cli.evaluation import beam_run
 from scanpath_cli.objectives.base import TRANSIT_ERROR
 from scanpath_cli.objectives.interplay import least_interplay
 from scanpath_cli.objectives.interplay.least_interplay import DELIVERY_TIME, INTERPLAY, LeastInterplay
+from scanpath_cli.threads import using_threads
 from scanpath_cli.verdict import Change, Place, Quantity, Rating, with_slowdown_allowed
 from scanpath_cli.workers.pool import Workers
 
@@ -201,6 +204,32 @@ def test_the_order_is_the_same_for_any_number_of_jobs_and_differs_by_seed():
 
     with Workers(2) as workers:
         assert orders(1) == orders(workers) != orders(1, seed=1)
+
+
+@pytest.mark.parametrize(
+    ("layers", "machine", "intensity_per_s"),
+    [(holed_layers(7), None, 3e9), (holed_layers(7), SLOW_MAGNETS, 3e9), ([holed_layer(120, 0, side=14)], None, 3e8)],
+    ids=["beam on", "short of time", "one layer of many breaths"],
+)
+def test_the_order_is_the_same_for_any_number_of_threads(layers, machine, intensity_per_s):
+    task = moving_task(layers, machine, intensities_per_s=intensity_per_s, max_slowdown_percent=1)
+    found = []
+    for threads in (1, 2, 3):
+        with using_threads(threads):
+            refinement = LeastInterplay().refine(task)
+        found.append(([order.tolist() for order in refinement.orders], refinement.after))
+    assert found[0] == found[1] == found[2] and refinement.gain_percent > 0
+
+
+def test_the_verdict_takes_over_the_objectives_interplay_and_computes_that_of_other_settings(monkeypatch):
+    plan = read_plan(write_csv(holed_layers(3)))
+    physics = EvaluateOptions(motion_y_mm=10, intensities_per_s=(1e9, 2e9), voxel_mm=4)
+    result = optimize(plan, Options(objective="interplay", effort="fast", physics=physics))
+    afresh = replace(result, parts=()).verdict.changes
+    computed = Mock(wraps=beam_run.interplay)
+    monkeypatch.setattr(beam_run, "interplay", computed)
+    assert any(result.changed) and result.verdict.changes == afresh
+    assert [call.args[2].intensity_per_s for call in computed.call_args_list] == [2e9, 2e9]
 
 
 def test_the_last_bits_of_the_physics_do_not_change_the_order():
