@@ -28,6 +28,7 @@ from scanpath_cli.search.layer import solve_points
 
 FIELDS, CURRENTS_NA, SPOT_FWHM_MM = ("disc", "square", "lobed"), (40, 65, 100), 10
 MACHINE = SAMPLES / "flash_machine.toml"
+SCALE_SIDES = (22, 32, 45)  # in spots
 FINE_VOXEL_MM = 0.7
 # The fields' dose is the same at every depth, so one slab judges them.
 ONE_SLAB = DoseRateOptions(depth_range="0,0.7")
@@ -103,7 +104,7 @@ def coverage_table(efforts: list[Effort]) -> None:
 
 def scale_table() -> None:
     rows = []
-    for side in (22, 32, 45):
+    for side in SCALE_SIDES:
         field = scratch_path(f"field{side}.csv")
         spots = [(220, 5 * x, 5 * y, 6e9) for y in range(side) for x in range(side)[:: -1 if y % 2 else 1]]
         write_csv(field, "energy_mev,x_mm,y_mm,np", np.array(spots))
