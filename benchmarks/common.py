@@ -1,7 +1,6 @@
-"""What the benchmarks share: the plans, timing of whole commands, and Markdown tables."""
+"""What the benchmarks share: their command line, timing, and Markdown tables."""
 
 import argparse
-import csv
 import platform
 import subprocess
 import sys
@@ -14,20 +13,11 @@ from typing import NamedTuple, TypeVar
 import psutil
 from synthetic import sparse_grid  # noqa: F401
 
-from scanpath_cli import read_plan
-from scanpath_cli.plan import Floats
-
 ROOT = Path(__file__).resolve().parents[1]
 SAMPLES = ROOT / "sample_plans"
 SHARED = ROOT.parent / "shared"
 SCANPATH = [str(Path(sys.executable).with_name("scanpath"))]
 T = TypeVar("T")
-
-
-class Case(NamedTuple):
-    plan: str
-    xy_mm: Floats
-    best_known_mm: float
 
 
 class Usage(NamedTuple):
@@ -61,32 +51,10 @@ def argument_parser(description: str, parts: Sequence[str] = ()) -> argparse.Arg
     return parser
 
 
-def chosen_parts(description: str, parts: Sequence[str], on_request: Sequence[str] = ()) -> list[str]:
-    """The parts named on the command line; without any, all but those that run only `on_request`."""
-    known = [*parts, *on_request]
-    parser = argparse.ArgumentParser(description=description)
-    parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(known)}")
-    chosen: list[str] = parser.parse_args().parts
-    for part in chosen:
-        if part not in known:
-            parser.error(f"there is no part {part}; choose from {', '.join(known)}")
-    return chosen or list(parts)
-
-
 def require_shared() -> None:
     if not SHARED.is_dir():
         print("Skipped: this needs the benchmark plans in ../shared.")
         sys.exit(0)
-
-
-def benchmark_set() -> list[Case]:
-    require_shared()
-    with (SHARED / "reference/best_known.csv").open() as file:
-        rows = list(csv.DictReader(file))
-    layers = {name: read_plan(SHARED / "plans" / name).layers for name in {row["plan"] for row in rows}}
-    return [
-        Case(row["plan"], layers[row["plan"]][int(row["layer"])].xy_mm, float(row["best_known_mm"])) for row in rows
-    ]
 
 
 def timed(work: Callable[[], T]) -> tuple[T, float]:
