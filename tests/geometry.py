@@ -4,14 +4,12 @@ import numpy as np
 
 
 def crossings(xy):
-    a, b = xy[:-1, None], xy[1:, None]
-    c, d = xy[None, :-1], xy[None, 1:]
-
-    def side(p, q, r):
-        area = (q - p)[..., 0] * (r - p)[..., 1] - (q - p)[..., 1] * (r - p)[..., 0]
-        return np.sign(area) * (np.abs(area) > 1e-7)
-
-    return int(((side(a, b, c) * side(a, b, d) < 0) & (side(c, d, a) * side(c, d, b) < 0)).sum()) // 2
+    x, y = np.asarray(xy, float).T
+    # Of each step's triangle with each point, twice over and signed by the side that the point is on.
+    area = np.diff(x)[:, None] * (y - y[:-1, None]) - np.diff(y)[:, None] * (x - x[:-1, None])
+    left, right = area > 1e-7, area < -1e-7
+    parts = left[:, :-1] & right[:, 1:] | right[:, :-1] & left[:, 1:]  # one step's line, another's ends
+    return int((parts & parts.T).sum()) // 2
 
 
 def islands(count, seed):

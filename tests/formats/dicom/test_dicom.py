@@ -97,7 +97,8 @@ def test_beam_names_are_read_in_the_plans_character_set(cli, character_set, name
 def test_a_map_too_long_for_its_vr_is_reordered(cli, syntax):
     path = save(ion_plan(beam([scattered(8200)])), syntax=syntax)
     assert (b"UN\0\0" in path.read_bytes()) == (syntax == uid.ExplicitVRLittleEndian)
-    assert optimized(cli, path, "--effort", "fast", "--method", "zigzag")["spots"] == 8200
+    # With the beam off there is no transit dose, whose gamma would take ten times as long as the rest.
+    assert optimized(cli, path, "--effort", "fast", "--method", "zigzag", "--machine", "hitachi")["spots"] == 8200
 
 
 def test_layers_are_found_by_their_weights(cli):
