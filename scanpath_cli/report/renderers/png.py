@@ -47,7 +47,7 @@ def png_bytes(drawing: Drawing) -> bytes:
 
 @cache
 def _font(is_bold: bool, size: float) -> ImageFont.FreeTypeFont:
-    return ImageFont.truetype(font_file(is_bold), size)
+    return ImageFont.truetype(str(font_file(is_bold)), size)
 
 
 def _write(image: Image.Image, shape: Lettering, scale: float) -> None:
