@@ -36,7 +36,7 @@ def archive(in_empty_folder):
 
 
 @contextmanager
-def running(method, *arguments, trap="never SIGINT run", **options):
+def running(method, *arguments, trap="never SIGINT run", nohup=False):
     """Afterwards no process of the run is left, and its temporary folder must be empty."""
     command = [sys.executable, Path(__file__).with_name("signalled.py"), method, *trap.split(), "optimize"]
     with (
@@ -47,7 +47,8 @@ def running(method, *arguments, trap="never SIGINT run", **options):
             stdout=subprocess.DEVNULL,
             stderr=subprocess.PIPE,
             start_new_session=True,
-            **options,
+            # The tests themselves may be running under nohup.
+            preexec_fn=lambda: signal.signal(signal.SIGHUP, signal.SIG_IGN if nohup else signal.SIG_DFL),
         ) as run,
     ):
         try:
@@ -144,10 +145,7 @@ def test_a_report_is_never_left_without_its_plan():
 
 @by_each_start_method
 def test_under_nohup_a_run_ends_as_usual(method):
-    def nohup():
-        signal.signal(signal.SIGHUP, signal.SIG_IGN)
-
-    with running(method, *BATCH, trap="searching SIGHUP group", preexec_fn=nohup) as run:
+    with running(method, *BATCH, trap="searching SIGHUP group", nohup=True) as run:
         assert ending(run) == (0, "")
     assert_finished()
 
