@@ -21,6 +21,12 @@ def send(then_wait_s=0.0):
     time.sleep(then_wait_s)
 
 
+def send_to_this_worker_first():
+    """Or the parent might end it before it could complain."""
+    signal.raise_signal(signal.Signals[SIGNAL])
+    send()
+
+
 def send_after(module, name, then_wait_s=0.0, condition=lambda result, *arguments: True):
     real = getattr(module, name)
 
@@ -55,11 +61,11 @@ if MOMENT == "loading":
     sys.addaudithook(lambda event, details: event == "import" and details[0] == "typer" and send())
 elif MOMENT == "worker-made":
     send_after(os, "fork", 0.05, lambda child: child)
-    send_after(multiprocessing.util, "spawnv_passfds", 0.05, lambda _, path, words, kept: "tracker." not in str(words))
+    send_after(multiprocessing.util, "spawnv_passfds", 0.05, lambda _, path, words, kept: "spawn_main" in str(words))
 elif MOMENT == "worker-loading":
-    os.register_at_fork(after_in_child=send)
+    os.register_at_fork(after_in_child=send_to_this_worker_first)
     if __name__ != "__main__":
-        send()
+        send_to_this_worker_first()
 elif MOMENT == "searching":
     send_during_the_first_task()
 elif MOMENT == "writing":
