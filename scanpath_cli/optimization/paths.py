@@ -18,6 +18,7 @@ from scanpath_cli.workers.pool import Workers
 
 _SECONDS_PER_SPOT = {Effort.FAST: 1.2e-5, Effort.NORMAL: 3e-5, Effort.BEST: 2e-4}
 _SECONDS_PER_CLASSIC_MOVE = 4e-8
+_SECONDS_PER_SORTED_SPOT = 1e-6
 # A trip to a worker costs about a millisecond, so small layers go in bundles: of so much work, if enough are left
 # to share out evenly.
 _BUNDLE_S, _BUNDLES_PER_JOB = 0.01, 4
@@ -53,9 +54,11 @@ def searching(layers: Sequence[Layer], options: Options, workers: Workers) -> It
     free = sorted((layer for layer in layers if not layer.keep_reason), key=len, reverse=True)
     # Tasks may travel to a cluster, which is to learn no label and no file name.
     search = replace(options, objective=options.objective.of_paths, label=None, physics=EvaluateOptions())
-    if not (beam_objective(options.objective).starts_from_paths or options.certify):
+    objective = beam_objective(options.objective)
+    search = replace(search, effort=objective.path_effort or options.effort)
+    if not (objective.starts_from_paths or options.certify):
         search = replace(search, method=Method.ZIGZAG)  # the cheapest way to the passes
-    seconds_per_spot = _seconds_per_spot(options)
+    seconds_per_spot = _seconds_per_spot(search)
     # The largest layer takes as long in a pool as out of it.
     is_pooled = workers.pays_off(sum(map(len, free[1:])) * seconds_per_spot)
     # Without a pool, the cores are free for a large layer's own threads.
@@ -90,4 +93,6 @@ def _seconds_per_spot(options: Options) -> float:
     """Roughly, and only to judge how to share out the work."""
     if options.method is Method.CLASSIC:
         return _SECONDS_PER_CLASSIC_MOVE * options.classic.moves_per_spot * options.classic.max_steps
+    if options.method is Method.ZIGZAG and not options.certify:
+        return _SECONDS_PER_SORTED_SPOT
     return _SECONDS_PER_SPOT[options.effort]

@@ -1,6 +1,10 @@
-from scanpath_cli.delivery.grid import Image
-from scanpath_cli.plan import Floats, Order
+import numpy as np
 
+from scanpath_cli.delivery.grid import Image
+from scanpath_cli.plan import Floats, NDArray, Order
+
+HAS_AVX2: bool
+NEIGHBOUR_COUNT: int
 STENCIL_PHASES: int
 
 class LayerPath:
@@ -13,7 +17,7 @@ class LayerPath:
         motion: tuple[float, float, float, bool],
         across: Image,
         down: Image,
-        longest_stretch: float,
+        sigmas: tuple[float, float],
     ) -> None: ...
     def lay_planned(self, image: Image) -> None: ...
     def lay_error(self, image: Image) -> None: ...
@@ -24,10 +28,10 @@ class LayerPath:
         xy: Floats,
         neighbours: Order,
         free_places: Order,
-        aims: Order,
+        is_aimed: NDArray[np.uint8],
+        rests: NDArray[np.uint16],
+        rules: tuple[float, float, float, float],
         work: int,
-        temperature: float,
-        length_price: float,
-        length_slack: float,
         seed: int,
+        with_avx2: bool,
     ) -> float: ...

@@ -1,61 +1,96 @@
 """Anneals the order of one layer against the rest of its beam. layer.py prepares the arrays.
 
-A change d in the layer's error image costs the sum of d (2 slope + curvature d). After a move, the beam is followed
-from each new join only until it is back on its old track, and only what differs is laid. So most moves cost about a
-dozen points, whatever the layer's size.
+A change d in the layer's error image costs the sum of d (2 slope + curvature d). A move changes about a dozen points,
+whatever the layer's size. Few moves are worth making, so each must pass four tests, the cheapest first: the length that
+it adds, what it cost when it was last tried, an estimate of its cost, and its cost.
 """
 
+cimport cython
 from cpython.exc cimport PyErr_CheckSignals
-from libc.math cimport INFINITY, fabs, fabsf, log
-from libc.stdint cimport uint64_t
-from libc.string cimport memset
+from libc.math cimport INFINITY, fabs, log, sqrt
+from libc.stdint cimport uint16_t, uint32_t, uint64_t
 
-from scanpath_cli.objectives.dose._moves cimport (
-    Move, Path, Piece, draw_move, make_move, makes_crossing, new_first, new_last,
+from scanpath_cli.objectives.dose._brush cimport (
+    PHASES, Brush, add_to_slope, cost_of_laid, lay_noted, note_point, noted_curvature_cost, noted_slope_cost, start_on,
+    wipe,
 )
-from scanpath_cli.objectives.dose._transit cimport PHASES, Brush, Motion, Spot, Step, lay_move, lay_point, step_towards
+from scanpath_cli.objectives.dose._draws cimport NEIGHBOURS, Draw, Neighbourhood, draw_cuts, first_way, sift_by_length
+from scanpath_cli.objectives.dose._moves cimport (
+    Move, Path, Spot, added_length, join, make_move, makes_crossing, reversed_steps,
+)
+from scanpath_cli.objectives.dose._transit cimport (
+    Step, Track, follow_all, note_change, note_error, note_step, spot_at, step_towards,
+)
 from scanpath_cli.search._debug cimport SCANPATH_DEBUG, check_recount
 from scanpath_cli.search._random cimport random_below, random_bits
 
 import numpy as np
 
-STENCIL_PHASES = PHASES  # for layer.py, which fills the tables
+cdef extern from *:
+    """
+    /* A second copy of try_moves and all that it calls. It does the same sums in the same order, in wider vectors. */
+    static void try_moves(void* layer, long long work);
+    #if defined(__GNUC__) && defined(__x86_64__) && defined(__linux__)
+    #define CPU_HAS_AVX2 (__builtin_cpu_supports("avx2") != 0)
+    __attribute__((target("avx2"), flatten))
+    #else
+    #define CPU_HAS_AVX2 0
+    #endif
+    static void try_moves_with_avx2(void* layer, long long work) { try_moves(layer, work); }
+    """
+    const bint CPU_HAS_AVX2
+    void try_moves_with_avx2(void* layer, long long work) noexcept nogil
+
+HAS_AVX2 = CPU_HAS_AVX2
+# For layer.py, which fills the tables.
+STENCIL_PHASES = PHASES
+NEIGHBOUR_COUNT = NEIGHBOURS
 
 cdef enum:
-    FOLLOWED_PAINTINGS = 4  # later ones repeat the track of the last of these
+    AIMS_PER_SPOT = 4
     QUANTILES = 1024
+    # A longer reversal takes long to judge and seldom helps, so it is tried less often.
+    SHORT_REVERSAL_STEPS = 12
+    # An entry of `rests` has some bits of a move's key, and below them how many more times that move is passed over.
+    REST_BITS = 6
+    LONGEST_REST = 63
+    WORK_BETWEEN_SIGNALS = 1 << 22
 
-cdef float BACK_ON_TRACK = 0.02  # pitches
-cdef float SAME_AMOUNT = 1e-3  # as a share
 cdef double SAME_LENGTH = 1e-5  # pitches; DICOM holds positions as 32-bit floats
+cdef double LEAST_AIM = 1.0  # as a share of the mean
+# The estimate must seldom refuse a move that its true cost would let through.
+cdef double TRUSTED_CURVATURE = 0.78
 
 # Of the exponential distribution. A logarithm for each try would take a tenth of the time.
 cdef float[QUANTILES] EXPONENTIAL = [round(-log((index + 0.5) / QUANTILES), 4) for index in range(QUANTILES)]
 
 
-cdef inline bint _retraces(const Step* old, const Step* new) noexcept nogil:
-    """A bent move never does, since its way back has the corner on the other side."""
-    return (
-        old.from_x == new.to_x and old.from_y == new.to_y and old.to_x == new.from_x and old.to_y == new.from_y
-        and old.amount == new.amount and not old.after_corner
-    )
+cdef struct Rules:
+    # layer.py describes them.
+    double temperature, length_price, length_slack, rest_per_cost
 
 
+@cython.final
 cdef class LayerPath:
-    """A layer's spots, in pitches of its image, and their order, which is changed in place."""
+    """A layer's spots, in pitches of its image, and their order, which is changed in place.
 
-    cdef Path path
-    cdef Motion motion
+    One thread at a time may use it.
+    """
+
+    cdef Track track
     cdef Brush brush
-    cdef const Spot* spots
-    cdef int paintings
     cdef object arrays  # keeps alive what the pointers lead to
     # Only during `anneal`:
-    cdef Step* steps  # by spot
-    cdef Step* new_steps  # of the move being judged, for the spots in `changed`
-    cdef int* changed
-    cdef int changed_count
+    cdef Rules rules
+    cdef Neighbourhood near
+    cdef float[:, ::1] slope, change
+    cdef const float[:, ::1] curvature
+    cdef uint16_t[::1] rests
+    cdef int* aims
+    cdef int* spare
+    cdef uint64_t random
     cdef long long work
+    cdef double total
 
     def __init__(
         self,
@@ -66,34 +101,31 @@ cdef class LayerPath:
         tuple motion,
         const float[:, ::1] across,
         const float[:, ::1] down,
-        float longest_stretch,
+        tuple sigmas,
     ):
+        cdef Track* track = &self.track
         self.arrays = spots, order, across, down
-        self.spots, self.paintings = <const Spot*>&spots[0, 0], paintings
-        self.path.size, self.path.order, self.path.closed = order.shape[0], &order[0], closed
-        self.motion.s_per_x, self.motion.s_per_y, self.motion.off_above, self.motion.bends = motion
-        self.brush.across, self.brush.down, self.brush.longest_stretch = &across[0, 0], &down[0, 0], longest_stretch
+        track.path.spots, track.path.order, track.path.size = <const Spot*>&spots[0, 0], &order[0], order.shape[0]
+        track.path.closed, track.paintings, track.same_place, track.same_amount = closed, paintings, 0.02, 1e-3
+        track.motion.s_per_x, track.motion.s_per_y, track.motion.off_above, track.motion.bends = motion
+        self.brush.across, self.brush.down = &across[0, 0], &down[0, 0]
+        self.brush.sigma_x, self.brush.sigma_y = sigmas
 
     def lay_planned(self, float[:, ::1] image):
         """Add the spots as they are planned."""
+        cdef const Spot* spots = self.track.path.spots
         cdef int spot
-        self._start_on(&image[0, 0], image.shape[0], image.shape[1])
-        for spot in range(self.path.size):
-            lay_point(&self.brush, self.spots[spot].x, self.spots[spot].y, self.spots[spot].amount * self.paintings)
+        start_on(&self.brush, &image[0, 0], image.shape[0], image.shape[1])
+        for spot in range(self.track.path.size):
+            note_point(&self.brush, spots[spot].x, spots[spot].y, spots[spot].amount * self.track.paintings)
+        lay_noted(&self.brush)
 
     def lay_error(self, float[:, ::1] image):
-        """Add the error of the present order, following the beam from painting to painting."""
-        cdef const Spot* previous = self._spot_at(0)
-        cdef float x = previous.x, y = previous.y
-        cdef int followed = min(self.paintings, FOLLOWED_PAINTINGS), painting, place, repeats
-        cdef Step step
-        self._start_on(&image[0, 0], image.shape[0], image.shape[1])
-        for painting in range(followed):
-            repeats = self.paintings - painting if painting == followed - 1 else 1
-            for place in range(self.path.size):
-                step = step_towards(&self.motion, x, y, previous, self._spot_at(place), repeats)
-                x, y, previous = step.to_x, step.to_y, self._spot_at(place)
-                self._lay_step(previous, &step)
+        """Add the error of the present order."""
+        start_on(&self.brush, &image[0, 0], image.shape[0], image.shape[1])
+        with nogil:
+            note_error(&self.track, &self.brush)
+            lay_noted(&self.brush)
 
     def anneal(
         self,
@@ -102,185 +134,196 @@ cdef class LayerPath:
         const double[:, ::1] xy,
         const int[:, ::1] neighbours,
         const int[:, ::1] free_places,
-        const int[::1] aims,
+        const unsigned char[::1] is_aimed,
+        uint16_t[::1] rests,
+        rules,
         long long work,
-        double temperature,
-        double length_price,
-        double length_slack,
         uint64_t seed,
+        bint with_avx2,
     ):
-        """Try moves at spots drawn from `aims` until `work` is spent, and return the change in cost.
+        """Try moves at the aimed spots until `work` is spent, and return the change in cost.
 
-        A move that adds length is tried with a chance that falls by e for each `length_slack`. With a slack of 0,
-        only moves are made that keep the length and cross no step. `slope` is kept up to date.
+        `slope` and `rests` are kept up to date. The latter start as zeros, and serve from one call to the next.
         """
-        cdef int size = self.path.size, index, aim
-        cdef float[:, ::1] change = np.zeros_like(slope)
+        cdef Track* track = &self.track
+        cdef int size = track.path.size, place
         cdef float[:, :, ::1] steps = np.empty((2, size, sizeof(Step) // sizeof(float)), np.float32)
-        cdef int[:, ::1] indices = np.empty((3, size), np.intc)
-        self.steps, self.new_steps = <Step*>&steps[0, 0, 0], <Step*>&steps[1, 0, 0]
-        self.path.place, self.changed = &indices[0, 0], &indices[1, 0]
-        self.path.xy, self.path.free_places, self.path.random = &xy[0, 0], &free_places[0, 0], seed
-        self.path.neighbours, self.path.neighbour_count = &neighbours[0, 0], neighbours.shape[1]
-        for index in range(size):
-            self.path.place[self.path.order[index]] = index
-        self._follow_all()
-
-        cdef Move move
-        cdef uint64_t bits
-        cdef double cost, most_added, least_added = -INFINITY if length_slack else -SAME_LENGTH, total = 0
-        cdef long long next_signal_check = 0
-        cdef bint accepted
-        self.work = 0
-        while self.work < work:
-            if self.work >= next_signal_check:
-                PyErr_CheckSignals()
-                next_signal_check += 1 << 22
-            self.work += 6
-            bits = random_bits(&self.path.random)
-            aim = aims[((bits >> 32) * <uint64_t>aims.shape[0]) >> 32]
-            most_added = SAME_LENGTH + length_slack * EXPONENTIAL[bits % QUANTILES]
-            if not draw_move(&self.path, &move, aim, least_added, most_added):
-                continue
-            self._start_on(&change[0, 0], change.shape[0], change.shape[1])
-            self._lay_change(&move)
-            cost = self._cost_of_change(&slope[0, 0], &curvature[0, 0])
-            accepted = (
-                cost + length_price * move.added_length
-                < temperature * EXPONENTIAL[random_below(&self.path.random, QUANTILES)]
-            )
-            if accepted and not length_slack:
-                self.work += size // 2
-                accepted = not makes_crossing(&self.path, &move)
-            if accepted:
-                if SCANPATH_DEBUG:
-                    before = self._recounted_image(slope), np.array(slope)
-                self._take_change(&slope[0, 0], &curvature[0, 0])
-                make_move(&self.path, &move, &indices[2, 0])
-                self.work += 8 + (move.stop - move.start) // 4
-                total += cost
-            self._wipe()
-            if SCANPATH_DEBUG and accepted:
-                self._check_move(cost, before[0], before[1], np.asarray(curvature))
-        return total
-
-    cdef inline const Spot* _spot_at(self, int place) noexcept nogil:
-        return self.spots + self.path.order[place]
-
-    cdef inline void _start_on(self, float* image, int height, int width) noexcept nogil:
-        self.brush.image, self.brush.width, self.brush.points = image, width, 0
-        self.brush.left, self.brush.right, self.brush.top, self.brush.bottom = width, 0, height, 0
-
-    cdef void _lay_step(self, const Spot* spot, const Step* step) noexcept nogil:
-        lay_move(&self.brush, step, 1)
-        lay_point(&self.brush, spot.x, spot.y, -step.amount)
-
-    cdef void _follow_all(self) noexcept nogil:
-        """All paintings are taken to share one track, which starts with the jump back from the last spot."""
-        cdef const Spot* previous = self._spot_at(self.path.size - 1 if self.paintings > 1 else 0)
-        cdef float x = previous.x, y = previous.y
-        cdef int place
-        cdef Step* step
-        for place in range(self.path.size):
-            step = &self.steps[self.path.order[place]]
-            step[0] = step_towards(&self.motion, x, y, previous, self._spot_at(place), self.paintings - (place == 0))
-            x, y, previous = step.to_x, step.to_y, self._spot_at(place)
-
-    cdef void _lay_change(self, const Move* move) noexcept nogil:
-        """Lay the new error less the old, and note the steps that differ."""
-        cdef const Spot* previous = self._spot_at(new_last(move) if self.paintings > 1 else new_first(move))
-        cdef float x = previous.x, y = previous.y
-        cdef bint is_first = True
-        cdef int count = 0, index, place
-        cdef Piece piece
-        cdef const Step* old
-        cdef const Step* unlifted = NULL  # an old line, which the next new one may retrace in a reversed piece
-        cdef Step* new
-        for index in range(4):
-            piece = move.pieces[index]
-            place = piece.first
-            while piece.direction and place != piece.last + piece.direction:
-                old = &self.steps[self.path.order[place]]
-                if (
-                    piece.direction > 0
-                    and is_first == (place == 0)
-                    and fabsf(x - old.from_x) + fabsf(y - old.from_y) < BACK_ON_TRACK
-                ):
-                    old = &self.steps[self.path.order[piece.last]]
-                    x, y, previous, is_first = old.to_x, old.to_y, self._spot_at(piece.last), False
+        cdef int[:, ::1] indices = np.empty((3 + AIMS_PER_SPOT, size), np.intc)
+        track.steps, track.new_steps, track.path.xy = <Step*>&steps[0, 0, 0], <Step*>&steps[1, 0, 0], &xy[0, 0]
+        track.path.place, track.changed = &indices[0, 0], &indices[1, 0]
+        self.spare, self.aims = &indices[2, 0], &indices[3, 0]
+        self.near = Neighbourhood(&neighbours[0, 0], &free_places[0, 0], &is_aimed[0])
+        self.rules = Rules(rules.temperature, rules.length_price, rules.length_slack, rules.rest_per_cost)
+        self.slope, self.curvature, self.rests = slope, curvature, rests
+        self.change = np.zeros((slope.shape[0], slope.shape[1]), np.float32)
+        self.random, self.work, self.total = seed, 0, 0
+        with nogil:
+            for place in range(size):
+                track.path.place[track.path.order[place]] = place
+            self._aim(&steps[1, 0, 0])
+            follow_all(track)
+            while True:
+                if with_avx2 and CPU_HAS_AVX2:
+                    try_moves_with_avx2(<void*>self, min(work, self.work + WORK_BETWEEN_SIGNALS))
+                else:
+                    try_moves(<void*>self, min(work, self.work + WORK_BETWEEN_SIGNALS))
+                if self.work >= work:
                     break
-                new = &self.new_steps[count]
-                new[0] = step_towards(&self.motion, x, y, previous, self._spot_at(place), self.paintings - is_first)
-                self.changed[count] = self.path.order[place]
-                count += 1
-                if unlifted == NULL or not _retraces(unlifted, new):
-                    lay_move(&self.brush, new, 1)
-                    if unlifted != NULL:
-                        lay_move(&self.brush, unlifted, -1)
-                x, y, previous, is_first, unlifted = new.to_x, new.to_y, self._spot_at(place), False, old
-                if fabsf(new.amount - old.amount) > SAME_AMOUNT * old.amount:
-                    lay_point(&self.brush, previous.x, previous.y, old.amount - new.amount)
-                place += piece.direction
-        if unlifted != NULL:
-            lay_move(&self.brush, unlifted, -1)
-        self.changed_count = count
-        self.work += count + 2 * self.brush.points
+                with gil:
+                    PyErr_CheckSignals()
+        self.slope = self.change = self.curvature = self.rests = None
+        return self.total
 
-    cdef double _cost_of_change(self, const float* slope, const float* curvature) noexcept nogil:
-        # Four sums side by side make one vector, and give the same result on any processor.
-        cdef float[4] sums = [0, 0, 0, 0]
-        cdef const float* change = self.brush.image
-        cdef Py_ssize_t row, node, lane, fours = (self.brush.right - self.brush.left) // 4, _
-        for row in range(self.brush.top, self.brush.bottom):
-            node = row * self.brush.width + self.brush.left
-            for _ in range(fours):
-                for lane in range(4):
-                    sums[lane] += change[node + lane] * (
-                        slope[node + lane] + slope[node + lane] + curvature[node + lane] * change[node + lane]
-                    )
-                node += 4
-            self.work += (fours + 4) // 8
-        return (sums[0] + sums[1]) + (sums[2] + sums[3])
+    cdef void _aim(self, float* shares) noexcept nogil:
+        """Spots to try moves at, each about as often as there is error around it that this layer could take away."""
+        cdef int size = self.track.path.size, count = AIMS_PER_SPOT * size, aimed = 0, aim = 0, spot, x, y
+        cdef double total = 0, passed = 0, least
+        for spot in range(size):
+            x, y = <int>(self.track.path.spots[spot].x + 0.5), <int>(self.track.path.spots[spot].y + 0.5)
+            shares[spot] = self.near.is_aimed[spot] * sqrt(
+                self._gain_at(y, x) + self._gain_at(y, x - 1) + self._gain_at(y, x + 1)
+                + self._gain_at(y - 1, x) + self._gain_at(y + 1, x)
+            )
+            total += shares[spot]
+            aimed += self.near.is_aimed[spot]
+        least = LEAST_AIM * total / aimed + 1e-30
+        total += least * aimed
+        for spot in range(size):
+            passed += shares[spot] + least * self.near.is_aimed[spot]
+            while aim < count and ((aim + 0.5) * total <= passed * count or spot == size - 1):
+                self.aims[aim] = spot
+                aim += 1
 
-    cdef void _take_change(self, float* slope, const float* curvature) noexcept nogil:
-        cdef Py_ssize_t row, node, index
-        for row in range(self.brush.top, self.brush.bottom):
-            for node in range(row * self.brush.width + self.brush.left, row * self.brush.width + self.brush.right):
-                slope[node] += curvature[node] * self.brush.image[node]
-        for index in range(self.changed_count):
-            self.steps[self.changed[index]] = self.new_steps[index]
+    cdef inline float _gain_at(self, int y, int x) noexcept nogil:
+        return self.slope[y, x] * self.slope[y, x] / (self.curvature[y, x] + <float>1e-20)
 
-    cdef inline void _wipe(self) noexcept nogil:
-        cdef int row, count = self.brush.right - self.brush.left
-        for row in range(self.brush.top, self.brush.bottom):
-            memset(self.brush.image + row * self.brush.width + self.brush.left, 0, count * sizeof(float))
+    cdef void _try_moves(self, long long work) noexcept nogil:
+        cdef Path* path = &self.track.path
+        cdef Draw draw
+        cdef int[NEIGHBOURS + 1] lanes
+        cdef uint64_t bits
+        cdef int count, index, lane
+        cdef double least_added = -INFINITY if self.rules.length_slack else -SAME_LENGTH, most_added
+        while self.work < work:
+            self.work += 4
+            bits = random_bits(&self.random)
+            most_added = SAME_LENGTH + self.rules.length_slack * EXPONENTIAL[(bits >> 22) % QUANTILES]
+            draw_cuts(path, &self.near, &draw, self.aims[((bits >> 32) * AIMS_PER_SPOT * path.size) >> 32], bits)
+            sift_by_length(path, &draw, least_added, most_added)
+            # Listed first, since a branch for each lane would mostly be mispredicted.
+            count = 0
+            for lane in range(NEIGHBOURS):
+                lanes[count] = lane
+                count += draw.ways[lane] != 0
+            for index in range(count):
+                lane = lanes[index]
+                if self._try(&draw, lane, first_way(draw.ways[lane], (bits >> 20) & 3), least_added, most_added):
+                    break  # the other lanes' places are out of date
 
-    cdef object _recounted_image(self, like):
+    cdef bint _try(self, const Draw* draw, int lane, int way, double least_added, double most_added) noexcept nogil:
+        """Whether the move was made."""
+        cdef uint32_t key = draw.key[lane] + way * 0x2C1B3C6DU
+        cdef uint16_t* rest = &self.rests[(<uint64_t>key * self.rests.shape[0]) >> 32]
+        cdef uint16_t mark = <uint16_t>(key << REST_BITS)
+        if mark < rest[0] <= mark + LONGEST_REST:
+            rest[0] -= 1
+            return False
+
+        cdef Path* path = &self.track.path
+        cdef Move move
+        join(path, draw.start[lane], draw.middle[lane], draw.stop[lane], way, &move)
+        cdef int steps = reversed_steps(&move)
+        if steps > SHORT_REVERSAL_STEPS and random_below(&self.random, steps) >= SHORT_REVERSAL_STEPS:
+            return False
+        cdef double added = added_length(path, &move)
+        if not least_added <= added <= most_added:
+            return False
+
+        cdef double price = self.rules.length_price * added
+        cdef double allowed = self.rules.temperature * EXPONENTIAL[random_below(&self.random, QUANTILES)] - price
+        cdef double cost = self._cost(&move, allowed)
+        cdef bint accepted = cost < allowed
+        if accepted and not self.rules.length_slack:
+            self.work += path.size // 2
+            accepted = not makes_crossing(path, &move)
+        if accepted:
+            self._make(&move, cost)
+        else:
+            rest[0] = mark + <int>min(max((cost + price) * self.rules.rest_per_cost - 1, 0.0), <double>LONGEST_REST)
+        wipe(&self.brush)
+        return accepted
+
+    cdef double _cost(self, const Move* move, double allowed) noexcept nogil:
+        """If it is below `allowed`, it is exact and the brush has laid the change."""
+        cdef Brush* brush = &self.brush
+        cdef const float* slope = &self.slope[0, 0]
+        cdef const float* curvature = &self.curvature[0, 0]
+        cdef double estimate
+        start_on(brush, &self.change[0, 0], self.change.shape[0], self.change.shape[1])
+        note_change(&self.track, brush, move)
+        self.work += 4 + self.track.changed_count + brush.noted
+        if not brush.laid:
+            estimate = TRUSTED_CURVATURE * noted_curvature_cost(brush, curvature) + noted_slope_cost(brush, slope)
+            if estimate >= allowed:
+                return estimate
+        lay_noted(brush)
+        self.work += 3 * brush.laid
+        return cost_of_laid(brush, slope, curvature)
+
+    cdef void _make(self, const Move* move, double cost) noexcept nogil:
+        cdef Track* track = &self.track
+        cdef int index
+        if SCANPATH_DEBUG:
+            with gil:
+                self._check_move(move, cost)
+        add_to_slope(&self.brush, &self.slope[0, 0], &self.curvature[0, 0])
+        for index in range(track.changed_count):
+            track.steps[track.changed[index]] = track.new_steps[index]
+        make_move(&track.path, move, self.spare)
+        self.work += 8 + (move.stop - move.start) // 8
+        self.total += cost
+
+    cdef _check_move(self, const Move* move, double cost):
+        """Makes the move on a copy of the track, and recounts its cost."""
+        cdef Track after = self.track
+        cdef int size = after.path.size, index
+        cdef float[:, ::1] steps = np.array(<float[:size, :sizeof(Step) // sizeof(float)]><float*>after.steps)
+        cdef int[:, ::1] indices = np.array([<int[:size]>after.path.order, <int[:size]>after.path.place])
+        after.steps, after.path.order, after.path.place = <Step*>&steps[0, 0], &indices[0, 0], &indices[1, 0]
+        for index in range(after.changed_count):
+            after.steps[after.changed[index]] = after.new_steps[index]
+        make_move(&after.path, move, self.spare)
+
+        slope, curvature, old_image = np.asarray(self.slope), np.asarray(self.curvature), self._recounted(&self.track)
+        change = (self._recounted(&after) - old_image).astype(np.float64)
+        # What the amounts that count as the same, and rounding in the whole image, can add up to.
+        doubt = after.same_amount * (10 * np.abs(change) + np.abs(old_image).max())
+        tolerance = (doubt * (2 * np.abs(slope) + curvature * (2 * np.abs(change) + doubt))).sum()
+        check_recount(cost, (change * (2 * slope + curvature * change)).sum(), tolerance)
+
+    cdef _recounted(self, const Track* track):
         """The error of all steps, each checked against the one before it."""
-        cdef float[:, ::1] image = np.zeros_like(like)
-        cdef const Spot* previous = self._spot_at(self.path.size - 1 if self.paintings > 1 else 0)
-        cdef Brush own_brush = self.brush
+        cdef float[:, ::1] image = np.zeros_like(self.change)
+        cdef const Spot* previous = spot_at(track, track.path.size - 1 if track.paintings > 1 else 0)
+        cdef Brush brush = self.brush
         cdef float x = previous.x, y = previous.y
         cdef int place
         cdef Step step, again
-        self._start_on(&image[0, 0], image.shape[0], image.shape[1])
-        for place in range(self.path.size):
-            step = self.steps[self.path.order[place]]
-            again = step_towards(&self.motion, x, y, previous, self._spot_at(place), self.paintings - (place == 0))
-            # Where the beam lags, each move may leave a gap of up to BACK_ON_TRACK.
-            check_recount(fabs(step.from_x - x) + fabs(step.from_y - y), 0, 10 * BACK_ON_TRACK)
+        start_on(&brush, &image[0, 0], image.shape[0], image.shape[1])
+        for place in range(track.path.size):
+            step = track.steps[track.path.order[place]]
+            again = step_towards(&track.motion, x, y, previous, spot_at(track, place), track.paintings - (place == 0))
+            # Where the beam lags, each move may leave a gap of up to `same_place`.
+            check_recount(fabs(step.from_x - x) + fabs(step.from_y - y), 0, 10 * track.same_place)
             if step.from_x == x and step.from_y == y:
-                check_recount(step.amount, again.amount, SAME_AMOUNT * again.amount)
-                check_recount(step.after_corner, again.after_corner, SAME_AMOUNT * again.amount)
+                check_recount(step.amount, again.amount, track.same_amount * again.amount)
+                check_recount(step.after_corner, again.after_corner, track.same_amount * again.amount)
                 check_recount(fabs(step.corner_x - again.corner_x) + fabs(step.corner_y - again.corner_y), 0, 1e-6)
-            x, y, previous = step.to_x, step.to_y, self._spot_at(place)
-            self._lay_step(previous, &step)
-        self.brush = own_brush
+            x, y, previous = step.to_x, step.to_y, spot_at(track, place)
+            note_step(&brush, previous, &step)
+        lay_noted(&brush)
         return np.asarray(image)
 
-    cdef _check_move(self, double cost, old_image, old_slope, curvature):
-        change = (self._recounted_image(old_image) - old_image).astype(np.float64)
-        # What the amounts that count as the same, and rounding in the whole image, can add up to.
-        doubt = 10 * SAME_AMOUNT * np.abs(change) + SAME_AMOUNT * np.abs(old_image).max()
-        tolerance = (doubt * (2 * np.abs(old_slope) + curvature * (2 * np.abs(change) + doubt))).sum()
-        check_recount(cost, (change * (2 * old_slope + curvature * change)).sum(), tolerance)
+
+cdef void try_moves "try_moves"(void* layer, long long work) noexcept nogil:
+    (<LayerPath>layer)._try_moves(work)

@@ -1,10 +1,15 @@
 from scanpath_cli.delivery.grid import Image
 
-def add_layer(
-    planes: Image, profile: Image, widening: Image, image: Image, laplacian: Image, top: int, left: int
-) -> None: ...
-def gather(
-    errors: Image, weights: Image, profile: Image, widening: Image, top: int, left: int, sums: Image
-) -> None: ...
-def add_laplacian(image: Image, result: Image) -> None: ...
-def blur(image: Image, across: Image, down: Image, results: Image) -> None: ...
+class Stack:
+    values: Image
+    def __init__(
+        self,
+        profiles: Image,
+        widenings: Image,
+        kept_squares: Image,
+        taps: list[tuple[Image, Image]],
+        corners: list[tuple[int, int]],
+        shape: tuple[int, int],
+    ) -> None: ...
+    def add(self, layer: int, image: Image) -> None: ...
+    def gather(self, layer: int, weights: Image, slope: Image, curvature: Image) -> None: ...

@@ -1,54 +1,123 @@
-"""Moves one layer's image into the stack of depth planes, and the stack's weighted error back to that image.
+"""Moves one layer's image into a stack of depth planes, and the stack's weighted error back to that image.
 
-In plane z the layer gives `profile[z]` times its image plus `widening[z]` times the image's Laplacian, which
-stands for the spot being wider or narrower at that depth than in the image. The image's first node lies on
-the planes' node (top, left).
+The image is filtered by the layer's taps. In plane z the layer then gives `profile[z]` times the image plus
+`widening[z]` times its Laplacian, which stands for the spot being wider or narrower at that depth.
 """
 
+cimport cython
+from libc.string cimport memcpy, memset
 
-def add_layer(
-    float[:, :, ::1] planes,
-    const float[::1] profile,
-    const float[::1] widening,
-    const float[:, ::1] image,
-    const float[:, ::1] laplacian,
-    int top,
-    int left,
-):
-    cdef Py_ssize_t z, y, x, width = image.shape[1]
-    cdef float plain, wide
-    cdef float* row
-    cdef const float* image_row
-    cdef const float* laplacian_row
-    for z in range(planes.shape[0]):
-        plain, wide = profile[z], widening[z]
-        if plain == 0:
-            continue
-        for y in range(image.shape[0]):
-            row, image_row, laplacian_row = &planes[z, top + y, left], &image[y, 0], &laplacian[y, 0]
-            for x in range(width):
-                row[x] += plain * image_row[x] + wide * laplacian_row[x]
+import numpy as np
+
+cdef extern from *:
+    # No other pointer leads to these floats, which lets a compiler use vectors.
+    ctypedef float* Unshared "float* __restrict"
 
 
-def gather(
-    const float[:, :, ::1] errors,
-    const float[:, :, ::1] weights,
-    const float[::1] profile,
-    const float[::1] widening,
-    int top,
-    int left,
-    float[:, :, ::1] sums,
-):
-    """Add to `sums`: weighted error by profile, weighted error by widening, and weight by squared profile."""
-    cdef Py_ssize_t z, y, width = sums.shape[2]
-    for z in range(errors.shape[0]):
-        if profile[z] == 0:
-            continue
-        for y in range(sums.shape[1]):
-            _gather_row(
-                &errors[z, top + y, left], &weights[z, top + y, left], profile[z], widening[z], width,
-                &sums[0, y, 0], &sums[1, y, 0], &sums[2, y, 0],
-            )
+@cython.final
+cdef class Stack:
+    """The layers' images added up in `values`. Each image's first node lies on its layer's corner, as (top, left)."""
+
+    cdef readonly object values
+    cdef float[:, :, ::1] planes
+    cdef const float[:, ::1] profiles, widenings
+    cdef const float[::1] kept_squares
+    cdef list taps, corners
+    cdef float[:, ::1] spare
+    cdef Py_ssize_t height, width  # of the image in hand
+
+    def __init__(self, profiles, widenings, kept_squares, list taps, list corners, tuple shape):
+        height, width = shape
+        self.planes = self.values = np.zeros((profiles.shape[1], height, width), np.float32)
+        self.profiles, self.widenings, self.kept_squares = profiles, widenings, kept_squares
+        self.taps, self.corners = taps, corners
+        self.spare = np.empty((3, height * width), np.float32)
+
+    def add(self, int layer, const float[:, ::1] image):
+        cdef Py_ssize_t top, left, z, y
+        cdef const float[::1] across, down
+        (top, left), (across, down) = self.corners[layer], self.taps[layer]
+        cdef float* plain = &self.spare[0, 0]
+        cdef float* laplacian = &self.spare[1, 0]
+        self.height, self.width = image.shape[0], image.shape[1]
+        with nogil:
+            memcpy(plain, &image[0, 0], self.height * self.width * sizeof(float))
+            self._filter(plain, across, down)
+            self._add_laplacian(plain, self._cleared(laplacian))
+            for z in range(self.planes.shape[0]):
+                if self.profiles[layer, z]:
+                    for y in range(self.height):
+                        _add_row(
+                            &self.planes[z, top + y, left], plain + y * self.width, laplacian + y * self.width,
+                            self.profiles[layer, z], self.widenings[layer, z], self.width,
+                        )
+
+    def gather(self, int layer, const float[:, :, ::1] weights, float[:, ::1] slope, float[:, ::1] curvature):
+        """Add those of the weighted sum of squares, in the layer's image. The curvature is that of a usual move."""
+        cdef Py_ssize_t top, left, z, y, row
+        cdef const float[::1] across, down
+        (top, left), (across, down) = self.corners[layer], self.taps[layer]
+        self.height, self.width = slope.shape[0], slope.shape[1]
+        cdef float* by_profile = self._cleared(&self.spare[0, 0])
+        cdef float* by_widening = self._cleared(&self.spare[1, 0])
+        with nogil:
+            for z in range(self.planes.shape[0]):
+                if self.profiles[layer, z]:
+                    for y in range(self.height):
+                        row = y * self.width
+                        _gather_row(
+                            &self.planes[z, top + y, left], &weights[z, top + y, left], self.profiles[layer, z],
+                            self.widenings[layer, z], self.kept_squares[layer], self.width,
+                            by_profile + row, by_widening + row, &curvature[y, 0],
+                        )
+            self._add_laplacian(by_widening, by_profile)
+            self._filter(by_profile, across, down)
+            _add_times(&slope[0, 0], by_profile, 1, self.height * self.width)
+
+    cdef float* _cleared(self, float* image) noexcept nogil:
+        return <float*>memset(image, 0, self.height * self.width * sizeof(float))
+
+    cdef void _add_laplacian(self, const float* image, float* result) noexcept nogil:
+        """Of five points, with zeros beyond the edge."""
+        _add_times(result, image, -4, self.height * self.width)
+        cdef int shift
+        for shift in range(-1, 2, 2):
+            self._add_shifted_across(result, image, 1, shift)
+            self._add_shifted_down(result, image, 1, shift)
+
+    cdef void _filter(self, float* image, const float[::1] across, const float[::1] down) noexcept nogil:
+        """In place, by an odd number of taps along each axis, with zeros beyond the edge."""
+        cdef float* halfway = self._cleared(&self.spare[2, 0])
+        cdef Py_ssize_t tap
+        for tap in range(across.shape[0]):
+            self._add_shifted_across(halfway, image, across[tap], tap - across.shape[0] // 2)
+        self._cleared(image)
+        for tap in range(down.shape[0]):
+            self._add_shifted_down(image, halfway, down[tap], tap - down.shape[0] // 2)
+
+    cdef void _add_shifted_across(self, float* sums, const float* image, float share, Py_ssize_t shift) noexcept nogil:
+        cdef Py_ssize_t y, first
+        for y in range(self.height):
+            first = y * self.width + max(-shift, 0)
+            _add_times(sums + first, image + first + shift, share, self.width - max(shift, -shift))
+
+    cdef void _add_shifted_down(self, float* sums, const float* image, float share, Py_ssize_t shift) noexcept nogil:
+        cdef Py_ssize_t first = max(-shift, 0) * self.width, rows = self.height - max(shift, -shift)
+        _add_times(sums + first, image + first + shift * self.width, share, rows * self.width)
+
+
+cdef inline void _add_times(Unshared sums, const float* values, float share, Py_ssize_t count) noexcept nogil:
+    cdef Py_ssize_t x
+    for x in range(count):
+        sums[x] += share * values[x]
+
+
+cdef inline void _add_row(
+    Unshared row, const float* image, const float* laplacian, float plain, float wide, Py_ssize_t width
+) noexcept nogil:
+    cdef Py_ssize_t x
+    for x in range(width):
+        row[x] += plain * image[x] + wide * laplacian[x]
 
 
 cdef inline void _gather_row(
@@ -56,52 +125,17 @@ cdef inline void _gather_row(
     const float* weights,
     float plain,
     float wide,
+    float kept,
     Py_ssize_t width,
-    float* by_profile,
-    float* by_widening,
-    float* curvature,
+    Unshared by_profile,
+    Unshared by_widening,
+    Unshared curvature,
 ) noexcept nogil:
-    # One loop for each sum, since a compiler vectorizes a loop only when few of its arrays may overlap.
     cdef Py_ssize_t x
+    cdef float weight, weighted
     for x in range(width):
-        by_profile[x] += plain * (weights[x] * errors[x])
-    for x in range(width):
-        by_widening[x] += wide * (weights[x] * errors[x])
-    for x in range(width):
-        curvature[x] += plain * plain * weights[x]
-
-
-def add_laplacian(const float[:, ::1] image, float[:, ::1] result):
-    """The five-point Laplacian, with zeros beyond the edge."""
-    cdef Py_ssize_t y, x, height = image.shape[0], width = image.shape[1]
-    for y in range(height):
-        for x in range(width):
-            result[y, x] -= 4 * image[y, x]
-        for x in range(1, width):
-            result[y, x] += image[y, x - 1]
-        for x in range(1, width):
-            result[y, x - 1] += image[y, x]
-    for y in range(1, height):
-        for x in range(width):
-            result[y, x] += image[y - 1, x]
-        for x in range(width):
-            result[y - 1, x] += image[y, x]
-
-
-def blur(const float[:, ::1] image, const float[::1] across, const float[::1] down, float[:, :, ::1] results):
-    """Filter by an odd number of taps along each axis, with zeros beyond the edge.
-
-    `results` are two images of zeros: the first is filtered across only, the second both ways.
-    """
-    cdef Py_ssize_t y, x, tap, shift, height = image.shape[0], width = image.shape[1]
-    cdef float share
-    for tap in range(across.shape[0]):
-        share, shift = across[tap], tap - across.shape[0] // 2
-        for y in range(height):
-            for x in range(max(-shift, 0), min(width - shift, width)):
-                results[0, y, x] += share * image[y, x + shift]
-    for tap in range(down.shape[0]):
-        share, shift = down[tap], tap - down.shape[0] // 2
-        for y in range(max(-shift, 0), min(height - shift, height)):
-            for x in range(width):
-                results[1, y, x] += share * results[0, y + shift, x]
+        weight = weights[x]
+        weighted = weight * errors[x]
+        by_profile[x] += plain * weighted
+        by_widening[x] += wide * weighted
+        curvature[x] += kept * plain * plain * weight

@@ -1,25 +1,14 @@
-# The transit error of one layer, as a coarse image. Positions are in pitches of that image.
+# The beam's way from spot to spot, as points of dose. Positions are in pitches of the layer's image.
 #
-# Invariants: every position lies so far inside the image that its stencil fits, and the image's width is a
-# multiple of four. A spot's error is what the beam gives on the way to it, less the same amount at the spot.
+# A spot's error is what the beam gives on the way to it, less the same amount at the spot.
 
 from libc.math cimport copysignf, fabsf, sqrtf
-from libc.string cimport memcpy
+
+from scanpath_cli.objectives.dose._brush cimport Brush, note_point
+from scanpath_cli.objectives.dose._moves cimport Move, Path, Piece, Spot, new_first, new_last
 
 cdef enum:
-    # A blurred point covers 8 x 8 nodes. Its rows are padded to 12 so that they start on a multiple of four:
-    # vector stores then never half overlap, which would stall the processor.
-    STENCIL = 8
-    PADDED = 12
-    TABLE_WIDTH = 16
-    PHASE_BITS = 10
-    PHASES = 1024  # positions between two nodes; with fewer, the search fits their rounding
-
-
-cdef struct Spot:
-    float x, y
-    float amount  # of one painting
-    float rate  # given each second on the way to it
+    FOLLOWED_PAINTINGS = 4  # later ones repeat the track of the last of these
 
 
 cdef struct Step:
@@ -35,14 +24,16 @@ cdef struct Motion:
     bint bends  # each magnet runs at full speed until it is there
 
 
-cdef struct Brush:
-    float* image
-    int width
-    const float* across  # [PHASES, TABLE_WIDTH], with the stencil at 4 to 12
-    const float* down
-    float longest_stretch  # of a line that two points can stand for
-    int left, right, top, bottom  # the nodes touched so far
-    long long points
+cdef struct Track:
+    Path path
+    Motion motion
+    int paintings
+    # While moves are tried, all paintings are taken to share one track, which starts with the jump back.
+    Step* steps  # by spot
+    Step* new_steps  # of the move in hand, for the spots in `changed`
+    int* changed
+    int changed_count
+    float same_place, same_amount  # in pitches, and as a share: a smaller change is none
 
 
 cdef inline float _covered(float offset, float time_s, float s_per_pitch) noexcept nogil:
@@ -77,54 +68,107 @@ cdef inline Step step_towards(
     return step
 
 
-cdef inline void _add_four(float* nodes, const float* values, float share) noexcept nogil:
-    # All loads before any store, which lets a compiler use one vector operation.
-    nodes[0], nodes[1], nodes[2], nodes[3] = (
-        nodes[0] + share * values[0], nodes[1] + share * values[1],
-        nodes[2] + share * values[2], nodes[3] + share * values[3],
+cdef inline void note_move(Brush* brush, const Step* step, float sign) noexcept nogil:
+    cdef float before_corner = step.amount - step.after_corner
+    if step.after_corner:
+        _note_line(brush, step.from_x, step.from_y, step.corner_x, step.corner_y, sign * before_corner)
+        _note_line(brush, step.corner_x, step.corner_y, step.to_x, step.to_y, sign * step.after_corner)
+    elif step.amount:
+        _note_line(brush, step.from_x, step.from_y, step.to_x, step.to_y, sign * step.amount)
+
+
+cdef inline void _note_line(Brush* brush, float x, float y, float to_x, float to_y, float whole) noexcept nogil:
+    """Two Gauss points stand well for each stretch of up to 2.2 sigmas."""
+    cdef float dx = to_x - x, dy = to_y - y, amount = whole / 2
+    cdef float near = 0.21132487, far = 0.78867513
+    cdef float longest = <float>2.2 * min(brush.sigma_x, brush.sigma_y)
+    cdef int stretches = 1, _
+    if dx * dx + dy * dy > longest * longest:
+        stretches = <int>(sqrtf(dx * dx + dy * dy) / longest) + 1
+        dx, dy, amount = dx / stretches, dy / stretches, amount / stretches
+    for _ in range(stretches):
+        note_point(brush, x + near * dx, y + near * dy, amount)
+        note_point(brush, x + far * dx, y + far * dy, amount)
+        x, y = x + dx, y + dy
+
+
+cdef inline const Spot* spot_at(const Track* track, int place) noexcept nogil:
+    return track.path.spots + track.path.order[place]
+
+
+cdef inline void note_step(Brush* brush, const Spot* spot, const Step* step) noexcept nogil:
+    note_move(brush, step, 1)
+    note_point(brush, spot.x, spot.y, -step.amount)
+
+
+cdef inline void note_error(const Track* track, Brush* brush) noexcept nogil:
+    """Of the whole order, following the beam from painting to painting."""
+    cdef const Spot* previous = spot_at(track, 0)
+    cdef float x = previous.x, y = previous.y
+    cdef int followed = min(track.paintings, FOLLOWED_PAINTINGS), painting, place, repeats
+    cdef Step step
+    for painting in range(followed):
+        repeats = track.paintings - painting if painting == followed - 1 else 1
+        for place in range(track.path.size):
+            step = step_towards(&track.motion, x, y, previous, spot_at(track, place), repeats)
+            x, y, previous = step.to_x, step.to_y, spot_at(track, place)
+            note_step(brush, previous, &step)
+
+
+cdef inline void follow_all(Track* track) noexcept nogil:
+    cdef const Spot* previous = spot_at(track, track.path.size - 1 if track.paintings > 1 else 0)
+    cdef float x = previous.x, y = previous.y
+    cdef int place
+    cdef Step* step
+    for place in range(track.path.size):
+        step = &track.steps[track.path.order[place]]
+        step[0] = step_towards(&track.motion, x, y, previous, spot_at(track, place), track.paintings - (place == 0))
+        x, y, previous = step.to_x, step.to_y, spot_at(track, place)
+
+
+cdef inline bint _retraces(const Step* old, const Step* new) noexcept nogil:
+    """A bent move never does, since its way back has the corner on the other side."""
+    return (
+        old.from_x == new.to_x and old.from_y == new.to_y and old.to_x == new.from_x and old.to_y == new.from_y
+        and old.amount == new.amount and not old.after_corner
     )
 
 
-cdef inline void lay_point(Brush* brush, float x, float y, float amount) noexcept nogil:
-    cdef int fine_x = <int>(x * PHASES + <float>0.5), fine_y = <int>(y * PHASES + <float>0.5)
-    cdef int column = (fine_x >> PHASE_BITS) - 3, row = (fine_y >> PHASE_BITS) - 3
-    cdef const float* across = brush.across + (fine_x & (PHASES - 1)) * TABLE_WIDTH + 4 - (column & 3)
-    cdef const float* down = brush.down + (fine_y & (PHASES - 1)) * TABLE_WIDTH + 4
-    cdef Py_ssize_t width = brush.width, j
-    cdef float[PADDED] values
-    cdef float share
-    column &= ~3
-    cdef float* nodes = brush.image + row * width + column
-    memcpy(values, across, sizeof(values))
-    for j in range(STENCIL):
-        share = amount * down[j]
-        _add_four(nodes, values, share)
-        _add_four(nodes + 4, values + 4, share)
-        _add_four(nodes + 8, values + 8, share)
-        nodes += width
-    brush.left, brush.right = min(brush.left, column), max(brush.right, column + PADDED)
-    brush.top, brush.bottom = min(brush.top, row), max(brush.bottom, row + STENCIL)
-    brush.points += 1
-
-
-cdef inline void lay_move(Brush* brush, const Step* step, float sign) noexcept nogil:
-    cdef float before_corner = step.amount - step.after_corner
-    if step.after_corner:
-        _lay_line(brush, step.from_x, step.from_y, step.corner_x, step.corner_y, sign * before_corner)
-        _lay_line(brush, step.corner_x, step.corner_y, step.to_x, step.to_y, sign * step.after_corner)
-    elif step.amount:
-        _lay_line(brush, step.from_x, step.from_y, step.to_x, step.to_y, sign * step.amount)
-
-
-cdef inline void _lay_line(Brush* brush, float x, float y, float to_x, float to_y, float whole) noexcept nogil:
-    """Two Gauss points for each stretch."""
-    cdef float dx = to_x - x, dy = to_y - y, amount = whole / 2
-    cdef float near = 0.21132487, far = 0.78867513
-    cdef int stretches = 1, _
-    if dx * dx + dy * dy > brush.longest_stretch * brush.longest_stretch:
-        stretches = <int>(sqrtf(dx * dx + dy * dy) / brush.longest_stretch) + 1
-        dx, dy, amount = dx / stretches, dy / stretches, amount / stretches
-    for _ in range(stretches):
-        lay_point(brush, x + near * dx, y + near * dy, amount)
-        lay_point(brush, x + far * dx, y + far * dy, amount)
-        x, y = x + dx, y + dy
+cdef inline void note_change(Track* track, Brush* brush, const Move* move) noexcept nogil:
+    """The new error less the old. From each new join, the beam is followed only until it is back on its track."""
+    cdef const Spot* previous = spot_at(track, new_last(move) if track.paintings > 1 else new_first(move))
+    cdef float x = previous.x, y = previous.y
+    cdef bint is_first = True
+    cdef int count = 0, index, place
+    cdef Piece piece
+    cdef const Step* old
+    cdef const Step* unlifted = NULL  # an old line, which the next new one may retrace in a reversed piece
+    cdef Step* new
+    for index in range(4):
+        piece = move.pieces[index]
+        place = piece.first
+        while piece.direction and place != piece.last + piece.direction:
+            old = &track.steps[track.path.order[place]]
+            if (
+                piece.direction > 0
+                and is_first == (place == 0)
+                and fabsf(x - old.from_x) + fabsf(y - old.from_y) < track.same_place
+            ):
+                old = &track.steps[track.path.order[piece.last]]
+                x, y, previous, is_first = old.to_x, old.to_y, spot_at(track, piece.last), False
+                break
+            new = &track.new_steps[count]
+            new[0] = step_towards(&track.motion, x, y, previous, spot_at(track, place), track.paintings - is_first)
+            track.changed[count] = track.path.order[place]
+            count += 1
+            if unlifted == NULL or not _retraces(unlifted, new):
+                note_move(brush, new, 1)
+                if unlifted != NULL:
+                    note_move(brush, unlifted, -1)
+            x, y, previous, is_first, unlifted = new.to_x, new.to_y, spot_at(track, place), False, old
+            if fabsf(new.amount - old.amount) > track.same_amount * old.amount:
+                note_point(brush, previous.x, previous.y, old.amount - new.amount)
+            place += piece.direction
+    if unlifted != NULL:
+        note_move(brush, unlifted, -1)
+    track.changed_count = count

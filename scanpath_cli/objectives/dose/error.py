@@ -9,7 +9,7 @@ from scanpath_cli.delivery.beam_model import BeamModel
 from scanpath_cli.delivery.compare import plateau
 from scanpath_cli.delivery.dose import require_dose
 from scanpath_cli.delivery.grid import Image
-from scanpath_cli.objectives.dose._stack import add_laplacian, add_layer, blur, gather
+from scanpath_cli.objectives.dose._stack import Stack
 from scanpath_cli.objectives.dose.layer import CoarseLayer
 from scanpath_cli.objectives.dose.planes import CoarseGrid, Planes, rounded_number
 from scanpath_cli.options import Pin
@@ -20,7 +20,7 @@ _INTENSITY_NOISE = 0.2
 # Cubes far below the worst one keep this much of its weight, so that no new peak grows unseen.
 _CUBE_FLOOR = 0.1
 # This share of the old weights is kept, which stops a peak from being chased back and forth.
-_WEIGHT_MEMORY = 0.5
+_WEIGHT_MEMORY = 0.75
 _NO_ERROR_PERCENT = 1e-6
 
 
@@ -31,45 +31,15 @@ class Estimate(NamedTuple):
     max_local_difference_percent: float
 
 
-class _Stack:
-    """Depth planes of the coarse grid: the layers' images added up, each times `scale`, and a weight for each node."""
-
-    def __init__(self, planes: Planes, layers: Sequence[CoarseLayer], scale: float = 1.0) -> None:
-        self._profiles, self._widenings = planes.profiles * np.float32(scale), planes.widenings * np.float32(scale)
-        self._taps, self._layers = planes.taps, layers
-        height = max(layer.top + layer.shape[0] for layer in layers)
-        width = max(layer.left + layer.shape[1] for layer in layers)
-        self.values = np.zeros((len(planes.slabs), height, width), np.float32)
-        self._weights: Image | None = None
-
-    def add(self, index: int, image: Image) -> None:
-        layer, image, laplacian = self._layers[index], self._filtered(index, image), np.zeros(image.shape, np.float32)
-        add_laplacian(image, laplacian)
-        add_layer(self.values, self._profiles[index], self._widenings[index], image, laplacian, layer.top, layer.left)
-
-    def move_weights_towards(self, weights: Image) -> None:
-        if self._weights is not None:
-            weights += np.float32(_WEIGHT_MEMORY) * (self._weights - weights)
-        self._weights = weights
-
-    def slope_and_curvature(self, index: int) -> tuple[Image, Image]:
-        """Of the weighted sum of squares, in one layer's image. Without the filter, the curvature errs high."""
-        assert self._weights is not None
-        layer = self._layers[index]
-        sums = np.zeros((3, *layer.shape), np.float32)
-        gather(self.values, self._weights, self._profiles[index], self._widenings[index], layer.top, layer.left, sums)
-        slope, by_widening, curvature = sums
-        add_laplacian(by_widening, slope)
-        return self._filtered(index, slope), curvature
-
-    def _filtered(self, index: int, image: Image) -> Image:
-        across, down = self._taps[index]
-        if len(across) == len(down) == 1:
-            return image
-        results = np.zeros((2, *image.shape), np.float32)
-        blur(image, across, down, results)
-        filtered: Image = results[1]
-        return filtered
+def _stack(planes: Planes, layers: Sequence[CoarseLayer], scale: float = 1.0) -> Stack:
+    """Empty planes, to which each image will add times `scale`."""
+    height = max(layer.top + layer.shape[0] for layer in layers)
+    width = max(layer.left + layer.shape[1] for layer in layers)
+    corners = [(layer.top, layer.left) for layer in layers]
+    factor = np.float32(scale)
+    return Stack(
+        planes.profiles * factor, planes.widenings * factor, planes.kept_squares, planes.taps, corners, (height, width)
+    )
 
 
 class BeamError:
@@ -81,7 +51,7 @@ class BeamError:
         scale = rounded_number(sum(map(len, model.beam.layers)) / sum(model.layer_particles))
         self.layers = [CoarseLayer(model, index, grid, scale, pin) for index in range(len(model.layers))]
 
-        reference = _Stack(grid.voxels, self.layers)
+        reference = _stack(grid.voxels, self.layers)
         for index, layer in enumerate(self.layers):
             reference.add(index, layer.planned_image())
         require_dose(reference.values)
@@ -90,10 +60,12 @@ class BeamError:
         self._voxel_shares /= self._voxel_shares.sum()
 
         self._estimate: Estimate | None = None
-        self._voxels = _Stack(grid.voxels, self.layers, 100 / level)
-        self._cubes = _Stack(grid.cubes, self.layers, 100 / level)
+        self._voxels = _stack(grid.voxels, self.layers, 100 / level)
+        self._cubes = _stack(grid.cubes, self.layers, 100 / level)
+        self._weights: list[Image] = []  # of the voxels and the cubes
+        self.images = [np.zeros(layer.shape, np.float32) for layer in self.layers]  # of each layer's error
         for index, layer in enumerate(self.layers):
-            self.add_change(index, layer.error_image())
+            self.set_image(index, layer.error_image())
 
     @property
     def orders(self) -> list[Order]:
@@ -101,12 +73,12 @@ class BeamError:
 
     def reorder(self, orders: Sequence[Order]) -> None:
         for index, (layer, order) in enumerate(zip(self.layers, orders, strict=True)):
-            before = layer.error_image()
             layer.spot_order = order
-            self.add_change(index, layer.error_image() - before)
+            self.set_image(index, layer.error_image())
 
-    def add_change(self, index: int, change: Image) -> None:
-        """To be called whenever a layer's order has changed, with the change in its error image."""
+    def set_image(self, index: int, image: Image) -> None:
+        """To be called whenever a layer's order has changed, with its new error image."""
+        change, self.images[index] = image - self.images[index], image
         if change.any():
             self._voxels.add(index, change)
             self._cubes.add(index, change)
@@ -137,17 +109,18 @@ class BeamError:
         of_voxels /= (of_voxels * voxel_squares).sum()
         of_cubes = cube_squares + np.float32(_CUBE_FLOOR * worst_percent**2)
         of_cubes *= np.float32(cube_share) / (of_cubes * cube_squares).sum()
-        self._voxels.move_weights_towards(of_voxels)
-        self._cubes.move_weights_towards(of_cubes)
+        for new, old in zip((of_voxels, of_cubes), self._weights, strict=False):
+            new += np.float32(_WEIGHT_MEMORY) * (old - new)
+        self._weights = [of_voxels, of_cubes]
         return True
 
-    def cost_of_changes(self, index: int, image: Image) -> tuple[Image, Image]:
-        """The slope and curvature of the weighted sum in one layer's error image, which is now `image`."""
-        voxel_slope, voxel_curvature = self._voxels.slope_and_curvature(index)
-        cube_slope, cube_curvature = self._cubes.slope_and_curvature(index)
-        curvature = voxel_curvature + cube_curvature
+    def cost_of_changes(self, index: int) -> tuple[Image, Image]:
+        """The slope and curvature of the weighted sum in one layer's error image."""
+        slope, curvature = np.zeros((2, *self.layers[index].shape), np.float32)
+        for stack, weights in zip((self._voxels, self._cubes), self._weights, strict=True):
+            stack.gather(index, weights, slope, curvature)
         from_noise = np.float32(_INTENSITY_NOISE**2) * curvature
-        return voxel_slope + cube_slope + from_noise * image, curvature + from_noise
+        return slope + from_noise * self.images[index], curvature + from_noise
 
 
 def _peak(planes: Image) -> float:

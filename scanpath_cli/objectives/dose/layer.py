@@ -1,25 +1,34 @@
 """One layer as the dose search sees it: its stops on a window of the coarse grid, and the moves that are allowed."""
 
 import math
+import os
 from functools import cache, cached_property
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
 from scanpath_cli.delivery.beam_model import BeamModel
 from scanpath_cli.delivery.grid import Image
 from scanpath_cli.delivery.timeline import spot_rates_per_s
-from scanpath_cli.objectives.dose._layer import STENCIL_PHASES, LayerPath
+from scanpath_cli.objectives.dose._layer import NEIGHBOUR_COUNT, STENCIL_PHASES, LayerPath
 from scanpath_cli.objectives.dose.planes import MARGIN_NODES, CoarseGrid, rounded_number
 from scanpath_cli.options import Pin
-from scanpath_cli.passes import order_of_spots, split_passes
-from scanpath_cli.plan import Order, ScanType
+from scanpath_cli.passes import free_places, order_of_spots, order_of_stops, split_passes
+from scanpath_cli.plan import NDArray, Order, ScanType
 from scanpath_cli.search._kdtree import KdTree
 from scanpath_cli.search.costs import LENGTH, longest_unbroken_move_mm, travel_metric
 
-_NEIGHBOURS = 8
-# Two points stand well for a line of up to this many sigmas.
-_STRETCH_SIGMAS = 2.2
+
+class Rules(NamedTuple):
+    """Which moves are tried and made. Lengths are in pitches."""
+
+    temperature: float
+    length_price: float
+    # A move that adds length is tried with a chance that falls by e for each slack. With a slack of 0, only moves are
+    # made that keep the length and cross no step.
+    length_slack: float
+    rest_per_cost: float  # a refused move is passed over this many times for each unit that it would have cost
 
 
 class CoarseLayer:
@@ -53,10 +62,9 @@ class CoarseLayer:
         off_above = longest_unbroken_move_mm(machine) / pitch_mm
         motion = metric.x_weight * pitch_mm, metric.y_weight * pitch_mm, off_above, machine.bends_moves
         sigma_x, sigma_y = grid.sigmas[index].tolist()
-        stretch = _STRETCH_SIGMAS * min(sigma_x, sigma_y)
         closed = layer.paintings > 1  # its length is the plan's, whatever --repaint says
-        self.path = LayerPath(
-            spots, self.order, self.paintings, closed, motion, _stencil(sigma_x), _stencil(sigma_y), stretch
+        self._path = LayerPath(
+            spots, self.order, self.paintings, closed, motion, _stencil(sigma_x), _stencil(sigma_y), (sigma_x, sigma_y)
         )
         # What a move of one pitch adds to the sum of squares of the image, if all its transit lands on one point.
         per_pitch = self.paintings * float(spots[:, 3].mean()) * (motion[0] + motion[1]) / 2
@@ -71,10 +79,7 @@ class CoarseLayer:
 
     @spot_order.setter
     def spot_order(self, order: Order) -> None:
-        stop_of_spot = np.full(self._spot_count, -1, np.intc)
-        stop_of_spot[self._stop_starts] = np.arange(len(self))
-        stops = stop_of_spot[order]
-        self.order[:] = stops[stops >= 0]
+        self.order[:] = order_of_stops(order, self._stop_starts)
 
     @property
     def may_turn_round(self) -> bool:
@@ -85,13 +90,28 @@ class CoarseLayer:
 
     def planned_image(self) -> Image:
         image = np.zeros(self.shape, np.float32)
-        self.path.lay_planned(image)
+        self._path.lay_planned(image)
         return image
 
     def error_image(self) -> Image:
         image = np.zeros(self.shape, np.float32)
-        self.path.lay_error(image)
+        self._path.lay_error(image)
         return image
+
+    def anneal(
+        self,
+        slope: Image,
+        curvature: Image,
+        is_aimed: NDArray[np.bool_],
+        rests: NDArray[np.uint16],
+        rules: Rules,
+        work: int,
+        seed: int,
+    ) -> float:
+        """Returns the change in cost. _layer.pyx has the method."""
+        with_avx2 = os.environ.get("SCANPATH_AVX2") != "0"
+        moves = self.xy, self._neighbours, self._free_places, is_aimed.view(np.uint8), rests
+        return self._path.anneal(slope, curvature, *moves, rules, work, seed, with_avx2)
 
     @cached_property
     def nodes(self) -> Order:
@@ -101,27 +121,20 @@ class CoarseLayer:
         return nodes
 
     @cached_property
-    def neighbours(self) -> Order:
+    def _neighbours(self) -> Order:
         """For each stop, some of the nearest in its own pass."""
-        neighbours = np.repeat(np.arange(len(self), dtype=np.intc)[:, None], _NEIGHBOURS, axis=1)
+        neighbours = np.repeat(np.arange(len(self), dtype=np.intc)[:, None], NEIGHBOUR_COUNT, axis=1)
         for start, stop in pairwise(self._pass_bounds):
             if stop - start > 1:
-                pairs = KdTree(self.xy[start:stop], LENGTH).near_edges(np.zeros(stop - start), _NEIGHBOURS)
+                pairs = KdTree(self.xy[start:stop], LENGTH).near_edges(np.zeros(stop - start), NEIGHBOUR_COUNT)
                 nearest = pairs[:, 1].reshape(stop - start, -1)
-                neighbours[start:stop] = start + nearest[:, np.arange(_NEIGHBOURS) % nearest.shape[1]]
+                neighbours[start:stop] = start + nearest[:, np.arange(NEIGHBOUR_COUNT) % nearest.shape[1]]
         return neighbours
 
     @cached_property
-    def free_places(self) -> Order:
-        """For each stop, the places of its pass that may be rearranged.
-
-        The joins between passes stay as they are, so that whoever reads the new plan finds the same passes in it.
-        """
-        places = np.array(list(pairwise(self._pass_bounds)), np.intc) + np.array([1, -1], np.intc)
-        if self._pin is Pin.NONE:
-            places[0, 0] = 0
-        if self._pin is not Pin.BOTH:
-            places[-1, 1] = len(self)
+    def _free_places(self) -> Order:
+        """For each stop, the places of its pass that may be rearranged."""
+        places = np.array(free_places(self._pass_bounds, self._pin), np.intc)
         return np.repeat(places, np.diff(self._pass_bounds), axis=0)
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 from scanpath_cli.delivery.beam_model import BeamModel
@@ -10,10 +11,11 @@ from scanpath_cli.delivery.simulation import Simulation
 from scanpath_cli.objectives.base import MEAN_GAMMA, TRANSIT_ERROR, BeamObjective, BeamTask, Refinement, Values
 from scanpath_cli.objectives.dose.anneal import SCHEDULES, Schedule, anneal_beam
 from scanpath_cli.objectives.dose.error import BeamError
-from scanpath_cli.options import require
+from scanpath_cli.options import Effort, require
 from scanpath_cli.options.declare import Group
 from scanpath_cli.plan import Order
 from scanpath_cli.progress import Advance, unwatched
+from scanpath_cli.threads import side_by_side
 
 # Runs with different seeds differ by about this much. A beam that gains less has been through this search before.
 _SCATTER_PERCENT = 10.0
@@ -44,6 +46,7 @@ class _Candidate(NamedTuple):
 class LeastError(BeamObjective):
     depends_on = (Group.BEAM, Group.COMPARISON)
     reports = (TRANSIT_ERROR, MEAN_GAMMA)
+    path_effort = Effort.FAST
 
     def check_beam(self, model: BeamModel) -> None:
         require(
@@ -100,8 +103,9 @@ def _annealed(task: BeamTask, schedule: Schedule, advance: Advance) -> list[Orde
 def _compared(simulation: Simulation, task: BeamTask, choices: Sequence[list[Order]]) -> list[_Candidate]:
     deliveries = [simulation.deliver(task.layers_in(orders)) for orders in choices]
     assert simulation.reference_gy is not None
-    candidates = []
-    for orders, dose_gy in zip(choices, simulation.delivered_doses_gy(deliveries), strict=True):
-        comparison = compare(simulation.reference_gy, dose_gy, task.options.physics)
-        candidates.append(_Candidate(orders, comparison.gamma_mean, comparison.max_local_difference_percent))
-    return candidates
+    compared = partial(compare, simulation.reference_gy, options=task.options.physics)
+    comparisons = side_by_side(compared, simulation.delivered_doses_gy(deliveries))
+    return [
+        _Candidate(orders, comparison.gamma_mean, comparison.max_local_difference_percent)
+        for orders, comparison in zip(choices, comparisons, strict=True)
+    ]

@@ -34,6 +34,7 @@ class Planes:
     widenings: Image  # [layer, plane]
     taps: list[tuple[Image, Image]]  # for each layer, along x and y
     slabs: Image  # how many each plane stands for
+    kept_squares: Image  # for each layer, the share of a move's sum of squares that is left after its taps
 
 
 @frozen()
@@ -68,8 +69,12 @@ class CoarseGrid:
             # Blurring by a small variance v adds v / 2 times the Laplacian.
             widenings = profiles * np.clip(missing_mm2 / (2 * pitch_mm**2), *_WIDENING_RANGE)
             taps = [(_taps(x, box_pitches), _taps(y, box_pitches)) for x, y in (wanted**2 - laid**2).tolist()]
-            profiles, widenings, slabs = (rounded(a).astype(np.float32) for a in (profiles, widenings, merged.slabs))
-            return Planes(profiles, widenings, taps, slabs)
+            # A move that is worth making keeps the dose's sum and centre, and so fades with the sixth power of sigma.
+            kept = (laid / np.sqrt(wanted**2 + box_pitches**2 / 12)).prod(axis=1) ** 3
+            profiles, widenings, slabs, kept = (
+                rounded(values).astype(np.float32) for values in (profiles, widenings, merged.slabs, kept)
+            )
+            return Planes(profiles, widenings, taps, slabs, kept)
 
         origin_mm = xy_mm.min(axis=0) - MARGIN_NODES * pitch_mm
         return cls(pitch_mm, origin_mm, laid, planes(voxels, 0.0), planes(cubes, CUBE_MM / pitch_mm))

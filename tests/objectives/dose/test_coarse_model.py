@@ -1,7 +1,7 @@
 """The coarse model that the search runs on: it agrees with the full one, and the search keeps its books right."""
 
 from dataclasses import replace
-from itertools import permutations, product
+from itertools import pairwise, permutations, product
 
 import numpy as np
 import pytest
@@ -9,12 +9,15 @@ from dose_beams import full_errors, holed_layer, holed_layers, task_for
 
 from scanpath_cli import Layer
 from scanpath_cli.objectives.dose import planes
+from scanpath_cli.objectives.dose._layer import HAS_AVX2
 from scanpath_cli.objectives.dose.anneal import SCHEDULES, anneal_beam
 from scanpath_cli.objectives.dose.error import BeamError
+from scanpath_cli.objectives.dose.layer import Rules
 from scanpath_cli.objectives.dose.least_error import LeastError
 from scanpath_cli.options import Effort, Pin
 from scanpath_cli.particles import CARBON
 from scanpath_cli.plan import ScanType
+from scanpath_cli.threads import using_threads
 
 
 def with_zero_weights(layers):
@@ -103,10 +106,9 @@ def test_the_cost_of_all_moves_adds_up_to_the_change_in_the_image(paintings, mac
     error.reweigh(5, 0.5)
     layer = error.layers[1]
     before = layer.error_image()
-    slope, curvature = error.cost_of_changes(1, before)
-    aims = np.arange(len(layer), dtype=np.intc)
-    moves = layer.xy, layer.neighbours, layer.free_places, aims
-    claimed = layer.path.anneal(slope.copy(), curvature, *moves, 300_000, 1e-3, 0.0, 2.0, 1)
+    slope, curvature = error.cost_of_changes(1)
+    everywhere, rests = np.ones(len(layer), bool), np.zeros(1000, np.uint16)
+    claimed = layer.anneal(slope.copy(), curvature, everywhere, rests, Rules(1e-3, 0.0, 2.0, 100.0), 300_000, 1)
     change = layer.error_image() - before
     assert claimed < 0 and claimed == pytest.approx((change * (2 * slope + curvature * change)).sum(), rel=0.01)
 
@@ -138,3 +140,43 @@ def test_the_last_bits_of_the_physics_do_not_change_the_order():
     task = task_for(holed_layers(), objective="dose", effort="fast")
     nudged = replace(task, model=task.model.scaled(1 + 1e-9))
     assert all(map(np.array_equal, LeastError().refine(task).orders, LeastError().refine(nudged).orders))
+
+
+def annealed_orders(task, threads=1):
+    error = BeamError(task.model, Pin.NONE, 10)
+    error.reorder(task.orders)
+    with using_threads(threads):
+        anneal_beam(error, range(len(task.orders)), replace(SCHEDULES[Effort.FAST], work_per_spot=400), seed=0)
+    return error.orders
+
+
+@pytest.mark.skipif(not HAS_AVX2, reason="needs Linux on a processor with AVX2")
+@pytest.mark.parametrize("name", ["plain", "bent, lagging", "painted", "oval spots"])
+def test_the_order_is_the_same_without_avx2(name, monkeypatch):
+    task = task_named(name)
+    with_avx2 = annealed_orders(task)
+    monkeypatch.setenv("SCANPATH_AVX2", "0")
+    assert all(map(np.array_equal, with_avx2, annealed_orders(task)))
+
+
+def test_large_layers_are_annealed_two_at_once_with_one_result_for_any_number_of_threads():
+    task = task_for([holed_layer(120 - 3 * index, index, side=17) for index in range(4)])
+    assert min(map(len, task.orders)) > 150
+    one, two, three = (annealed_orders(task, threads) for threads in (1, 2, 3))
+    assert all(map(np.array_equal, one, two)) and all(map(np.array_equal, one, three))
+    shortest, annealed = full_errors(task, task.orders, two)
+    assert (annealed < shortest / 1.3).all()
+
+
+def test_only_the_aimed_part_of_a_layer_is_rearranged():
+    """Two layers that are annealed at once rely on it."""
+    task = task_for([holed_layer(120, 0, side=24)])
+    error = BeamError(task.model, Pin.NONE, 10)
+    error.reorder(task.orders)
+    error.reweigh(5, 0.5)
+    (layer,) = error.layers
+    left = layer.xy[:, 0] < np.quantile(layer.xy[:, 0], 0.25)
+    before = set(map(frozenset, pairwise(layer.order)))
+    layer.anneal(*error.cost_of_changes(0), left, np.zeros(1000, np.uint16), Rules(1e-4, 0.0, 0.5, 0.0), 100_000, 1)
+    joined = [spot for step in set(map(frozenset, pairwise(layer.order))) - before for spot in step]
+    assert joined and layer.xy[joined, 0].max() < np.quantile(layer.xy[:, 0], 0.6)
