@@ -17,6 +17,9 @@ from scanpath_cli.progress import Advance, unwatched
 from scanpath_cli.threads import using_threads
 from scanpath_cli.workers.pool import Workers
 
+# Roughly, and only to judge how to share out the work.
+_SECONDS_PER_BEAM, _ESTIMATE_S, _ESTIMATE_S_PER_SPOT = 2.0, 0.015, 8e-6
+
 
 @frozen()
 class BeamPart:
@@ -59,11 +62,16 @@ def refine_parts(
     needs_model = options.objective.is_for_whole_beams
     tasks = _tasks(plan, parts, orders, options)
     sizes = [sum(map(len, task.orders)) for task in tasks]
-    # The largest beam takes as long in a pool as out of it; any other one is worth a second or so.
-    runner = workers if needs_model else Workers(1)
-    is_pooled = runner.pays_off(2.0 * (len(tasks) - 1))
-    tasks = [replace(task, threads=runner.threads_for(len(tasks) if is_pooled else 1)) for task in tasks]
-    outcomes = runner.follow(_refine, tasks, is_pooled, sizes, advance)
+    # The largest beam takes as long in a pool as out of it.
+    other_sizes = sorted(sizes)[:-1]
+    if needs_model:
+        is_pooled = workers.pays_off(_SECONDS_PER_BEAM * len(other_sizes))
+        tasks = [replace(task, threads=workers.threads_for(len(tasks) if is_pooled else 1)) for task in tasks]
+    else:
+        # For shortest paths, a cluster is told positions and nothing else.
+        estimates_s = sum(_ESTIMATE_S + _ESTIMATE_S_PER_SPOT * size for size in other_sizes)
+        is_pooled = workers.is_local and workers.pays_off(estimates_s)
+    outcomes = workers.follow(_refine, tasks, is_pooled, sizes, advance)
     # An objective for whole beams is not served by a path that is only short.
     final = dict(zip(plan.layers, map(np.sort, orders) if needs_model else orders, strict=True))
     refined = []

@@ -18,6 +18,8 @@ def _installed_version() -> str:
 
 
 class ClusterWorkers(Workers):
+    is_local = False
+
     def __init__(self, address: str) -> None:
         super().__init__()
         try:

@@ -39,6 +39,8 @@ def usable_cores() -> int:
 class Workers:
     """The pool starts on first need, and serves every later call."""
 
+    is_local = True
+
     def __init__(self, jobs: int | None = None, start_method: str | None = None) -> None:
         require(jobs is None or jobs >= 1, "--jobs must be 1 or more.")
         # More processes than this only cost memory, and Windows allows no more than 61.

@@ -144,9 +144,9 @@ def test_a_worker_learns_no_name():
     sent = []
 
     class Listening(Workers):
-        def run(self, function, tasks, parallel, on_crash=None):
-            sent.extend(tasks := list(tasks))
-            return super().run(function, tasks, parallel, on_crash)
+        def started(self, function, bundles, parallel):
+            sent.extend(task for bundle in bundles for task in bundle)
+            return super().started(function, bundles, parallel)
 
         def follow(self, function, tasks, *others):
             sent.extend(tasks)
