@@ -11,7 +11,6 @@ from statistics import median
 from typing import NamedTuple, TypeVar
 
 import psutil
-from synthetic import sparse_grid  # noqa: F401
 
 ROOT = Path(__file__).resolve().parents[1]
 SAMPLES = ROOT / "sample_plans"
@@ -49,12 +48,6 @@ def argument_parser(description: str, parts: Sequence[str] = ()) -> argparse.Arg
         help="holds the public files that docs/benchmarks.md lists, at any depth (default: ../shared, if it exists)",
     )
     return parser
-
-
-def require_shared() -> None:
-    if not SHARED.is_dir():
-        print("Skipped: this needs the benchmark plans in ../shared.")
-        sys.exit(0)
 
 
 def timed(work: Callable[[], T]) -> tuple[T, float]:

@@ -1,21 +1,20 @@
 """What --objective dose gains over the shortest path, whether the gain survives a wrong model, and what it buys.
 
-python benchmarks/dose_objective.py [default] [fast] [normal] [best] [bent] [large] [--first-release PYTHON]
+python benchmarks/dose_objective.py [PART...] [--plans FOLDER] [--seed N] [--against PYTHON]
 
-PYTHON is an interpreter that has commit 414066a installed. Its default search is then timed in the same run.
+PYTHON is that of another install. Its --objective dose is then timed too, taking turns with this one beam by beam.
 """
 
-import argparse
-import csv
 import subprocess
-import tempfile
-import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
-from common import SAMPLES, SCANPATH, SHARED, print_machine, print_table, require_shared, sparse_grid, usage
+from common import SCANPATH, argument_parser, print_machine, print_table, timed, usage
+from inputs import DOSE_BEAMS, find_input, scratch_path
+from synthetic import write_grid_plan
 
 from scanpath_cli import EvaluateOptions, Layer, Options, Plan, evaluate, optimize, optimize_path, read_plan
 from scanpath_cli.delivery.beam_model import BeamModel, Setting
@@ -26,12 +25,14 @@ from scanpath_cli.plan import Floats
 
 INTENSITY_PER_S = 1e10
 PHYSICS = EvaluateOptions(dose_gy=2, intensities_per_s=(INTENSITY_PER_S,))
-TIME_DEFAULT_SEARCH = """
-import sys, time
-from scanpath_cli import optimize_path, read_plan
-beams = [read_plan(path).beams[int(index)] for path, index in zip(sys.argv[1::2], sys.argv[2::2])]
+TIME_OTHER_INSTALL = """
+import dataclasses, sys, time
+from scanpath_cli import EvaluateOptions, Options, optimize, read_plan
+plan = read_plan(sys.argv[1])
+plan = dataclasses.replace(plan, beams=(plan.beams[int(sys.argv[2])],))
+options = Options(objective="dose", effort=sys.argv[3], physics=EvaluateOptions(dose_gy=2, intensities_per_s=1e10))
 start = time.process_time()
-orders = [optimize_path(layer.xy_mm) for beam in beams for layer in beam.layers]
+optimize(plan, options)
 print(time.process_time() - start)
 """
 
@@ -51,25 +52,19 @@ class Case:
         return f"{self.path.stem} {self.plan.beams[0].number}"
 
 
-def load_cases() -> tuple[list[Case], float]:
-    """With the seconds that finding their shortest paths took."""
-    cases, seconds = [], 0.0
-    with (SHARED / "reference/dose_order_trial.csv").open() as file:
-        for row in csv.DictReader(file):
-            path = SAMPLES / row["plan"] if (SAMPLES / row["plan"]).exists() else SHARED / "plans" / row["plan"]
-            index, whole = int(row["beam_index"]), read_plan(path)
+def load_cases(folder: Path | None) -> Iterator[Case]:
+    for name, index in DOSE_BEAMS:
+        if path := find_input(name, folder):
+            whole = read_plan(path)
             beam = whole.beams[index]
             (model,) = beam_models(beam, PHYSICS, Options().machine)
-            start = time.process_time()
             shortest = [layer.reordered(optimize_path(layer.xy_mm)) for layer in beam.layers]
-            seconds += time.process_time() - start
-            cases.append(Case(path, index, replace(whole, beams=(beam,)), model, shortest))
-    return cases, seconds
+            yield Case(path, index, replace(whole, beams=(beam,)), model, shortest)
 
 
-def first_release_seconds(python: str, cases: Sequence[Case]) -> float:
-    arguments = [str(part) for case in cases for part in (case.path, case.beam_index)]
-    return float(subprocess.check_output([python, "-I", "-c", TIME_DEFAULT_SEARCH, *arguments]))
+def other_install_s(python: str, case: Case, effort: str) -> float:
+    command = [python, "-I", "-c", TIME_OTHER_INSTALL, case.path, str(case.beam_index), effort]
+    return float(subprocess.check_output(command))
 
 
 def gains(model: BeamModel, baseline: Sequence[Layer], found: Sequence[Layer]) -> Floats:
@@ -140,13 +135,12 @@ def print_judged(title: str, cases: Sequence[Case], found: Sequence[list[Layer]]
     print_table(title, ["Judged with", "Mean gamma", "Transit error", "Least, gamma", "Least, transit error"], rows)
 
 
-def print_bent_moves() -> None:
-    cases, _ = load_cases()
+def print_bent_moves(cases: Sequence[Case], seed: int) -> None:
     for speeds in (5.9, 19.3), (20, 20):
         own_cases, found = [], []
         for case in cases:
             model = with_other_shape(with_speeds(case.model, *speeds))
-            options = Options(machine=model.machine, physics=PHYSICS)
+            options = Options(machine=model.machine, physics=PHYSICS, seed=seed)
             own_cases.append(replace(case, model=model, baseline=optimize(case.plan, options).layers))
             found.append(optimize(case.plan, replace(options, objective="dose")).layers)
         title = "Normal effort against the default order, for hockey-stick moves at {} and {} m/s".format(*speeds)
@@ -175,56 +169,53 @@ def print_what_it_buys(cases: Sequence[Case], found: Sequence[list[Layer]], effo
     print_table(f"From the shortest path to {effort}, beam by beam", headings, rows)
 
 
-def print_large_beams() -> None:
-    rows = []
-    with tempfile.TemporaryDirectory() as folder:
-        for layers in (10, 40):
-            path = Path(folder, "beam.csv")
-            parts = [np.insert(3 * sparse_grid(2500, k), [0, 0], [200 - 2 * k, 1], axis=1) for k in range(layers)]
-            np.savetxt(path, np.vstack(parts), "%g", ",", header="energy_mev,weight,x_mm,y_mm", comments="")
-            flags = ["--objective", "dose", "--effort", "fast", "--jobs", 1, "--dry-run", "--quiet"]
-            used = usage([*SCANPATH, "optimize", path, *flags])
-            rows.append([f"{layers} x 2,500", f"{used.seconds:.1f}", f"{used.peak_mb:.0f}"])
-    print_table("One synthetic beam at fast effort, the whole command", ["Layers x spots", "Seconds", "Peak MB"], rows)
+def large_beam_row(layers: int) -> list[str]:
+    path = scratch_path("beam.csv")
+    write_grid_plan(path, [200 - 2 * index for index in range(layers)], 2500, spacing_mm=3)
+    used = usage([*SCANPATH, "optimize", path, "--objective", "dose", "--effort", "fast", "--jobs", 1, "--dry-run"])
+    return [f"{layers} x 2,500", f"{used.seconds:.1f}", f"{used.peak_mb:.0f}"]
 
 
-def print_efforts(names: Sequence[str], first_release: str | None) -> None:
-    cases, path_search_s = load_cases()
-    unit_s = first_release_seconds(first_release, cases) if first_release else path_search_s
-    rows = [["Shortest path", "1", "1", "1", f"{path_search_s:.2f}", f"{path_search_s / unit_s:.2f}"]]
-    for name in names:
-        options = Options(physics=PHYSICS)
-        if name != "default":
-            options = replace(options, objective="dose", effort=name)
-        start = time.process_time()
-        found = [optimize(case.plan, options).layers for case in cases]
-        seconds = time.process_time() - start
-        pairs = list(zip(cases, found, strict=True))
-        gamma, local = geometric_mean([gains(case.model, case.baseline, layers) for case, layers in pairs])
-        longer = geometric_mean([length_mm(layers) / length_mm(case.baseline) for case, layers in pairs])
-        rows.append([name, *(f"{value:.2f}" for value in (gamma, local, longer, seconds, seconds / unit_s))])
-        if name != "default":
-            print_judged(f"The orders of {name} under a wrong model", cases, found, WRONG_MODELS)
-        if name == "normal":
-            print_what_it_buys(cases, found, name)
-    unit = f"the default search of 414066a ({unit_s:.2f} s)" if first_release else "the shortest path"
-    headings = ["Order", "Mean gamma", "Transit error", "Length", "CPU seconds", f"Times {unit}"]
-    print_table("How many times lower than on the shortest path", headings, rows)
+def effort_row(cases: Sequence[Case], name: str, seed: int, against: str | None) -> list[str]:
+    """The effort's own tables are printed on the way."""
+    options = Options(physics=PHYSICS, seed=seed)
+    if name != "default":
+        options = replace(options, objective="dose", effort=name)
+    found, seconds, other_s = [], 0.0, 0.0
+    for case in cases:
+        result, taken_s = timed(partial(optimize, case.plan, options))
+        found.append(result.layers)
+        seconds += taken_s
+        if against and name in ("fast", "normal"):
+            other_s += other_install_s(against, case, name)
+    pairs = list(zip(cases, found, strict=True))
+    gamma, local = geometric_mean([gains(case.model, case.baseline, layers) for case, layers in pairs])
+    longer = geometric_mean([length_mm(layers) / length_mm(case.baseline) for case, layers in pairs])
+    if name != "default":
+        print_judged(f"The orders of {name} under a wrong model", cases, found, WRONG_MODELS)
+    if name == "normal":
+        print_what_it_buys(cases, found, name)
+    share = f"{seconds / other_s:.2f} of {other_s:.1f} s" if other_s else ""
+    return [name, *(f"{value:.2f}" for value in (gamma, local, longer, seconds)), share]
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("parts", nargs="*", default=["default", "fast", "normal", "best", "bent", "large"])
-    parser.add_argument("--first-release", metavar="PYTHON")
+    efforts = ["default", "fast", "normal", "best"]
+    parser = argument_parser(__doc__, [*efforts, "bent", "large"])
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--against", metavar="PYTHON")
     arguments = parser.parse_args()
-    require_shared()
     print_machine()
-    if efforts := [part for part in arguments.parts if part not in ("bent", "large")]:
-        print_efforts(efforts, arguments.first_release)
+    cases = list(load_cases(arguments.plans))
+    print(f"{len(cases)} of {len(DOSE_BEAMS)} beams.")
+    rows = [effort_row(cases, name, arguments.seed, arguments.against) for name in arguments.parts if name in efforts]
+    headings = ["Order", "Mean gamma", "Transit error", "Length", "CPU seconds", "Against the other install"]
+    print_table("How many times lower than on the shortest path", headings, rows)
     if "bent" in arguments.parts:
-        print_bent_moves()
+        print_bent_moves(cases, arguments.seed)
     if "large" in arguments.parts:
-        print_large_beams()
+        title = "One synthetic beam at fast effort, the whole command"
+        print_table(title, ["Layers x spots", "Seconds", "Peak MB"], map(large_beam_row, (10, 40)))
 
 
 if __name__ == "__main__":

@@ -1,0 +1,62 @@
+"""What a second core gains on one beam, for each objective that orders whole beams.
+
+python benchmarks/cores.py [PART...] [--plans FOLDER]
+"""
+
+import json
+import subprocess
+import time
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from statistics import median
+
+from common import SCANPATH, argument_parser, print_machine, print_table
+from dose_rate import write_case
+from inputs import find_inputs, scratch_path
+
+from scanpath_cli import read_plan
+
+PLANS = ("eclipse_sparse_cube.dcm", "raystation_sparse_sobp.dcm", "chondrosarcoma.dcm")
+FLAGS = {
+    "dose": ["--dose", 2, "--intensity", 1e10],
+    "interplay": ["--dose", 2, "--intensity", 1e10, "--machine", "hitachi", "--voxel", 3, "--motion-y", 10],
+}
+REPEATS = 3
+
+
+def run(arguments: Sequence[object], jobs: int) -> tuple[float, list[bytes]]:
+    """The wall time of the whole command, and the positions in the plan that it wrote."""
+    command = [*SCANPATH, *arguments, "--jobs", jobs, "--json"]
+    start = time.perf_counter()
+    report = json.loads(subprocess.run(list(map(str, command)), check=True, capture_output=True).stdout)
+    return time.perf_counter() - start, [layer.xy_mm.tobytes() for layer in read_plan(report["output"]).layers]
+
+
+def row(objective: str, name: str, arguments: Sequence[object]) -> list[str]:
+    """One job and two take turns, so that a drift in the machine's speed falls on both alike."""
+    seconds, orders = zip(*(run(arguments, jobs) for _ in range(REPEATS) for jobs in (1, 2)), strict=True)
+    one_s, two_s = median(seconds[::2]), median(seconds[1::2])
+    is_same = all(order == orders[0] for order in orders)
+    return [objective, name, f"{one_s:.1f}", f"{two_s:.1f}", f"{one_s / two_s:.2f}", "yes" if is_same else "NO"]
+
+
+def rows(objectives: Sequence[str], folder: Path | None) -> Iterator[list[str]]:
+    for objective in objectives:
+        if objective == "dose-rate":
+            for layers in (1, 4):
+                yield row(objective, f"lobed, layers: {layers}", write_case(scratch_path(""), layers=layers))
+            continue
+        for name, path in find_inputs(PLANS, folder).items():
+            flags = ["--objective", objective, *FLAGS[objective], "-o", scratch_path(name), "--force"]
+            yield row(objective, path.stem, ["optimize", path, *flags])
+
+
+def main() -> None:
+    arguments = argument_parser(__doc__, [*FLAGS, "dose-rate"]).parse_args()
+    print_machine()
+    headings = ["Objective", "Plan", "One job (s)", "Two jobs (s)", "Gain", "Same order"]
+    print_table("The whole command at normal effort", headings, rows(arguments.parts, arguments.plans))
+
+
+if __name__ == "__main__":
+    main()
