@@ -223,6 +223,7 @@ def _beam_facts(beam: Beam, same_format: bool) -> _Facts:
     }
     if same_format:
         facts["treatment machine"] = beam.treatment_machine
+        facts["patient position"] = beam.patient_position
         facts["devices"] = ", ".join(sorted(beam.devices)) or "none"
         facts["fraction groups"] = ", ".join(str(group.number) for group in beam.fraction_groups) or "none"
     for group in beam.fraction_groups:

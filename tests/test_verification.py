@@ -197,6 +197,7 @@ def test_another_delivery_is_refused_in_any_format(changed, difference, second_f
         (stated_beam(ripple_filter_mm=0.0), "ripple filter: 3 became 0"),
         (stated_beam(devices=()), "devices: a bolus, a wedge became none"),
         (stated_beam(treatment_machine="Room 2"), "treatment machine: Room 1 became Room 2"),
+        (stated_beam(patient_position="HFP"), "patient position: unstated became HFP"),
         (stated_beam(fraction_groups=()), "fraction groups: 1 became none"),
         (stated_beam(fraction_groups=(FractionGroup(1), FractionGroup(2))), "fraction groups: 1 became 1, 2"),
         (
