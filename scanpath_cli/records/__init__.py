@@ -66,7 +66,7 @@ def check_delivery(
     beam_of_number = beams_by_recorded_number(plan, distinct, notes)
 
     tables = Tables.read(options.physics)
-    machines = machines or MachineRule(options.machine)
+    machines = machines or MachineRule.of(options.machine)
     checks: list[BeamCheck] = []
     assumptions: list[str] = []
     for beam in chosen:

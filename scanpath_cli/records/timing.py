@@ -21,7 +21,8 @@ _OF_DOSE = frozenset({
     Assumed.SPOT_SIZE_OF_PLAN, Assumed.SPOT_SIZE_FROM_SPACING, Assumed.SPOT_SIZE_DEFAULT, Assumed.NO_ENERGIES,
     Assumed.NO_DEPTH_DOSE, Assumed.DEPTH_BUILT_IN, Assumed.SPREAD_OF_PLAN, Assumed.SPREAD_LEFT_OUT,
     Assumed.DIVERGENCE, Assumed.PARALLEL, Assumed.SHIFTER_LEFT_OUT, Assumed.SHIFTER_AS_WATER,
-    Assumed.DEVICES_LEFT_OUT, Assumed.ONE_DIRECTION,
+    Assumed.DEVICES_LEFT_OUT, Assumed.ONE_DIRECTION, Assumed.BEYOND_BUILT_IN, Assumed.DIVERGENCE_LEFT_OUT,
+    Assumed.RIPPLE_FILTER_LEFT_OUT,
 })  # fmt: skip
 
 

@@ -292,6 +292,15 @@ def test_without_times_no_model_is_made(times):
     assert (result.beams[0].time, result.layers[0].time, result.assumptions) == (None, None, ())
 
 
+def test_the_times_name_a_default_machine_and_nothing_that_only_shapes_the_dose():
+    plan = ion_plan(beam([XY]))
+    plan.IonBeamSequence[0].VirtualSourceAxisDistances = [10, 10]  # too near for a diverging beam
+    save(plan)
+    assumptions = check(save_record(session([as_planned(plan)[0].timed(ALL)]))).assumptions
+    assert assumptions[0].startswith("No machine was chosen")
+    assert not any("parallel" in sentence for sentence in assumptions)
+
+
 def test_a_beam_outside_the_model_is_still_judged():
     plan = ion_plan(beam([XY]))
     for point in points_of(plan):

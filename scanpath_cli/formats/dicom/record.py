@@ -73,6 +73,7 @@ class RecordedBeam:
 
     @property
     def duration_s(self) -> float | None:
+        """For scripts, which reach it through `read_record`."""
         return self.time.seconds if self.time else None
 
 
