@@ -26,6 +26,7 @@ from scanpath_cli.formats.dicom.record import parse_record
 from scanpath_cli.formats.dicom.structure import ION_PLAN_CLASS, looks_like_dicom, parse_file
 from scanpath_cli.formats.dicom.values import code, is_sequence
 from scanpath_cli.formats.foreign import identify
+from scanpath_cli.formats.tables import TIME_S
 from scanpath_cli.options import ReadOptions
 from scanpath_cli.options.declare import stated_fields
 from scanpath_cli.options.unused import no_effect
@@ -35,12 +36,6 @@ from scanpath_cli.plan import Floats, Unit
 _WHAT_A_LOG_IS = "Give a treatment record with spot times, or a CSV with layer or energy, x, y, MU and time_s."
 _TIME_NAME = r"(scan)?(spot|beamon|delivery)?(elapsed|abs|absolute)?(t|time|timestamp|timeoffset|datetime|zeit)|elapsed"
 _START_NAME = r"(scan)?(spot)?(t|time|timestamp)?(of)?(start|begin|beginn)(t|time|timestamp|zeit)?"
-_SECONDS = (
-    dict.fromkeys(("s", "sec", "secs", "seconds"), 1.0)
-    | dict.fromkeys(("ms", "msec", "milliseconds"), 1e-3)
-    | dict.fromkeys(("us", "\u03bcs", "usec", "microseconds"), 1e-6)
-    | {"ns": 1e-9, "min": 60.0}
-)
 _LATEST_S = 1e12
 _MOST_BACKWARD_SHARE = 0.25  # of the rows; fewer are jitter, or clocks that start again
 
@@ -83,7 +78,7 @@ def _record_log(data: bytes, options: ReadOptions) -> DeliveryLog:
     for beam in record.beams:
         is_on_clock = False
         for index, segment in enumerate(beam.segments):
-            if segment.offsets_s is None or segment.xy_mm is None or not len(segment.metersets):
+            if segment.offsets_s is None or segment.xy_mm is None:
                 untimed += 1
                 is_on_clock = False
                 continue
@@ -175,7 +170,7 @@ def _layout(lines: list[str], options: ReadOptions) -> Layout:
 def _time_unit(heading: str, *patterns: str) -> str | None:
     """The unit of a heading that has one of these names; None for any other."""
     if len(heading) <= LONGEST_HEADING:
-        for name, unit in readings(heading, _SECONDS):
+        for name, unit in readings(heading, TIME_S):
             if any(re.fullmatch(pattern, name) for pattern in patterns):
                 return unit
     return None
@@ -205,9 +200,9 @@ def _require_delivered_spots(layout: Layout, spots: Spots) -> None:
 
 
 def _counted_times_s(cells: list[str], unit: str, decimal: str, table: SpotRows) -> Floats:
-    if unit and unit not in _SECONDS:
+    if unit and unit not in TIME_S:
         raise PlanError("the unit of the time is not s, ms, us, ns or min. Convert it, or use --columns.")
-    start_s = parse_numbers(cells, decimal, table.line_numbers, "time") * _SECONDS.get(unit, 1.0)
+    start_s = parse_numbers(cells, decimal, table.line_numbers, "time") * TIME_S.get(unit, 1.0)
     is_valid = np.abs(start_s) < _LATEST_S
     if not is_valid.all():
         raise PlanError(f"line {table.line_numbers[int(is_valid.argmin())]}: time is out of range. Correct that row.")

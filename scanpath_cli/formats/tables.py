@@ -34,9 +34,16 @@ from scanpath_cli.formats.csv.headings import (
 from scanpath_cli.formats.csv.layout import HEADER_WITHIN_LINES
 from scanpath_cli.formats.csv.numbers import decimal_mark, parse_numbers
 from scanpath_cli.formats.foreign import identify
+from scanpath_cli.formats.stated import listing
 from scanpath_cli.plan import Floats
 from scanpath_cli.text import decode
 
+TIME_S = (
+    dict.fromkeys(("s", "sec", "secs", "second", "seconds"), 1.0)
+    | dict.fromkeys(("ms", "msec", "millis", "millisecond", "milliseconds"), 1e-3)
+    | dict.fromkeys(("us", "\u03bcs", "usec", "microseconds"), 1e-6)
+    | {"ns": 1e-9, "min": 60.0}
+)
 _LARGEST_VALUE = 1e15
 _MEV_PER_G_PER_GY = 1e-3 / 1.602176634e-13
 
@@ -50,7 +57,6 @@ class _Units:
 
 _ENERGY = _Units(ENERGY_MEV, "MeV", "MeV, GeV or keV")
 _LENGTH = _Units({**LENGTH_MM, "gcm2": 10.0}, "mm", "mm, cm or m")
-_TIME = _Units({"s": 1.0, "sec": 1.0, "ms": 1e-3}, "s", "s or ms")
 # In water, a stopping power in MeV/cm has the number of one in MeV cm2/g.
 _DEPTH_DOSE = _Units(
     {"mevcm2g": 1.0, "mevcm2perg": 1.0, "mevgcm2": 1.0, "mevcm": 1.0, "mevmm": 10.0, "kevum": 10.0, "kev\u03bcm": 10.0}
@@ -60,17 +66,19 @@ _DEPTH_DOSE = _Units(
 )
 _PER_MU = _Units(dict.fromkeys(("", "mu", "1mu", "mu1", "permu", "protonsmu", "particlesmu"), 1.0), "", "1/MU or 1e6")
 _NO_UNITS = _Units({"": 1.0}, "", "left out")
-_UNITS_BY_SUFFIX = {"_mev_cm2_per_g": _DEPTH_DOSE, "_mev": _ENERGY, "_mm": _LENGTH, "_s": _TIME, "_per_mu": _PER_MU}
+_UNITS_BY_SUFFIX = {"_mev_cm2_per_g": _DEPTH_DOSE, "_mev": _ENERGY, "_mm": _LENGTH, "_per_mu": _PER_MU}
 
 _COUNT = r"(n|no|nr|num|number)?(of)?"
 _PROTONS = rf"{_COUNT}(protons?|p)(per)?mu|(calibration|factor)protons(per)?mu"
 _PARTICLES = rf"{_COUNT}(particles?|ions?|primaries|n)(per)?mu|(calibration|factor)particles(per)?mu"
+_ACTUAL = r"(mean|actual|real|true|measured)"
+_ACTUAL_ENERGY = rf"{_ACTUAL}(e|energy)|(e|energy){_ACTUAL}"
 # Other names for a column, as patterns for the whole of a squeezed name.
 _ALIASES = {
     "energy_mev": ENERGY_NAME,
     "nominal_mev": rf"{ENERGY_NAME}|e?nom(inal)?e?",
-    "mean_mev": r"(mean|actual|real|true|measured)(e|energy)?|(e|energy)(mean|actual|real|true|measured)",
-    "sigma_mev": r"de|(sigma|spread)(e|energy)?|(e|energy)(sigma|spread)",
+    "mean_mev": rf"{_ACTUAL}|{_ACTUAL_ENERGY}",
+    "sigma_mev": rf"de|(sigma|spread)(e|energy|{_ACTUAL_ENERGY})?|(e|energy|{_ACTUAL_ENERGY})(sigma|spread)",
     "depth_mm": r"z|(water)?depth(inwater)?|tiefe",
     "dose_mev_cm2_per_g": r"(integrated|integral)?(depth)?dose|idd|ddd|dedx|dedz|edep|dosis",
     "sigma_mm": r"(lateral|scatter|scattering|mcs)?sigma|scatter",
@@ -88,7 +96,7 @@ class Columns(dict[str, Floats]):
         self.lines = lines
         self.headings = headings
         self.rows = rows  # the cells of each row of numbers; empty ones at its end may be missing
-        self.notes: tuple[str, ...] = ()  # sentences on the units that were assumed
+        self.notes: tuple[str, ...] = ()  # sentences on the units that were assumed and the columns that were left out
 
 
 @dataclass(frozen=True)
@@ -97,13 +105,16 @@ class _Found:
     unit: str
 
 
-def read_columns(path: Path, required: Sequence[str], optional: Sequence[str] = ()) -> Columns:
+def read_columns(
+    path: Path, required: Sequence[str], optional: Sequence[str] = (), of_text: Sequence[str] = ()
+) -> Columns:
     """Read the named columns of a table, whose headings may be as free as a plan's.
 
     Parameters:
         path: A text file with a header row.
         required: Names that end in their unit, such as `depth_mm`. That one also matches `Depth [cm]`, converted.
         optional: Further names, which the result holds only if the table does.
+        of_text: Headings, in lower case, of the columns that the caller takes from `rows`. Any other gets a note.
 
     Raises:
         OptionError: The file cannot be read, a required column is missing, or a value is negative or no number.
@@ -112,7 +123,7 @@ def read_columns(path: Path, required: Sequence[str], optional: Sequence[str] = 
         depth_mm = read_columns(Path("table.csv"), ["depth_mm"], ["sigma_mm"])["depth_mm"]
     """
     with errors_about(path):
-        columns = _columns(table_lines(path, ", ".join(required)), required, optional)
+        columns = _columns(table_lines(path, ", ".join(required)), required, optional, of_text)
     columns.notes = tuple(f"{path.name} {note}" for note in columns.notes)
     return columns
 
@@ -127,7 +138,7 @@ def table_lines(path: Path, content: str) -> list[str]:
     return lines
 
 
-def _columns(lines: list[str], required: Sequence[str], optional: Sequence[str]) -> Columns:
+def _columns(lines: list[str], required: Sequence[str], optional: Sequence[str], of_text: Sequence[str]) -> Columns:
     start, separator, headings = _header(lines, required)
     header_line_number = start
     if start < len(lines):
@@ -159,6 +170,10 @@ def _columns(lines: list[str], required: Sequence[str], optional: Sequence[str])
         if not valid.all():
             raise PlanError(f"line {line_numbers[int(valid.argmin())]}: {name} is out of range. Correct that row.")
         columns[name] = values if scale == 1 else np.array([scaled(value, scale) for value in values])
+    places = {column.place for column in found.values()}
+    others = [heading for place, heading in enumerate(headings) if place not in places]
+    if unread := [f'"{each[:LONGEST_HEADING]}"' for each in others if each and each.lower() not in of_text]:
+        columns.notes += (f"has columns that are not read: {listing(unread)}.",)
     return columns
 
 
@@ -184,7 +199,7 @@ def _header(lines: list[str], required: Sequence[str]) -> tuple[int, str, list[s
 def joined_with_units(headings: list[str], line: str, separator: str) -> list[str] | None:
     """The headings with the units that `line` gives for them, if it is a row of units."""
     units = [cell.strip("()[] ") for cell in try_split(line.lstrip("#* "), separator)]
-    known = (*ENERGY_MEV, *LENGTH_MM, *_TIME.scales)
+    known = (*ENERGY_MEV, *LENGTH_MM, *TIME_S)
     only_dashes = set(units) == {"-"}
     if not (only_dashes or any(squeezed(unit) in known for unit in units)):
         return None

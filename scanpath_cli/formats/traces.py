@@ -19,15 +19,10 @@ from scanpath_cli.formats.csv.cells import (
 from scanpath_cli.formats.csv.headings import LONGEST_HEADING, readings, squeezed, words
 from scanpath_cli.formats.csv.layout import HEADER_WITHIN_LINES
 from scanpath_cli.formats.csv.numbers import decimal_mark, parse_numbers
-from scanpath_cli.formats.tables import joined_with_units, number_rows, table_lines
+from scanpath_cli.formats.tables import TIME_S, joined_with_units, number_rows, table_lines
 from scanpath_cli.plan import Floats
 
 _TIME_NAME = re.compile(r"t|(elapsed|relative|rel|sample)?time(stamp|elapsed)?|elapsed|zeit|temps|tempo|tiempo")
-_SECONDS = (
-    dict.fromkeys(("s", "sec", "secs", "second", "seconds"), 1.0)
-    | dict.fromkeys(("ms", "msec", "millis", "millisecond", "milliseconds"), 1e-3)
-    | {"us": 1e-6, "\u03bcs": 1e-6, "min": 60.0}
-)
 # Words that mark a column as something other than a displacement.
 _OTHER_COLUMN = re.compile(
     r"frames?|index|idx|samples?|rows?|no|nr|id|unnamed|count(er)?|time(stamp)?|date|phase|valid(flag)?|flag|mark"
@@ -75,7 +70,7 @@ def read_trace_table(path: Path) -> TraceTable:
     used = {f"column {place + 1}": columns[place] for place in (time_place, *places)}
     decimal = decimal_mark(used, line_numbers, separator, large=[f"column {time_place + 1}"])
     times, *displacements = (_numbers(cells, decimal, line_numbers, name) for name, cells in used.items())
-    scale_s = _SECONDS.get(unit)
+    scale_s = TIME_S.get(unit)
     if scale_s is None:
         # Nobody records breathing only once a second.
         is_in_ms = np.count_nonzero(np.diff(times) >= 1) > np.count_nonzero(np.diff(times) > 0) / 2
@@ -131,17 +126,19 @@ def _as_header(line: str) -> tuple[str, list[str]] | None:
 
 def _time_unit(heading: str) -> str | None:
     """Empty for a time with no unit; None for another column."""
-    if len(squeezed(heading)) > 1 and squeezed(heading) in _SECONDS and squeezed(heading) != "min":
+    if len(squeezed(heading)) > 1 and squeezed(heading) in TIME_S and squeezed(heading) != "min":
         return squeezed(heading)
-    found = readings(heading[:LONGEST_HEADING], _SECONDS)
+    found = readings(heading[:LONGEST_HEADING], TIME_S)
     return next((unit for name, unit in found if _TIME_NAME.fullmatch(name)), None)
 
 
 def _time_column(headings: list[str]) -> tuple[int, str]:
     """Its place and unit. Of several, the first with a unit."""
     found = [(place, unit) for place, heading in enumerate(headings) if (unit := _time_unit(heading)) is not None]
-    place, unit = next((each for each in found if each[1] in _SECONDS), found[0])
-    if unit and unit not in _SECONDS:
+    if not found:
+        raise PlanError("the time has one unit in its heading and another in the row under it. Keep one of them.")
+    place, unit = next((each for each in found if each[1] in TIME_S), found[0])
+    if unit and unit not in TIME_S:
         raise PlanError(f"the unit of column {place + 1} must be s or ms. Convert it.")
     return place, unit
 

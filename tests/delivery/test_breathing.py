@@ -152,6 +152,7 @@ def test_noise_makes_no_breaths():
     [
         ([], "no header row names a time column"),
         (["time_s,depth"], "no rows"),
+        (["time_s,depth", "sec,mm", "0,1", "1,2"], "one unit in its heading and another"),
         (["time_s,depth", "0,1", "1,2"], "only 2 rows"),
         (["time_s,depth", "about 0,1", "1,2"], "line 2: column 1 is text"),
         (table("time_s,frame", TIMES_S, np.arange(400)), "no column holds a displacement"),

@@ -48,6 +48,21 @@ def test_a_depth_table_is_converted_to_the_units_in_its_names(dose_heading, dose
     assert [value for (value,) in columns.values()] == pytest.approx([100, 15, 8, 2], rel=1e-6)
 
 
+def test_a_beam_model_gives_its_energy_spread_and_says_which_columns_are_left_out():
+    """The headings are spelt as in the published model of DCPT. The numbers are synthetic."""
+    header = '#"Energy nominal [MeV]","# E real [MeV]","# E real sigma [MeV]","# protons/MU","# sigma x [mm]",'
+    columns = read(f'#"A beam model",,,,,\n{header}\n70,71,1.2,2e6,4.5,\n')
+    assert columns == {"nominal_mev": [70], "mean_mev": [71], "sigma_mev": [1.2], "protons_per_mu": [2e6]}
+    assert read_columns(Path("table.csv"), *CALIBRATION).notes == (
+        'table.csv has columns that are not read: "# sigma x [mm]".',
+    )
+
+
+def test_a_column_that_the_caller_reads_is_not_said_to_be_left_out():
+    read("nominal_mev,protons_per_mu,Particle\n70,85e6,proton\n")
+    assert read_columns(Path("table.csv"), *CALIBRATION, of_text=["particle"]).notes == ()
+
+
 def test_an_assumed_unit_is_noted():
     read("Energy,Protons/MU\n70,85e6\n")
     assert read_columns(Path("table.csv"), *CALIBRATION).notes == (

@@ -32,7 +32,7 @@ def read_depth_data(path: Path) -> DepthData:
 
 def _read_csv_table(path: Path) -> DepthData:
     """One row for each energy and depth, in any order. A `particle` column or comment names the species."""
-    columns = read_columns(path, _COLUMNS)
+    columns = read_columns(path, _COLUMNS, of_text=_PARTICLE_HEADINGS)
     rows = np.column_stack([columns[name] for name in _COLUMNS])
     rows = rows[np.lexsort((rows[:, 1], rows[:, 0]))]
     _, starts = np.unique(rows[:, 0], return_index=True)
