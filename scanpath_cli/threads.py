@@ -22,18 +22,18 @@ _pool: "ContextVar[Executor | None]" = ContextVar("pool", default=None)
 @contextmanager
 def using_threads(count: int) -> Iterator[None]:
     """Within this block, `side_by_side` has so many threads. They have all ended after it, so a fork is safe."""
-    if count == 1:
-        yield
-        return
-    from concurrent.futures import ThreadPoolExecutor
+    pool = None
+    if count > 1:
+        from concurrent.futures import ThreadPoolExecutor
 
-    pool = ThreadPoolExecutor(count, initializer=_pool.set, initargs=(None,))
+        pool = ThreadPoolExecutor(count, initializer=_pool.set, initargs=(None,))
     token = _pool.set(pool)
     try:
         yield
     finally:
         _pool.reset(token)
-        pool.shutdown(cancel_futures=True)
+        if pool:
+            pool.shutdown(cancel_futures=True)
 
 
 def side_by_side(function: Callable[[Item], Value], items: Iterable[Item], at_once: int = 64) -> Iterator[Value]:

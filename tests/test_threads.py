@@ -35,6 +35,12 @@ def test_a_task_that_shares_its_own_work_does_it_alone():
         assert all(side_by_side(task, range(4)))
 
 
+def test_a_block_of_one_thread_leaves_the_threads_around_it_alone():
+    """A worker that is forked within the outer block has none of them, and would wait for ever."""
+    with using_threads(2), using_threads(1):
+        assert set(side_by_side(lambda _: threading.get_ident(), range(4))) == {threading.get_ident()}
+
+
 def test_an_error_in_a_thread_reaches_the_caller():
     with using_threads(2), pytest.raises(ZeroDivisionError):
         list(side_by_side(lambda number: 1 / number, [1, 0, 2]))
