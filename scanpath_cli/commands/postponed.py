@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from functools import partial
 from importlib import import_module
 from pathlib import Path
+from threading import Lock
 from types import ModuleType
 from typing import Any
 
@@ -32,6 +33,8 @@ _NAMES_BY_MODULE: dict[str, tuple[str, ...]] = {
     # 3%: with all of NumPy's type aliases.
     "numpy.linalg": ("eigvals", "inv", "lstsq", "matrix_power"),
 }  # fmt: skip
+# Or one thread could take out the real module that another has just begun to load.
+_MAKING_WAY = Lock()
 
 
 def postpone_imports() -> None:
@@ -76,7 +79,8 @@ class _LateValue:
 
 def _loaded(module: str, name: str) -> Any:
     # All make way, since they import each other.
-    for postponed in _NAMES_BY_MODULE:
-        if isinstance(sys.modules.get(postponed), _LateModule):
-            sys.modules.pop(postponed, None)
+    with _MAKING_WAY:
+        for postponed in _NAMES_BY_MODULE:
+            if isinstance(sys.modules.get(postponed), _LateModule):
+                del sys.modules[postponed]
     return getattr(import_module(module), name)
