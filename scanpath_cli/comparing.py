@@ -9,7 +9,7 @@ from scanpath_cli.evaluation.results import Evaluation, evaluate_pair
 from scanpath_cli.evaluation.study import Pair, Study, evaluated_beams
 from scanpath_cli.machine import MachineRule
 from scanpath_cli.objectives.registry import beam_objective
-from scanpath_cli.optimization import Jobs, machine_for, optimized, settled
+from scanpath_cli.optimization import Jobs, machine_for, optimized, settled, workers_for
 from scanpath_cli.options import EvaluateOptions, Objective, Options
 from scanpath_cli.options.unused import unused_in_evaluation
 from scanpath_cli.plan import Plan
@@ -17,7 +17,6 @@ from scanpath_cli.progress import SILENT, Progress
 from scanpath_cli.threads import using_threads
 from scanpath_cli.verdict import DoubtKind
 from scanpath_cli.verification import require_same_spots, verify
-from scanpath_cli.workers.pool import Workers
 
 
 def evaluate(
@@ -65,16 +64,17 @@ def evaluate(
     search = replace(search, physics=_physics_of_search(search, options))
 
     layers = reordered.layers if reordered else plan.layers
-    if not reordered and not all(layer.keep_reason for layer in layers):
-        of_search = study if search.physics == options else Study.of(plan, search.physics, choice, tables)
-        layers = optimized(of_search, search, jobs, stages).layers
+    with workers_for(jobs) as workers:
+        if not reordered and not all(layer.keep_reason for layer in layers):
+            of_search = study if search.physics == options else Study.of(plan, search.physics, choice, tables)
+            layers = optimized(of_search, search, workers, stages).layers
     # A second plan gives only the order, since its format may state less.
     optimized_of = {
         layer: replace(layer, xy_mm=other.xy_mm, weights=other.weights)
         for layer, other in zip(plan.layers, layers, strict=True)
     }
     pair = Pair(study, optimized_of, verify(plan, reordered) if reordered else ())
-    with using_threads((jobs if isinstance(jobs, Workers) else Workers(jobs)).threads_for(1)):
+    with using_threads(workers.threads_for(1)):
         evaluation = evaluate_pair(pair, search, reordered, on_dose, stages)
     if asked.objective is Objective.AUTO and not reordered:
         evaluation.notes.append(asked.auto_statement(choice.machine, study.has_dose))

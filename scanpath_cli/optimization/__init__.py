@@ -47,7 +47,7 @@ def optimize(
         plan: What `read_plan` returned.
         options: How to search. If the plan as a whole would gain less than `min_gain_percent`, it keeps its order,
             and so it does with `only_better` unless its verdict is better.
-        jobs: The number of processes, or None for all usable cores. It never changes the result.
+        jobs: The number of cores to use, or None for all. It never changes the result.
         progress: Called with the number of spots of each layer that is finished, or of each beam for an
             objective of whole beams.
         machines: Picks the machine by the plan's TreatmentMachineName, in place of that of `options`.
@@ -66,19 +66,20 @@ def optimize(
         raise PlanError(f"{plan.name}: no layer may be reordered: {_reasons(plan)}. Use the plan as it is.")
     if options.label:
         check_label(plan, options.label)
-    if options.objective is Objective.AUTO:  # only the model says what to search for
-        return optimized(_study(plan, options, machines), options, jobs, stages, progress)
-    machine = machine_for(plan, machines or MachineRule.of(options.machine)).machine
-    with _workers(jobs) as workers, searching(plan.layers, options.on(machine), workers) as search:
-        # A pool is already at work while the plan is modelled.
-        return _finished(_study(plan, options, machines), options, search, workers, stages, progress)
+    with workers_for(jobs) as workers:
+        if options.objective is Objective.AUTO:  # only the model says what to search for
+            return optimized(_study(plan, options, machines), options, workers, stages, progress)
+        machine = machine_for(plan, machines or MachineRule.of(options.machine)).machine
+        with searching(plan.layers, options.on(machine), workers) as search:
+            # A pool is already at work while the plan is modelled.
+            return _finished(_study(plan, options, machines), options, search, workers, stages, progress)
 
 
 def optimized(
-    study: Study, options: Options, jobs: Jobs, stages: Progress, on_spots: Callable[[int], None] | None = None
+    study: Study, options: Options, workers: Workers, stages: Progress, on_spots: Callable[[int], None] | None = None
 ) -> Result:
     """`optimize`, for a plan that has been modelled."""
-    with _workers(jobs) as workers, searching(study.plan.layers, settled(options, study), workers) as search:
+    with searching(study.plan.layers, settled(options, study), workers) as search:
         return _finished(study, options, search, workers, stages, on_spots)
 
 
@@ -95,9 +96,8 @@ def _finished(
     parts = beam_parts(study, options)
     is_for_beams = options.objective.is_for_whole_beams
     advance = stages.stage("Searching paths")
-    solutions = _for_objective(search.solutions(advance, None if is_for_beams else on_spots), options)
-    result = Result(plan, options, solutions, machine_choice=study.machine_choice, modelled=study, asked=asked)
-    result = replace(result, threads=workers.threads_for(1))
+    solutions = search.solutions(advance, None if is_for_beams else on_spots)
+    result = _result_of_paths(study, asked, options, solutions, workers)
     advance = stages.stage(f"Ordering by {options.objective}" if is_for_beams else "Estimating the dose")
     refined, orders = refine_parts(
         plan, parts, result.orders, options, workers, advance, on_spots if is_for_beams else None
@@ -147,9 +147,8 @@ def result_of(
     asked, options = options, settled(options, study)
     # Only the passes and bounds are wanted, and those hold whatever the method. This is the cheapest one.
     cheapest = replace(options, objective=options.objective.of_paths, method=Method.ZIGZAG)
-    with _workers(jobs) as workers, searching(reordered.layers, cheapest, workers) as search:
-        solutions = _for_objective(search.solutions(), options)
-    result = Result(plan, options, solutions, machine_choice=study.machine_choice, modelled=study, asked=asked)
+    with workers_for(jobs) as workers, searching(reordered.layers, cheapest, workers) as search:
+        result = _result_of_paths(study, asked, options, search.solutions(), workers)
     return _measured(result, list(map(_order_between, plan.layers, reordered.layers)), beam_parts(study, options))
 
 
@@ -189,15 +188,25 @@ def optimize_path(xy_mm: "ArrayLike", options: Options = Options()) -> Order:
     return solve_points(points, options)
 
 
-def _workers(jobs: Jobs) -> AbstractContextManager[Workers]:
+def workers_for(jobs: Jobs) -> AbstractContextManager[Workers]:
+    """The caller's own stay open after the block."""
     return nullcontext(jobs) if isinstance(jobs, Workers) else Workers(jobs)
 
 
-def _for_objective(solutions: Sequence[LayerSolution], options: Options) -> tuple[LayerSolution, ...]:
-    """A bound on the length is none on an objective for whole beams."""
-    if options.objective.is_for_whole_beams:
-        return tuple(replace(solution, objective_bound_mm=None) for solution in solutions)
-    return tuple(solutions)
+def _result_of_paths(
+    study: Study, asked: Options, options: Options, solutions: Sequence[LayerSolution], workers: Workers
+) -> Result:
+    if options.objective.is_for_whole_beams:  # a bound on the length is none on such an objective
+        solutions = [replace(solution, objective_bound_mm=None) for solution in solutions]
+    return Result(
+        study.plan,
+        options,
+        tuple(solutions),
+        machine_choice=study.machine_choice,
+        asked=asked,
+        modelled=study,
+        threads=workers.threads_for(1),
+    )
 
 
 def _study(plan: Plan, options: Options, machines: MachineRule | None) -> Study:
@@ -206,7 +215,8 @@ def _study(plan: Plan, options: Options, machines: MachineRule | None) -> Study:
 
 
 def _measured(result: Result, orders: Sequence[Order], parts: Sequence[BeamPart]) -> Result:
-    return replace(result.with_orders(orders), parts=tuple(measure_parts(result.plan, parts, orders, result.options)))
+    measured = measure_parts(result.plan, parts, orders, result.options, result.threads)
+    return replace(result.with_orders(orders), parts=tuple(measured))
 
 
 def _as_given(result: Result, parts: Sequence[BeamPart]) -> Result:

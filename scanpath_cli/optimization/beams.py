@@ -86,9 +86,13 @@ def refine_parts(
     return refined, list(final.values())
 
 
-def measure_parts(plan: Plan, parts: Sequence[BeamPart], orders: Sequence[Order], options: Options) -> list[BeamPart]:
+def measure_parts(
+    plan: Plan, parts: Sequence[BeamPart], orders: Sequence[Order], options: Options, threads: int
+) -> list[BeamPart]:
     """The parts with what is known of these orders. Nothing is searched."""
     tasks = _tasks(plan, parts, orders, options)
+    if options.objective.is_for_whole_beams:
+        tasks = [replace(task, threads=threads) for task in tasks]
     return list(_with_outcomes(parts, (_refine(task, is_searched=False) for task in tasks)))
 
 

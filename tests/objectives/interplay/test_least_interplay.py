@@ -20,8 +20,10 @@ from scanpath_cli.evaluation import beam_run
 from scanpath_cli.objectives.base import TRANSIT_ERROR
 from scanpath_cli.objectives.interplay import least_interplay
 from scanpath_cli.objectives.interplay.least_interplay import DELIVERY_TIME, INTERPLAY, LeastInterplay
+from scanpath_cli.optimization import result_of
 from scanpath_cli.threads import using_threads
 from scanpath_cli.verdict import Change, Place, Quantity, Rating, with_slowdown_allowed
+from scanpath_cli.workers import pool
 from scanpath_cli.workers.pool import Workers
 
 SLOW_MAGNETS = {"beam_on_between_spots": False, "speed_x_m_per_s": 1, "speed_y_m_per_s": 1}
@@ -230,6 +232,15 @@ def test_the_verdict_takes_over_the_objectives_interplay_and_computes_that_of_ot
     monkeypatch.setattr(beam_run, "interplay", computed)
     assert any(result.changed) and result.verdict.changes == afresh
     assert [call.args[2].intensity_per_s for call in computed.call_args_list] == [2e9, 2e9]
+
+
+def test_a_recovered_result_is_measured_and_judged_with_the_threads_of_its_jobs(monkeypatch):
+    monkeypatch.setattr(pool, "usable_cores", lambda: 2)
+    measure = Mock(wraps=LeastInterplay().measure)
+    monkeypatch.setattr(LeastInterplay, "measure", measure)
+    plan = read_plan(write_csv(holed_layers(1)))
+    options = Options(objective="interplay", physics=EvaluateOptions(motion_y_mm=10, voxel_mm=4))
+    assert result_of(plan, plan, options, jobs=2).threads == measure.call_args.args[0].threads == 2
 
 
 def test_the_last_bits_of_the_physics_do_not_change_the_order():
