@@ -19,7 +19,7 @@ from synthetic import write_grid_plan
 from scanpath_cli import EvaluateOptions, Layer, Options, Plan, evaluate, optimize, optimize_path, read_plan
 from scanpath_cli.delivery.beam_model import BeamModel, Setting
 from scanpath_cli.delivery.modelling import beam_models
-from scanpath_cli.delivery.simulation import compare_orders
+from scanpath_cli.delivery.simulation import Simulation
 from scanpath_cli.machine import MoveShape
 from scanpath_cli.plan import Floats
 
@@ -69,7 +69,7 @@ def other_install_s(python: str, case: Case, effort: str) -> float:
 
 def gains(model: BeamModel, baseline: Sequence[Layer], found: Sequence[Layer]) -> Floats:
     """How many times lower the mean gamma and the transit error are."""
-    compared = compare_orders(model, [baseline, found], PHYSICS)
+    compared = Simulation(model, PHYSICS.voxel_mm).compare_orders([baseline, found], PHYSICS)
     before, after = np.array([(each.gamma_mean, each.max_local_difference_percent) for each in compared])
     return before / after
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from scanpath_cli import Beam, EvaluateOptions, Layer, Options, load_machine, optimize_path
 from scanpath_cli.delivery.modelling import beam_models
-from scanpath_cli.delivery.simulation import compare_orders
+from scanpath_cli.delivery.simulation import Simulation
 from scanpath_cli.objectives.base import BeamTask
 
 
@@ -36,7 +36,7 @@ def full_errors(task, *choices):
     """For each choice of orders: mean gamma and the 1 cm difference."""
     layers = task.model.beam.layers
     beams = [[layer.reordered(order) for layer, order in zip(layers, orders, strict=True)] for orders in choices]
-    found = compare_orders(task.model, beams, task.options.physics)
+    found = Simulation(task.model, task.options.physics.voxel_mm).compare_orders(beams, task.options.physics)
     return np.array([(each.gamma_mean, each.max_local_difference_percent) for each in found])
 
 

@@ -1,8 +1,7 @@
 """The full model of one beam: its reference with no transit, and what a delivery in some order gives."""
 
 from collections.abc import Sequence
-from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -16,6 +15,7 @@ from scanpath_cli.errors import OptionError
 from scanpath_cli.frozen import frozen
 from scanpath_cli.options import EvaluateOptions
 from scanpath_cli.plan import Layer
+from scanpath_cli.threads import side_by_side
 
 
 @frozen()
@@ -99,6 +99,12 @@ class Simulation:
             return [self.reference_gy] * len(deliveries)
         return self.doses_gy([[layer.track for layer in delivery] for delivery in deliveries])
 
+    def compare_orders(self, orders: Sequence[Sequence[Layer]], options: EvaluateOptions) -> list[Comparison]:
+        """Each order of the model's layers against the reference, just as `evaluate` reports it."""
+        doses_gy = self.delivered_doses_gy([self.deliver(layers) for layers in orders])
+        assert self.reference_gy is not None
+        return list(side_by_side(partial(compare, self.reference_gy, options=options), doses_gy))
+
     def fluence_differences_percent(self, tracks: Sequence[Image]) -> list[float]:
         """For each layer, the largest difference from its reference in air, relative to its plateau."""
         parts = zip(self.canvases, self.reference_tracks, self._fluence_plateaus, tracks, strict=True)
@@ -120,19 +126,3 @@ class Simulation:
             canvas.lay(track, segments.from_mm, segments.to_mm, segments.particles)
             transit.add(steps)
         return LayerDelivery(track.astype(np.float32), transit.particles, transit.spots_never_reached)
-
-
-def compare_orders(
-    model: BeamModel, orders: Sequence[Sequence[Layer]], options: EvaluateOptions, setting: Setting | None = None
-) -> list[Comparison]:
-    """Mean gamma, the 1 cm difference and the rest for each order of one beam, just as `evaluate` reports them.
-
-    Each order holds the model's layers, reordered. `options` gives the voxels and the gamma criteria. Raises
-    OptionError where the beam has no 3D dose.
-
-        given, optimized = compare_orders(model, [model.beam.layers, new_layers], EvaluateOptions())
-    """
-    simulation = Simulation(replace(model, motion=None), options.voxel_mm)
-    doses_gy = simulation.delivered_doses_gy([simulation.deliver(layers, setting) for layers in orders])
-    assert simulation.reference_gy is not None
-    return [compare(simulation.reference_gy, dose_gy, options) for dose_gy in doses_gy]

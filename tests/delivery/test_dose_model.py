@@ -9,7 +9,7 @@ from scanpath_cli import EvaluateOptions, Layer, evaluate, load_machine, read_pl
 from scanpath_cli.delivery.depth import builtin_curve
 from scanpath_cli.delivery.dose import Pencil, dose_volume, doses
 from scanpath_cli.delivery.modelling import beam_models
-from scanpath_cli.delivery.simulation import Simulation, compare_orders
+from scanpath_cli.delivery.simulation import Simulation
 from scanpath_cli.delivery.track import Canvas
 from scanpath_cli.particles import PROTON
 
@@ -96,5 +96,5 @@ def test_comparing_orders_gives_what_evaluate_reports():
     plan, options = parsed(ion_plan()), EvaluateOptions(intensities_per_s=2e10, repaints=2)
     (evaluated,) = evaluate(plan, None, options).beams
     (model,) = beam_models(plan.beams[0], options, load_machine("cnao"))
-    compared = compare_orders(model, list(evaluated.orders.values()), options)
+    compared = Simulation(model, options.voxel_mm).compare_orders(list(evaluated.orders.values()), options)
     assert compared == [outcome.comparison for outcome in evaluated.outcomes] and compared[0] != compared[1]

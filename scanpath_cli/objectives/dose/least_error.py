@@ -2,11 +2,9 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
 from typing import NamedTuple
 
 from scanpath_cli.delivery.beam_model import BeamModel
-from scanpath_cli.delivery.compare import compare
 from scanpath_cli.delivery.simulation import Simulation
 from scanpath_cli.objectives.base import MEAN_GAMMA, TRANSIT_ERROR, BeamObjective, BeamTask, Refinement, Values
 from scanpath_cli.objectives.dose.anneal import SCHEDULES, Schedule, anneal_beam
@@ -15,7 +13,6 @@ from scanpath_cli.options import Effort, require
 from scanpath_cli.options.declare import Group
 from scanpath_cli.plan import Order
 from scanpath_cli.progress import Advance, unwatched
-from scanpath_cli.threads import side_by_side
 
 # Runs with different seeds differ by about this much. A beam that gains less has been through this search before.
 _SCATTER_PERCENT = 10.0
@@ -101,10 +98,7 @@ def _annealed(task: BeamTask, schedule: Schedule, advance: Advance) -> list[Orde
 
 
 def _compared(simulation: Simulation, task: BeamTask, choices: Sequence[list[Order]]) -> list[_Candidate]:
-    deliveries = [simulation.deliver(task.layers_in(orders)) for orders in choices]
-    assert simulation.reference_gy is not None
-    compared = partial(compare, simulation.reference_gy, options=task.options.physics)
-    comparisons = side_by_side(compared, simulation.delivered_doses_gy(deliveries))
+    comparisons = simulation.compare_orders([task.layers_in(orders) for orders in choices], task.options.physics)
     return [
         _Candidate(orders, comparison.gamma_mean, comparison.max_local_difference_percent)
         for orders, comparison in zip(choices, comparisons, strict=True)
