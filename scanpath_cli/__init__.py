@@ -1,4 +1,4 @@
-"""scanpath shortens the scanning path of proton and ion therapy plans.
+"""scanpath optimizes the spot order of proton and ion therapy plans.
 
 The names below are the public API. They load on first use, so that the command line starts quickly.
 """
