@@ -60,7 +60,7 @@ def reports_are_current(stored: StoredReport, options: Options, is_machine_assum
     if ("identity" in report) != identify or (options.certify and not report["options"]["certify"]):
         return False
     machine, stored_machine = asdict(options.machine), report["options"]["machine"]
-    stamp = settings_stamp(machine, physics_entry(options.physics))
+    stamp = settings_stamp(machine, physics_entry(options))
     if "verdict" not in report:  # it holds only lengths and travel times
         return stamp == settings_stamp(stored_machine, {})
     if (report.get("machine_chosen_by") == ChosenBy.DEFAULT) != is_machine_assumed:

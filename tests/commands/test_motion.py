@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from builders import beam, ion_plan, item, points_of, save
 
-from scanpath_cli import EvaluateOptions
+from scanpath_cli import EvaluateOptions, Options
 from scanpath_cli.report.documents import physics_entry
 
 SQUARE_MM = 4.0 * np.column_stack(np.divmod(np.arange(81), 9))
@@ -120,11 +120,19 @@ def test_a_stated_period_of_4_s_narrows_irregular_breathing(cli):
 
 def test_a_batch_goes_by_what_a_trace_holds_and_by_a_period_only_where_it_matters():
     def entry(**options):
-        return physics_entry(EvaluateOptions(motion_x_mm=5, **options))
+        return physics_entry(Options(physics=EvaluateOptions(motion_x_mm=5, **options)))
 
     first, renamed, other = write_trace("a.csv"), write_trace("b.csv"), write_trace("c.csv", 5)
     assert entry(motion_trace=first) == entry(motion_trace=renamed) != entry(motion_trace=other)
     assert entry(period_s=4) == entry() and entry(period_s=4, breathing="irregular") != entry(breathing="irregular")
+
+
+def test_a_period_of_4_s_is_another_choice_for_the_interplay_objective(cli):
+    """Its breathing is irregular, with periods of 3 to 6 s unless one is given."""
+    save(ion_plan(), "in/a.dcm")
+    command = "optimize", "in", "--objective", "interplay", "--motion-y", 5, "--effort", "fast", "--jobs", 1, *QUICK
+    statuses = [cli(*command, "--json", *more).json["status"] for more in ([], ["--period", 4], ["--period", 4])]
+    assert statuses == ["optimized", "optimized", "unchanged"]
 
 
 def test_reports_give_d95_its_band_and_the_traces_without_their_folder(cli):

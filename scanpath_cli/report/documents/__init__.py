@@ -13,7 +13,7 @@ from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Final, Literal, NotRequired, TypedDict, cast
 
-from scanpath_cli.options import EvaluateOptions, Method, Options, ReadOptions
+from scanpath_cli.options import Method, Options, ReadOptions
 from scanpath_cli.options.declare import Group, stated_fields
 from scanpath_cli.options.evaluate import DEFAULT_PERIOD_S
 from scanpath_cli.options.search import PHYSICS_GROUPS
@@ -145,23 +145,27 @@ def options_entry(options: Options, read_options: ReadOptions) -> OptionsEntry:
     }
     if options.only_better:  # the verdict then decides the order, and all physics decide the verdict
         entry["only_better"] = True
-        entry["physics"] = physics_entry(options.physics)
+        entry["physics"] = physics_entry(options)
     elif options.objective.is_for_whole_beams:
         from scanpath_cli.objectives.registry import beam_objective
 
-        entry["physics"] = physics_entry(options.physics, beam_objective(options.objective).depends_on)
+        entry["physics"] = physics_entry(options, beam_objective(options.objective).depends_on)
         entry["physics"].pop("dose_rate", None)  # it only asks for a verdict on that
     return entry
 
 
-def physics_entry(physics: EvaluateOptions, groups: tuple[Group, ...] = PHYSICS_GROUPS) -> dict[str, Any]:
-    """The options of these groups that differ from the default, with tables by their hash."""
+def physics_entry(options: Options, groups: tuple[Group, ...] = PHYSICS_GROUPS) -> dict[str, Any]:
+    """The physics of these groups that differ from the default, with tables by their hash."""
     entry: dict[str, Any] = {}
-    for field, flag, value in stated_fields(physics):
+    for field, flag, value in stated_fields(options.physics):
         if flag.group in groups:
             entry[field.name] = list(map(_hashed, value)) if isinstance(value, tuple) else _hashed(value)
-    if physics.is_sine and entry.get("period_s") == DEFAULT_PERIOD_S:
-        del entry["period_s"]
+    if entry.get("period_s") == DEFAULT_PERIOD_S:
+        from scanpath_cli.objectives.registry import beam_objective
+
+        # It is the default only of a sine, and an objective may choose other breathing.
+        if beam_objective(options.objective).physics(options.physics).is_sine:
+            del entry["period_s"]
     return entry
 
 

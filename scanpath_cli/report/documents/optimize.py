@@ -216,7 +216,7 @@ def _occasional(result: "Result", options: OptionsEntry) -> _Occasional:
     entries: _Occasional = {
         "notes": result.notes,
         "dose_assumptions": stated_once(assumed),
-        "settings_stamp": settings_stamp(options["machine"], physics_entry(result.options.physics)),
+        "settings_stamp": settings_stamp(options["machine"], physics_entry(result.options)),
     }
     if result.verdict.options.dose_rate:
         entries["dose_assumptions"] += dose_rate_assumptions(result.verdict.options)
@@ -276,7 +276,7 @@ def as_read_today(stored: OptimizeDocument) -> OptimizeDocument:
 def _made_for(machine: MachineEntry, options: Options) -> MadeForEntry:
     from scanpath_cli.objectives.registry import beam_objective
 
-    physics = physics_entry(options.physics, beam_objective(options.objective).depends_on)
+    physics = physics_entry(options, beam_objective(options.objective).depends_on)
     return {"machine": machine["name"], "stamp": settings_stamp(machine, physics)}
 
 
