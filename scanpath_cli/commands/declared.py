@@ -18,6 +18,7 @@ _RIVALS = (
     (("intensities_per_s",), ("currents_na",)),
     (("motion_x_mm", "motion_y_mm"), ("motion_si_mm", "motion_ap_mm", "motion_lr_mm")),
     (("calibration",), ("particles_per_mu",), ("particles_per_spot",)),
+    (("margin_gy",), ("percentile",)),
 )
 
 

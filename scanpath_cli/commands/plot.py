@@ -8,7 +8,8 @@ from typer import Context, Option
 from scanpath_cli.commands import console, flags
 from scanpath_cli.commands.machines import MachineFor, machine_rule
 from scanpath_cli.options import require
-from scanpath_cli.options.declare import Group
+from scanpath_cli.options.declare import Group, stated_flags
+from scanpath_cli.options.unused import no_effect
 from scanpath_cli.report import PictureKind, picture_kind
 
 _MOST_LAYERS_A_SHEET = 200
@@ -66,8 +67,13 @@ def plot(
         len(shown) <= _MOST_LAYERS_A_SHEET,
         f"{given.name}: {len(shown)} layers are too many for one sheet. Choose with --beam or --layer.",
     )
+    unused = [f"--beam {each}" for each in beam or [] if all(numbered[index][0].number != each for index in shown)]
+    unused += [f"--layer {each}" for each in layer or [] if all(numbered[index][1] != each for index in shown)]
+    console.warn_of_flags(no_effect(unused, "where the plan has no such layer"), quiet)
     access, machines = given.access, machine_rule(context, options.machine, machine_for)
     if reordered:
+        of_search = stated_flags(options, "seed", "effort", "objective", "min_gain_percent")
+        console.warn_of_flags(no_effect(of_search, "where the second file gives the order"), quiet)
         second = read_plan(reordered, read_options)
         require_same_spots(given, second)
         after, access = second.layers, access.narrowed(second.access)

@@ -176,6 +176,13 @@ def test_a_flag_wins_over_a_default_that_states_the_same_in_another_way(cli, com
     cli("--config", "site.toml", *plain, *flags, "--motion-x", 1).refused("not both")
 
 
+def test_a_percentile_wins_over_the_sites_dose_margin(cli):
+    Path("site.toml").write_text("dose_margin = 0.2")
+    path = plan((0, 0, "HFS"))
+    run = cli("--config", "site.toml", "evaluate", path, path, *QUICK, "--dose-rate-percentile", 95, "--json")
+    assert [run.json["evaluate_options"][key] for key in ("margin_gy", "percentile")] == [None, 95]
+
+
 def test_the_page_of_optimize_shows_what_the_motion_does(cli):
     cli("optimize", plan((0, 0, "HFS")), "--motion-si", -8, *QUICK, "--dry-run", "--report", "a.html")
     page = Path("a.html").read_text()

@@ -144,6 +144,15 @@ def test_a_users_matplotlib_settings_change_nothing():
     assert len(sizes) > 1 and all("(A4)" in size for size in sizes)
 
 
+def test_plot_names_the_flags_that_it_cannot_use(cli):
+    path = save(ion_plan())
+    command = "plot", path, path, "-o", "p.svg", "--force", "--beam", 1, "--layer", 1
+    assert cli(*command).err == ""
+    run = cli(*command, "--beam", 7, "--layer", 9, "--objective", "dose")
+    assert run.status == 0 and "--beam 7 and --layer 9 have no effect" in run.err
+    assert "--objective has no effect where the second file" in run.err
+
+
 @pytest.mark.parametrize(("flags", "words"), [(["-o", "p.gif"], "suffix"), (["-o", "p.png", "--layer", 9], "no such")])
 def test_plot_refusals(cli, flags, words):
     cli("plot", save(ion_plan()), *flags).refused(words)
