@@ -4,6 +4,7 @@ import html
 import os
 import re
 import subprocess
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -18,7 +19,7 @@ from scanpath_cli.optimization.pairs import LayerPair
 from scanpath_cli.report import PictureKind
 from scanpath_cli.report.pictures.drawing import BLUE, GREEN, VERMILLION, WHITE, Box, Discs, Drawing, Strokes
 from scanpath_cli.report.pictures.panel import ColourScale, Panel
-from scanpath_cli.report.pictures.paths import layers_drawing
+from scanpath_cli.report.pictures.paths import layers_drawing, spot_radii_mm
 from scanpath_cli.report.render import picture_bytes
 
 MARKUP = "</script><img src=x onerror=document.title=1>$\\a$"
@@ -142,6 +143,14 @@ def test_a_users_matplotlib_settings_change_nothing():
     assert written(MPLBACKEND="no such backend", MATPLOTLIBRC=str(Path("matplotlibrc").absolute())) == plain
     sizes = re.findall(r"size: .*", subprocess.check_output(["pdfinfo", "-l", "99", "r.pdf"], text=True))[:-1]
     assert len(sizes) > 1 and all("(A4)" in size for size in sizes)
+
+
+def test_spots_do_not_overlap_where_the_new_order_takes_long_steps():
+    (only,) = read_plan(save(ion_plan(beam([(np.column_stack([5.0 * np.arange(8), np.zeros(8)]), np.ones(8))])))).beams
+    given = only.layers[0]
+    leaping = replace(given, xy_mm=given.xy_mm[[0, 4, 1, 5, 2, 6, 3, 7]])
+    pair = LayerPair(only, 1, given, leaping, load_machine("cnao"))
+    assert 1 < spot_radii_mm(pair, leaping).max() < 2.5
 
 
 def test_plot_names_the_flags_that_it_cannot_use(cli):

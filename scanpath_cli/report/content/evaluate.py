@@ -147,10 +147,9 @@ def beam_sections(document: EvaluateDocument, pictures: Mapping[int, Sequence[Pi
 
 
 def _projected(beam: EvaluatedBeamEntry) -> str:
-    return (
-        f"This beam sees {beam['motion_x_mm']:z.1f} mm of motion along x and {beam['motion_y_mm']:z.1f} mm along y. "
-        f"The {beam['motion_along_beam_mm']:.1f} mm along the beam are left out."
-    )
+    seen = f"This beam sees {beam['motion_x_mm']:z.1f} mm of motion along x and {beam['motion_y_mm']:z.1f} mm along y."
+    along_mm = round(beam["motion_along_beam_mm"] or 0.0, 1)
+    return f"{seen} The {along_mm:.1f} mm along the beam are left out." if along_mm else seen
 
 
 def layer_rows(document: EvaluateDocument) -> list[tuple[Row, Row]]:

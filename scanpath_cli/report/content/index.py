@@ -38,7 +38,7 @@ DOUBT_PHRASES: dict[str, str] = {
 _LEGEND = (
     "The worst come first; click a heading to sort by it. The transit error is the largest dose error over any 1 cm "
     "cube, in % of the high dose. The gamma pass rate is the share of voxels that agree with the dose with no transit, "
-    "within the criteria on each page. Times are sums over the beams; the rest are of the worst beam."
+    "within the criteria on each page. Times and paths are sums over the beams; the rest are of the worst beam."
 )
 _STATUSES = (
     ' The status says what this run did: "unchanged" is done by an earlier run, and "edited" is changed since scanpath '

@@ -30,9 +30,9 @@ def dose_rate_row(views: DoseRateViews, orders: Mapping[OrderName, Sequence[Laye
         f"{views.depth_mm:g} mm; blue reaches {threshold:g} Gy/s"
     )
     drawing, rooms = new_row(title, len(orders), title_lines=1)
-    # The colours run from half the threshold to twice it.
+    # The colours run from half the threshold to twice it. The darkest are left out, since they would hide the path.
     ticks = {float(power): f"{threshold * 2**power:g}" for power in (-1, 0, 1)}
-    scale = ColourScale(RED_TO_BLUE, (-1, 1), "Gy/s", ticks, of_nan="#d9d9d9")
+    scale = ColourScale(RED_TO_BLUE[2:-2], (-1, 1), "Gy/s", ticks, of_nan="#d9d9d9")
 
     x, y, given = views.plane.x, views.plane.y, orders[OrderName.GIVEN]
     shows_path = len(given) == 1 and len(given[0]) <= _MOST_SPOTS_DRAWN

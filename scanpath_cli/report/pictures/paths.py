@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -35,7 +36,9 @@ _LEGEND_PT = 24.0
 def spot_radii_mm(pair: LayerPair, layer: Layer) -> Floats:
     """Areas go with the weights, but no spot vanishes or covers its neighbour."""
     share: Floats = layer.weights / (layer.weights.max() or 1.0)
-    return pair.step_mm * np.maximum(0.38 * np.sqrt(share), 0.07)
+    # An order for dose or interplay may step further than to a neighbour.
+    step_mm = min(pair.step_mm, replace(pair, after=pair.before).step_mm)
+    return step_mm * np.maximum(0.38 * np.sqrt(share), 0.07)
 
 
 def layers_drawing(pairs: Sequence[LayerPair]) -> Drawing:
