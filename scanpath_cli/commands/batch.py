@@ -97,11 +97,7 @@ def _print_plan(outcome: PlanDocument, describe: Callable[[PlanDocument], str], 
 
 
 def _totals(plans: Counter[Status], skipped: Counter[Skip]) -> str:
-    line = f"Plans: {_listed(plans) or 'none found'}."
+    line = f"Plans: {wording.counted(plans) or 'none found'}."
     if skipped:
-        line += f" Files skipped: {skipped.total():,} ({_listed(skipped)})."
+        line += f" Files skipped: {skipped.total():,} ({wording.counted(skipped)})."
     return line
-
-
-def _listed(counts: Counter[Status] | Counter[Skip]) -> str:
-    return ", ".join(f"{number:,} {kind}" for kind, number in sorted(counts.items()))

@@ -27,7 +27,7 @@ Output = Annotated[
 DryRun = Annotated[bool, Option("--dry-run", help="Report, but write no plan.", rich_help_panel=Group.OUTPUT)]
 RenewReports = Annotated[
     bool,
-    Option("--renew-reports", help="Judge a batch's finished plans again; they stay.", rich_help_panel=Group.OUTPUT),
+    Option("--renew-reports", help="Write a batch's finished reports again.", rich_help_panel=Group.OUTPUT),
 ]
 Trace = Annotated[
     Path | None, Option(metavar="FILE", help="Save the convergence as CSV.", rich_help_panel=Group.CLASSIC)

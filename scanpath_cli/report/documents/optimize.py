@@ -253,7 +253,7 @@ def redescribed_document(
         made_for = then["machine"] if then["machine"] != now["machine"] else f"other settings of {then['machine']}"
         document["warnings"].append(
             f"The order was made for {made_for}, and is judged here on {now['machine']}. An order made for this run's "
-            "machine and settings may be better: --force renews it."
+            "machine and settings may be better: --force makes one."
         )
     return document
 

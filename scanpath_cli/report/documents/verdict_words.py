@@ -31,8 +31,8 @@ NAMES = {
 }
 IN_DOUBT = "Keep the given plan until each doubt is settled. The new order looks better, but that may not hold."
 OLD_REPORT = (
-    "A report of scanpath 0.1 names no doubts, and may leave out a stated motion. --renew-reports judges its plan "
-    "again, and does not change the plan."
+    "A report of scanpath 0.1 names no doubts, and may leave out a stated motion. To judge its plan again, add "
+    "--renew-reports to the same command or, if the plan was edited since, use scanpath evaluate."
 )
 
 
@@ -317,7 +317,7 @@ def terms(verdict: Verdict) -> list[str]:
             f"Dose-rate coverage is the share of the voxels above {options.dose_threshold_gy:g} Gy that reach "
             f"{options.rate_threshold_gy_per_s:g} Gy/s."
         ),
-        Quantity.TRANSIT_ERROR: ("Transit error is the largest dose error over any 1 cm cube, in % of the high dose."),
+        Quantity.TRANSIT_ERROR: "Transit error is the largest dose error over any 1 cm cube, in % of the high dose.",
         Quantity.FLUENCE_DIFFERENCE: "Fluence difference is the largest error in any layer, in % of its plateau.",
         Quantity.TRAVEL_TIME: "Travel time is what the magnets spend moving the beam from spot to spot.",
         Quantity.PASS_RATE: (

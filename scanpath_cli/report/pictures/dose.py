@@ -120,9 +120,8 @@ def _gamma(beam: BeamEvaluation, worst: WorstPlaces, options: EvaluateOptions) -
         histograms.append(compared.gamma_histogram)
         pens[f"{order.label}: mean {compared.gamma_mean:.3f}"] = ORDER_PENS[order]
     criteria = f"{options.gamma_dose_percent:g}% / {options.gamma_distance_mm:g} mm"
-    last = _map_row(f"Gamma ({criteria}) through its highest value; red fails", maps, _GAMMA_SCALE, is_in_depth=True)[
-        -1
-    ]
+    heading = f"Gamma ({criteria}) through its highest value; red fails"
+    last = _map_row(heading, maps, _GAMMA_SCALE, is_in_depth=True)[-1]
 
     decades = np.log10(np.maximum(histograms, 0.1))
     edges = HISTOGRAM_STEP * np.arange(decades.shape[1] + 1)
