@@ -3,7 +3,6 @@
 python benchmarks/cores.py [PART...] [--plans FOLDER]
 """
 
-import json
 import subprocess
 import time
 from collections.abc import Iterator, Sequence
@@ -26,10 +25,11 @@ REPEATS = 3
 
 def run(arguments: Sequence[object], jobs: int) -> tuple[float, list[bytes]]:
     """The wall time of the whole command, and the positions in the plan that it wrote."""
-    command = [*SCANPATH, *arguments, "--jobs", jobs, "--json"]
+    output = scratch_path("ordered").with_suffix(Path(str(arguments[1])).suffix)
+    command = [*SCANPATH, *arguments, "--jobs", jobs, "-o", output, "--force"]
     start = time.perf_counter()
-    report = json.loads(subprocess.run(list(map(str, command)), check=True, capture_output=True).stdout)
-    return time.perf_counter() - start, [layer.xy_mm.tobytes() for layer in read_plan(report["output"]).layers]
+    subprocess.run(list(map(str, command)), check=True, capture_output=True)
+    return time.perf_counter() - start, [layer.xy_mm.tobytes() for layer in read_plan(output).layers]
 
 
 def row(objective: str, name: str, arguments: Sequence[object]) -> list[str]:
@@ -46,9 +46,8 @@ def rows(objectives: Sequence[str], folder: Path | None) -> Iterator[list[str]]:
             for layers in (1, 4):
                 yield row(objective, f"lobed, layers: {layers}", write_case(scratch_path(""), layers=layers))
             continue
-        for name, path in find_inputs(PLANS, folder).items():
-            flags = ["--objective", objective, *FLAGS[objective], "-o", scratch_path(name), "--force"]
-            yield row(objective, path.stem, ["optimize", path, *flags])
+        for path in find_inputs(PLANS, folder).values():
+            yield row(objective, path.stem, ["optimize", path, "--objective", objective, *FLAGS[objective]])
 
 
 def main() -> None:
