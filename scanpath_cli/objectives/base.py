@@ -9,7 +9,7 @@ import numpy as np
 
 from scanpath_cli.delivery.beam_model import BeamModel
 from scanpath_cli.frozen import frozen
-from scanpath_cli.options import Effort, EvaluateOptions, Options
+from scanpath_cli.options import EvaluateOptions, Options
 from scanpath_cli.options.declare import Group
 from scanpath_cli.plan import Layer, Order
 from scanpath_cli.progress import Advance, unwatched
@@ -86,11 +86,13 @@ class BeamObjective(ABC):
     # The options that decide its orders, besides the machine and those of the search. A batch goes by these.
     depends_on: tuple[Group, ...]
     reports: tuple[Reported, ...]
-    starts_from_paths = True  # if not, no shortest paths are searched for it
-    path_effort: Effort | None = None  # in place of the user's, where the last mm of a path do not help it
 
     def physics(self, stated: EvaluateOptions) -> EvaluateOptions:
         """With whatever the verdict must weigh for this objective's gain to count."""
+        return stated
+
+    def path_search(self, stated: Options) -> Options:
+        """How the paths are found that it starts from."""
         return stated
 
     @abstractmethod

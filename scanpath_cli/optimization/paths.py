@@ -54,10 +54,7 @@ def searching(layers: Sequence[Layer], options: Options, workers: Workers) -> It
     free = sorted((layer for layer in layers if not layer.keep_reason), key=len, reverse=True)
     # Tasks may travel to a cluster, which is to learn no label and no file name.
     search = replace(options, objective=options.objective.of_paths, label=None, physics=EvaluateOptions())
-    objective = beam_objective(options.objective)
-    search = replace(search, effort=objective.path_effort or options.effort)
-    if not (objective.starts_from_paths or options.certify):
-        search = replace(search, method=Method.ZIGZAG)  # the cheapest way to the passes
+    search = beam_objective(options.objective).path_search(search)
     seconds_per_spot = _seconds_per_spot(search)
     # The largest layer takes as long in a pool as out of it.
     is_pooled = workers.pays_off(sum(map(len, free[1:])) * seconds_per_spot)

@@ -67,7 +67,8 @@ class CoarseLayer:
             spots, self.order, self.paintings, closed, motion, _stencil(sigma_x), _stencil(sigma_y), (sigma_x, sigma_y)
         )
         # What a move of one pitch adds to the sum of squares of the image, if all its transit lands on one point.
-        per_pitch = self.paintings * float(spots[:, 3].mean()) * (motion[0] + motion[1]) / 2
+        mean_speed = (1 / motion[0] + 1 / motion[1]) / 2
+        per_pitch = self.paintings * float(spots[:, 3].mean()) / mean_speed
         self.squares_per_pitch = per_pitch**2 / (4 * math.pi * sigma_x * sigma_y)
 
     def __len__(self) -> int:

@@ -9,13 +9,14 @@ from scanpath_cli.delivery.simulation import Simulation
 from scanpath_cli.objectives.base import MEAN_GAMMA, TRANSIT_ERROR, BeamObjective, BeamTask, Refinement, Values
 from scanpath_cli.objectives.dose.anneal import SCHEDULES, Schedule, anneal_beam
 from scanpath_cli.objectives.dose.error import BeamError
-from scanpath_cli.options import Effort, require
+from scanpath_cli.options import Effort, Objective, Options, require
 from scanpath_cli.options.declare import Group
 from scanpath_cli.plan import Order
 from scanpath_cli.progress import Advance, unwatched
 
 # Runs with different seeds differ by about this much. A beam that gains less has been through this search before.
 _SCATTER_PERCENT = 10.0
+_UNEQUAL_SPEEDS = 1.4  # as a ratio
 # For a second try, where the first lowered the mean but not the worst cube.
 _CUBES_FIRST = (2.0, 2.0)
 
@@ -43,7 +44,12 @@ class _Candidate(NamedTuple):
 class LeastError(BeamObjective):
     depends_on = (Group.BEAM, Group.COMPARISON)
     reports = (TRANSIT_ERROR, MEAN_GAMMA)
-    path_effort = Effort.FAST
+
+    def path_search(self, stated: Options) -> Options:
+        """Annealing undoes a path's last refinements, but does not find the rows that unequal speeds call for."""
+        speeds = stated.machine.speed_x_m_per_s, stated.machine.speed_y_m_per_s
+        objective = Objective.TIME if max(speeds) > _UNEQUAL_SPEEDS * min(speeds) else Objective.LENGTH
+        return replace(stated, objective=objective, effort=Effort.FAST)
 
     def check_beam(self, model: BeamModel) -> None:
         require(

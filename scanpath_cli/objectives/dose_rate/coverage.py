@@ -9,7 +9,7 @@ from scanpath_cli.delivery.timeline import times
 from scanpath_cli.objectives.base import BeamObjective, BeamTask, Refinement, Reported, Total, Values
 from scanpath_cli.objectives.dose.least_error import LeastError
 from scanpath_cli.objectives.dose_rate.search import order_for_dose_rate
-from scanpath_cli.options import EvaluateOptions, require
+from scanpath_cli.options import EvaluateOptions, Method, Options, require
 from scanpath_cli.options.declare import Group
 from scanpath_cli.plan import Order
 from scanpath_cli.progress import Advance, unwatched
@@ -25,7 +25,10 @@ DELIVERY_TIME = Reported("Delivery time", "s", 3, "delivery_time_{}_s", Total.SU
 class MostCoverage(BeamObjective):
     depends_on = (Group.BEAM, Group.COMPARISON, Group.DOSE_RATE)
     reports = (*LeastError.reports, COVERAGE, AT_LOWER_CURRENT, DELIVERY_TIME)
-    starts_from_paths = False
+
+    def path_search(self, stated: Options) -> Options:
+        """It starts from strips. A zigzag is the cheapest way to the passes, but a proof needs a good path."""
+        return stated if stated.certify else replace(stated, method=Method.ZIGZAG)
 
     def physics(self, stated: EvaluateOptions) -> EvaluateOptions:
         return replace(stated, dose_rate=True)
@@ -37,7 +40,7 @@ class MostCoverage(BeamObjective):
         )
 
     def refine(self, task: BeamTask, advance: Advance = unwatched) -> Refinement:
-        """Never below the given order's coverage. It starts from strips, so the shortest paths play no part."""
+        """Never below the given order's coverage."""
         task, options = _scaled_as_in_evaluate(task), task.options
         found = order_for_dose_rate(
             task.model,

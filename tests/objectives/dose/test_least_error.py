@@ -212,3 +212,9 @@ def test_plans_that_the_shortest_path_does_not_help_end_lower(name):
     before, after = optimize(read_plan(SHARED / "plans" / name), dose_options()).transit()
     assert after.gamma_mean < before.gamma_mean / 2
     assert after.max_local_difference_percent < before.max_local_difference_percent
+
+
+@pytest.mark.parametrize(("speed_x", "objective"), [(20, "length"), (16, "length"), (6, "time")])
+def test_with_unequal_speeds_it_starts_from_the_quickest_path(speed_x, objective):
+    options = task_for(holed_layers(1), machine={"speed_x_m_per_s": speed_x}).options
+    assert least_error.LeastError().path_search(options).objective == objective
