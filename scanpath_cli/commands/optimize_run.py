@@ -91,6 +91,7 @@ class OptimizeRun:
             renew_reports,
         )
         if self.dry_run:
+            self._notify("Dry run: no plan will be written.")
             written_in = []
         elif output_folder:
             make_folder(output_folder, Access.of(scan.root))

@@ -7,7 +7,7 @@ from typer import Context, Option
 
 from scanpath_cli.commands import console, flags
 from scanpath_cli.commands.machines import MachineFor, machine_rule
-from scanpath_cli.options import require
+from scanpath_cli.options import Objective, require
 from scanpath_cli.options.declare import Group, stated_flags
 from scanpath_cli.options.unused import no_effect
 from scanpath_cli.report import PictureKind, picture_kind
@@ -78,6 +78,10 @@ def plot(
         require_same_spots(given, second)
         after, access = second.layers, access.narrowed(second.access)
     else:
+        require(
+            options.objective is not Objective.INTERPLAY,
+            "plot knows no motion, so it cannot order against it. Run optimize first, and give plot both files.",
+        )
         after = optimize_if_allowed(given, options, jobs, machines)
     machine_of = {each: machines.choose([each.treatment_machine]).machine for each in given.beams}
     pairs = [LayerPair(*numbered[index], after[index], machine_of[numbered[index][0]]) for index in shown]

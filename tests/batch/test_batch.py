@@ -160,3 +160,9 @@ def test_each_plan_gets_the_machine_of_its_room_and_only_that_room_is_redone(cli
     assert redone(cli, *flags, "tr1=cyclotron") == ["a/plan.dcm"]
     single = cli("optimize", "in/a/plan.dcm", "--dry-run", *flags, "tr1=hitachi")
     assert "Travel time on hitachi" in single.out and "The plan is for 'TR1'" in single.out
+
+
+def test_a_dry_run_says_that_it_writes_nothing(cli):
+    Path("few").mkdir()
+    save(ion_plan(beam()), "few/plan.dcm")
+    assert "Dry run" in cli("optimize", "few", "--dry-run").err

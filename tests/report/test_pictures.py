@@ -198,3 +198,7 @@ def test_a_batch_gets_an_index(cli, command):
         (link,) = re.findall(r'href="([^"]+)"', page)
         assert Path(link.replace("%20%26b%23", " &b#")).is_file()
         assert "a &amp;b#.dcm" in page and "the file is empty" in page
+
+
+def test_plot_says_how_to_draw_an_order_against_breathing(cli):
+    cli("plot", save(ion_plan(beam())), "-o", "paths.png", "--objective", "interplay").refused("both files")
