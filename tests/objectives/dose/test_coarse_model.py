@@ -152,11 +152,20 @@ def annealed_orders(task, threads=1):
 
 @pytest.mark.skipif(not HAS_AVX2, reason="needs Linux on a processor with AVX2")
 @pytest.mark.parametrize("name", ["plain", "bent, lagging", "painted", "oval spots"])
-def test_the_order_is_the_same_without_avx2(name, monkeypatch):
-    task = task_named(name)
-    with_avx2 = annealed_orders(task)
+def test_every_bit_is_the_same_without_avx2(name, monkeypatch):
+    """Orders alone would seldom show a difference in rounding."""
+
+    def annealed():
+        error = BeamError(task_named(name).model, Pin.NONE, 10)
+        error.reweigh(5, 0.5)
+        layer, (slope, curvature) = error.layers[1], error.cost_of_changes(1)
+        everywhere, rests = np.ones(len(layer), bool), np.zeros(1000, np.uint16)
+        cost = layer.anneal(slope, curvature, everywhere, rests, Rules(1e-4, 0.0, 1.0, 1e3), 50_000, 1)
+        return cost, slope.tobytes(), rests.tobytes(), layer.order.tobytes()
+
+    with_avx2 = annealed()
     monkeypatch.setenv("SCANPATH_AVX2", "0")
-    assert all(map(np.array_equal, with_avx2, annealed_orders(task)))
+    assert with_avx2[0] < 0 and annealed() == with_avx2
 
 
 def test_large_layers_are_annealed_two_at_once_with_one_result_for_any_number_of_threads():
