@@ -131,3 +131,8 @@ def count(text: str, line_number: int, what: str) -> int:
     if not (value.is_integer() and value >= 0):
         raise PlanError(f"line {line_number}: {what} must be a whole number. Correct that row.")
     return int(value)
+
+
+def plural(number: int, noun: str) -> str:
+    """Such as "1 spot" or "1,200 switches", for messages."""
+    return f"{number:,} {noun}{'' if number == 1 else 'es' if noun.endswith('ch') else 's'}"

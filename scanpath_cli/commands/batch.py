@@ -19,6 +19,7 @@ from scanpath_cli.report.documents import Status
 from scanpath_cli.report.documents.batch import ErrorDocument
 from scanpath_cli.report.documents.verdict import Gate, failed_gates
 from scanpath_cli.report.documents.verdict_words import OLD_REPORT
+from scanpath_cli.text import plural
 from scanpath_cli.verdict import DoubtKind
 
 PlanDocument = TypeVar("PlanDocument", bound=Mapping[str, Any])
@@ -72,7 +73,7 @@ def follow_batch(
         if totals.verdicts:
             console.emit(f"Verdicts: {triage.tally(totals.verdicts)}.\n", to_stderr=as_json)
         if old := totals.doubts[DoubtKind.OLD_REPORT]:
-            console.emit(f"Doubt in {wording.count(old, 'plan')}: {OLD_REPORT}\n", to_stderr=as_json)
+            console.emit(f"Doubt in {plural(old, 'plan')}: {OLD_REPORT}\n", to_stderr=as_json)
         console.emit(_totals(totals.statuses, scan.skipped) + "\n", to_stderr=as_json)
     for gate, number in missed.items():
         console.say(f"FAIL {gate}. {_MISSED[gate]}: {number:,}.")

@@ -27,8 +27,8 @@ def verify(
     """
     from scanpath_cli import verification
     from scanpath_cli.formats import read_plan
-    from scanpath_cli.report.content.wording import count
     from scanpath_cli.report.documents.verify import verify_document
+    from scanpath_cli.text import plural
 
     flags.check_one_stdin(original, reordered)
     before, after = read_plan(original, options), read_plan(reordered, options)
@@ -38,9 +38,9 @@ def verify(
         console.emit_json(document)
     elif differences or not quiet:
         if differences:
-            lines = [f"NOT verified: {count(len(differences), 'difference')}", *map(str, differences)]
+            lines = [f"NOT verified: {plural(len(differences), 'difference')}", *map(str, differences)]
         else:
-            sizes = f"{count(document['spots'], 'spot')} in {count(document['layer_count'], 'layer')}"
+            sizes = f"{plural(document['spots'], 'spot')} in {plural(document['layer_count'], 'layer')}"
             lines = [f"Verified: the same {sizes}, bit for bit.", _what_differs(before, after, is_copy)]
         lines += [f"Note: {note}" for note in notes]
         console.emit("".join(printable(line) + "\n" for line in lines))

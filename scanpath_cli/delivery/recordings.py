@@ -16,6 +16,7 @@ from scanpath_cli.errors import PlanError
 from scanpath_cli.files import errors_about
 from scanpath_cli.formats.traces import Signal, TraceTable, read_trace_table
 from scanpath_cli.plan import Floats
+from scanpath_cli.text import plural
 
 _MOST_TRACES = 256
 _LEAST_SAMPLES = 8
@@ -59,13 +60,9 @@ def _summary(traces: list[Trace]) -> str:
         return " to ".join(dict.fromkeys(format(value, form) for value in (min(values), max(values))))
 
     return (
-        f"gives {_counted(len(traces), 'trace')} of {span([trace.duration_s for trace in traces], '.0f')} s, with a "
+        f"gives {plural(len(traces), 'trace')} of {span([trace.duration_s for trace in traces], '.0f')} s, with a "
         f"breath every {span([trace.period_s for trace in traces], '.1f')} s."
     )
-
-
-def _counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'' if count == 1 else 's'}"
 
 
 def _in_time(times_s: Floats, notes: list[str]) -> Mask:
@@ -81,13 +78,13 @@ def _in_time(times_s: Floats, notes: list[str]) -> Mask:
         if wanted and lengths[row] == wanted:
             kept[row], wanted = True, wanted - 1
     if len(times_s) < _LEAST_SAMPLES:
-        raise PlanError(f"it has only {_counted(len(times_s), 'row')}. Give at least one whole breath.")
+        raise PlanError(f"it has only {plural(len(times_s), 'row')}. Give at least one whole breath.")
     if 2 * len(ends_s) <= len(times_s):
         raise PlanError(
             f"its time rises in only {len(ends_s)} of {len(times_s)} rows. Give one recording a file, in order of time."
         )
     if not kept.all():
-        notes.append(f"has a time that is missing or out of order in {_counted(int((~kept).sum()), 'row')}: dropped.")
+        notes.append(f"has a time that is missing or out of order in {plural(int((~kept).sum()), 'row')}: dropped.")
     return kept
 
 
@@ -97,9 +94,7 @@ def _trace(table: TraceTable, signal: Signal, in_time: Mask, notes: list[str]) -
     times_s, positions = table.times_s[in_time], signal.values[in_time]
     sound = _sound_rows(positions)
     if not sound.all():
-        notes.append(
-            f"has zeros, no value or a wild one for {name} in {_counted(int((~sound).sum()), 'row')}: dropped."
-        )
+        notes.append(f"has zeros, no value or a wild one for {name} in {plural(int((~sound).sum()), 'row')}: dropped.")
     times_s, positions = times_s[sound], positions[sound]
     if len(times_s) < _LEAST_SAMPLES:
         notes.append(f"has too few values for {name}, which is left out.")
@@ -116,7 +111,7 @@ def _trace(table: TraceTable, signal: Signal, in_time: Mask, notes: list[str]) -
     if len(signal.headings) > 1:
         notes.append(f"has {name} as one marker. Its main axis is used, with exhale at the end where it rests longer.")
     if gaps:
-        notes.append(f"has {_counted(gaps, 'gap')} of over {_LONGEST_GAP_S:g} s in {name}: cut out.")
+        notes.append(f"has {plural(gaps, 'gap')} of over {_LONGEST_GAP_S:g} s in {name}: cut out.")
 
     drift = _drift(values, breaths)
     values = values - drift

@@ -14,6 +14,7 @@ from scanpath_cli.fitting.waits import LONGEST_SWITCH_S, EnergyChange, Waits
 from scanpath_cli.machine import FORMAT_VERSION
 from scanpath_cli.particles import PROTON
 from scanpath_cli.plan import Unit
+from scanpath_cli.text import plural
 
 _MOST_UNCERTAIN_SHARE = 0.1  # a value that is known less well is not written
 _ROUGH_SHARE = 0.05  # and one that is known less well than this is marked
@@ -52,10 +53,10 @@ def fitted_file(fitted: FittedMachine) -> tuple[str, list[str]]:
         warnings.append(f"{', '.join(rough)} {_ROUGH}. Fit more logs together to narrow that.")
 
     spots = fitted.spots
-    counts = f"{len(spots.layer):,} spots in {_counted(int(spots.is_first.sum()), 'layer')}"
+    counts = f"{len(spots.layer):,} spots in {plural(int(spots.is_first.sum()), 'layer')}"
     head = [
         f"format_version = {FORMAT_VERSION}",
-        f'source = "fitted to {_counted(fitted.logs, "log")}: {counts}"',
+        f'source = "fitted to {plural(fitted.logs, "log")}: {counts}"',
         *(row for sentence in [*_about_the_fit(fitted), *warnings[:1]] for row in _comment(sentence)),
     ]
     blocks = [head, *([row for line in group for row in _rows(line)] for group in groups)]
@@ -73,16 +74,12 @@ def _rows(line: FileLine) -> list[str]:
     return [f"{line.key} = {line.value}  # {line.remark}"]
 
 
-def _counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 'es' if noun.endswith('ch') else 's'}"
-
-
 def _about_the_fit(fitted: FittedMachine) -> Iterator[str]:
     yield "Each +- is a 95% interval. A key that the logs cannot tell is left as a comment."
     yield _layer_error(fitted)
     yield (
-        f"Steps scatter by {fitted.noise_share:.1%} about the fit. Left out of it: {_counted(fitted.pauses, 'pause')}"
-        + (f" and {_counted(fitted.short_steps, 'step')} far too short." if fitted.short_steps else ".")
+        f"Steps scatter by {fitted.noise_share:.1%} about the fit. Left out of it: {plural(fitted.pauses, 'pause')}"
+        + (f" and {plural(fitted.short_steps, 'step')} far too short." if fitted.short_steps else ".")
     )
     if fitted.spots.position_noise_mm:
         yield f"The fit allows for a noise of {fitted.spots.position_noise_mm:.2g} mm in the positions."
@@ -96,7 +93,7 @@ def _layer_error(fitted: FittedMachine) -> str:
         return "The error on layers left out of the fit is unknown: that takes two layers with several spots."
     return (
         f"On layers left out of the fit, the error in a layer's time is {errors.mean():.2%} on average "
-        f"and {errors.max():.2%} at worst ({_counted(len(errors), 'layer')}, without pauses)."
+        f"and {errors.max():.2%} at worst ({plural(len(errors), 'layer')}, without pauses)."
     )
 
 
@@ -209,7 +206,7 @@ def _intensity_lines(fitted: FittedMachine) -> Iterator[FileLine]:
 
 def _switch_lines(fitted: FittedMachine) -> Iterator[FileLine]:
     def line(key: str, waits: Waits) -> FileLine:
-        remark = f"; from {_counted(waits.used, 'switch')}" + (
+        remark = f"; from {plural(waits.used, 'switch')}" + (
             f", without {waits.left_out} far off" * bool(waits.left_out)
         )
         return _line(key, waits.mean_s, f"the logs' {waits.used} switches do not agree", remark)
@@ -252,7 +249,7 @@ def _spill_lines(fitted: FittedMachine) -> Iterator[FileLine]:
         yield FileLine("spill_pause_s", None, "unknown: the logs show no pauses that come regularly, as spills' do")
         return
 
-    remark = f"; from {_counted(spills.seen, 'pause')}"
+    remark = f"; from {plural(spills.seen, 'pause')}"
     if spills is by_time:
         size = _line("spill_length_s", spills.size, "the spills differ", remark)
         if by_meterset:

@@ -106,3 +106,8 @@ class BeamObjective(ABC):
     @abstractmethod
     def measure(self, task: BeamTask) -> Refinement:
         """What `refine` would report of the task's own orders."""
+
+
+def visit_seed(seed: int, visit: int) -> int:
+    """For one of a search's many visits to its layers. Any odd factor keeps them apart."""
+    return (seed + visit * 0xD1342543DE82EF95) % 2**64

@@ -14,6 +14,7 @@ from scanpath_cli.records.placing import place_runs
 from scanpath_cli.records.results import BeamCheck, LayerCheck, RecordFinding, RecordVerdict, TimeComparison
 from scanpath_cli.records.sessions import Delivery
 from scanpath_cli.records.timing import ModelClock, recorded_time
+from scanpath_cli.text import plural
 
 _NOTED_METERSET_DIFFERENCE = 0.02
 # Rounding changes a copy by less than these, and no monitor is as exact.
@@ -44,9 +45,9 @@ class BeamChecker:
         if extra := sum(layer.check.extra_spots for layer in judged.values()):
             meterset = sum(layer.check.extra_meterset for layer in judged.values())
             amount = f"a meterset of {meterset:.3g} {self._delivery.runs[0].beam.unit or ''}".rstrip()
-            yield f"the order is judged without {_count(extra, 'extra spot')}, astray or out of turn, with {amount}."
+            yield f"the order is judged without {plural(extra, 'extra spot')}, astray or out of turn, with {amount}."
         if unmeasured := sum(layer.check.unmeasured_spots for layer in judged.values()):
-            yield f"the position of {_count(unmeasured, 'spot')} was not measured."
+            yield f"the position of {plural(unmeasured, 'spot')} was not measured."
         if self._placed.energies_differ:
             yield "recorded energies are not the plan's, so layers are matched by their control points."
         if any(later < earlier for earlier, later in pairwise(self._placed.sequence)):
@@ -55,7 +56,7 @@ class BeamChecker:
             yield "the metersets of some spots are not in proportion to their weights."
         kept = [index for index, layer in judged.items() if layer.check.verdict is RecordVerdict.KEPT]
         if tuned := sum(judged[index].has_spot_in_tuning for index in kept):
-            yield f"in {_count(tuned, 'layer')}, a light spot came only at the start, and is taken as given in tuning."
+            yield f"in {plural(tuned, 'layer')}, a light spot came only at the start, and is taken as given in tuning."
         paintings = [(judged[index].check.recorded_paintings, self._beam.layers[index].paintings) for index in kept]
         if any(recorded == 1 < planned for recorded, planned in paintings):
             yield "the record sums the paintings of a layer, so the one order that it lists stands for them all."
@@ -127,10 +128,6 @@ class BeamChecker:
         """Empty unless each of these layers is whole."""
         layers = {index: layer for index in indices if (layer := self._judged[index].as_delivered)}
         return layers if len(layers) == len(set(indices)) else {}
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 def _is_copy(segment: Segment, layer: Layer) -> bool:

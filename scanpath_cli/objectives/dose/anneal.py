@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from scanpath_cli.delivery.grid import Image
+from scanpath_cli.objectives.base import visit_seed
 from scanpath_cli.objectives.dose.error import BeamError, Estimate
 from scanpath_cli.objectives.dose.layer import CoarseLayer, Rules
 from scanpath_cli.options import Effort
@@ -173,8 +174,7 @@ class _Annealer:
                 self._turn_if_better(index, slope, curvature)
             if sweep >= 0:
                 is_aimed = _one_half(layer, sweep, rank) if self._two_at_once else np.ones(len(layer), np.bool_)
-                # Any odd factor keeps the visits' seeds apart.
-                seed = (self._seed + (sweep * len(self._error.layers) + index) * 0xD1342543DE82EF95) % 2**64
+                seed = visit_seed(self._seed, sweep * len(self._error.layers) + index)
                 yield _Visit(index, slope, curvature, is_aimed, work, seed)
 
     def _turn_if_better(self, index: int, slope: Image, curvature: Image) -> None:

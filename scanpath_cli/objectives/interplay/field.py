@@ -64,7 +64,7 @@ class Field:
         self._switches_s = switch_times_s(self.model.beam.layers, self.model.machine)
         self._weights: dict[tuple[int, int], Image] = {}
 
-    def frozen(self) -> Self:
+    def snapshot(self) -> Self:
         """As it is now, for another thread to read while layers are reordered."""
         field = copy(self)
         field.layers = list(self.layers)

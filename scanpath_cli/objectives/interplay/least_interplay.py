@@ -59,6 +59,7 @@ class LeastInterplay(BeamObjective):
         )
         if stated.breathing is None and not stated.motion_trace:
             stated = replace(stated, breathing=Breathing.IRREGULAR)
+        # As a plain float the default counts as stated, and so the verdict allows that slowdown.
         return replace(stated, max_slowdown_percent=float(stated.max_slowdown_percent))
 
     def check_beam(self, model: BeamModel) -> None:

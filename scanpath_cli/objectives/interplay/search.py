@@ -14,6 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from scanpath_cli.objectives.base import visit_seed
 from scanpath_cli.objectives.interplay.field import Field
 from scanpath_cli.objectives.interplay.rows import Rows, in_rows
 from scanpath_cli.objectives.interplay.windows import OpenWindow, PathPrices, Stretch, Windows, spacing_mm
@@ -191,8 +192,7 @@ class _Search:
             # Half, so that the other lanes have some too.
             spare_s = left_s / 2 if left_s > 0 and lanes > 1 else left_s
             promised_s.append(max(spare_s, 0))
-            # Any odd factor keeps the visits' seeds apart.
-            return _Visit(stretch, field.frozen(), spare_s, (self._seed + self._visits * 0xD1342543DE82EF95) % 2**64)
+            return _Visit(stretch, field.snapshot(), spare_s, visit_seed(self._seed, self._visits))
 
         def new_stops(visit: _Visit) -> Order:
             window = self._windows.opened(visit.field, visit.stretch, self._prices)

@@ -7,9 +7,10 @@ from collections.abc import Iterator
 from scanpath_cli.records.results import RecordFinding, RecordVerdict
 from scanpath_cli.report.blocks import Blocks, Bullets, Column, Emphasis, Paragraph, Table, Tone
 from scanpath_cli.report.content.columns import BEAM, ENERGY, LAYER, Row, number, text
-from scanpath_cli.report.content.wording import count, layer_spans
+from scanpath_cli.report.content.wording import layer_spans
 from scanpath_cli.report.documents.delivered import DeliveredBeam, DeliveredDocument, DeliveredTime
 from scanpath_cli.report.documents.verdict_words import length_change
+from scanpath_cli.text import plural
 
 _VERDICTS = {RecordVerdict.KEPT: "kept", RecordVerdict.NOT_KEPT: "NOT kept", RecordVerdict.CANNOT_TELL: "cannot tell"}
 REASONS = {
@@ -59,7 +60,7 @@ _TIMES = [
 def answer(document: DeliveredDocument) -> Blocks:
     """The verdict, and the reasons for any but "kept"."""
     verdicts = Counter(layer["verdict"] for beam in document["beams"] for layer in beam["layers"])
-    layers = count(verdicts.total(), "layer")
+    layers = plural(verdicts.total(), "layer")
     if document["verdict"] == RecordVerdict.KEPT:
         yield Paragraph(f"Order kept: {layers} delivered in the plan's order.", Emphasis.HEADLINE, Tone.GOOD)
     elif document["verdict"] == RecordVerdict.NOT_KEPT:
@@ -111,7 +112,7 @@ def _reasons(beam: DeliveredBeam, tolerance_mm: float) -> Iterator[str]:
         yield f"{place}: no record lists its spots. Add its record, or choose beams with --beam."
         return
     if beam["unplaced_spots"]:
-        yield f"{place}: no layer has the energy of {count(beam['unplaced_spots'], 'spot')}. Check the plan."
+        yield f"{place}: no layer has the energy of {plural(beam['unplaced_spots'], 'spot')}. Check the plan."
     by_finding = defaultdict(list)
     for layer in beam["layers"]:
         if layer["verdict"] != RecordVerdict.KEPT:
@@ -119,12 +120,12 @@ def _reasons(beam: DeliveredBeam, tolerance_mm: float) -> Iterator[str]:
     for finding, layers in by_finding.items():
         missing = sum(layer["missing_spots"] for layer in layers)
         reason = REASONS[finding].format(
-            missing=count(missing, "spot"),
-            unmatched=count(sum(layer["unmatched_spots"] for layer in layers), "spot"),
+            missing=plural(missing, "spot"),
+            unmatched=plural(sum(layer["unmatched_spots"] for layer in layers), "spot"),
             tolerance_mm=tolerance_mm,
         )
         if finding == RecordFinding.REORDERED and missing:
-            reason += f" The records also lack {count(missing, 'spot')}."
+            reason += f" The records also lack {plural(missing, 'spot')}."
         yield f"{place}{layer_spans([layer['layer'] for layer in layers])}: {reason}"
 
 
@@ -133,7 +134,7 @@ def _allowances(beams: list[DeliveredBeam]) -> Iterator[str]:
     tuning = sum(layer["tuning_spots"] for layer in layers)
     split = sum(layer["split_spots"] for layer in layers)
     if tuning or split:
-        yield f"Allowed for: {count(tuning, 'tuning spot')} and {count(split, 'split spot')}."
+        yield f"Allowed for: {plural(tuning, 'tuning spot')} and {plural(split, 'split spot')}."
     offset_mm = max((math.hypot(*layer["offset_mm"] or ()) for layer in layers), default=0)
     deviation_mm = max((layer["largest_deviation_mm"] or 0 for layer in layers), default=0)
     if round(offset_mm + deviation_mm, 2):

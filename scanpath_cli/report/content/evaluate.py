@@ -25,6 +25,7 @@ from scanpath_cli.report.content.verdict import besides_doubts, verdict_blocks
 from scanpath_cli.report.documents.assumptions import stated_once
 from scanpath_cli.report.documents.evaluate import EvaluatedBeamEntry, EvaluateDocument, IntensityLimitEntry
 from scanpath_cli.report.documents.verdict_words import intensity, intensity_range, length_change, pass_rate
+from scanpath_cli.text import plural
 from scanpath_cli.verdict import Quantity
 
 # An arc can have hundreds.
@@ -226,7 +227,7 @@ def _layer_intensities(results: Sequence[Row]) -> list[str]:
     lines = []
     for row in results:
         if row["order"] == OrderName.GIVEN and "lowest_layer_intensity_per_s" in row:
-            paintings = f", {wording.count(row['repaint'], 'painting')}" if row["repaint"] else ""
+            paintings = f", {plural(row['repaint'], 'painting')}" if row["repaint"] else ""
             span = intensity_range(row["lowest_layer_intensity_per_s"], row["highest_layer_intensity_per_s"])
             lines.append(f"{_intensity(row)}{paintings}: {span}")
     return lines
@@ -235,7 +236,7 @@ def _layer_intensities(results: Sequence[Row]) -> list[str]:
 def _limit(row: IntensityLimitEntry) -> str:
     setting = OrderName(row["order"]).label
     if row["repaint"]:
-        setting += f", {wording.count(row['repaint'], 'painting')}"
+        setting += f", {plural(row['repaint'], 'painting')}"
     if row["intensity_per_s"] is None:
         return f"{setting}: no intensity that was tried exceeds {row['tolerance_percent']:g}%"
     return (

@@ -15,6 +15,7 @@ from scanpath_cli.report.content.triage import Standing, Totals
 from scanpath_cli.report.documents import header
 from scanpath_cli.report.documents.batch import SummaryDocument
 from scanpath_cli.report.documents.verdict_words import NAMES
+from scanpath_cli.text import plural
 from scanpath_cli.verdict import DoubtKind
 
 _TONES = {
@@ -64,7 +65,7 @@ def index_report(
         columns += _both_orders("Path, mm", ("length_before_mm", "length_after_mm"), ",.0f")
     columns += [_sortable("Left alone", "left_alone_count", ","), _sortable("Warnings", "warning_count", ",")]
 
-    subtitle = wording.count(totals.statuses.total(), "plan")
+    subtitle = plural(totals.statuses.total(), "plan")
     subtitle += f": {wording.counted(totals.statuses)}." if totals.statuses else "."
     if skipped:
         subtitle += f" Other files skipped: {wording.counted(skipped)}."
@@ -79,7 +80,7 @@ def _banner(totals: Totals) -> Banner:
         Paragraph(triage.advice(totals.standings), Emphasis.STRONG),
     ]
     for kind, plans in totals.doubts.items():
-        paragraphs.append(Paragraph(f"Doubt in {wording.count(plans, 'plan')}: {_doubt(kind)}.", tone=Tone.CAUTION))
+        paragraphs.append(Paragraph(f"Doubt in {plural(plans, 'plan')}: {_doubt(kind)}.", tone=Tone.CAUTION))
     if totals.machines:
         pages = "Each plan's page gives its settings, its margins and what was not checked."
         paragraphs.append(Paragraph(f"Judged on {', '.join(sorted(totals.machines))}. {pages}"))

@@ -7,6 +7,7 @@ from scanpath_cli.report.content import wording
 from scanpath_cli.report.content.verdict import besides_doubts, verdict_blocks
 from scanpath_cli.report.documents import FileEntry, Header, OptionsEntry
 from scanpath_cli.report.documents.verdict import IdentityEntry
+from scanpath_cli.text import plural
 
 if TYPE_CHECKING:
     from scanpath_cli.report.content.verdict import JudgedDocument
@@ -24,7 +25,7 @@ def opening(document: "JudgedDocument") -> Blocks:
     warnings = besides_doubts(document, document["warnings"])
     first, further = warnings[:_MOST_WARNINGS_FIRST], warnings[_MOST_WARNINGS_FIRST:]
     if further:
-        first.append(f"See also {wording.count(len(further), 'further warning')}, below the signature.")
+        first.append(f"See also {plural(len(further), 'further warning')}, below the signature.")
     yield from verdict_blocks(document)
     yield Bullets("Warnings", first, Tone.BAD)
     yield Heading("Record")

@@ -7,15 +7,12 @@ from typing import TYPE_CHECKING, Any
 
 from scanpath_cli.report.documents import BeamEntry, LeftAloneEntry
 from scanpath_cli.report.documents.optimize import LabelStatus, OptimizeDocument
+from scanpath_cli.text import plural
 
 if TYPE_CHECKING:
     from scanpath_cli.report.documents.info import InfoDocument
 
 _LONGEST_NAME_IN_TERMINAL = 12
-
-
-def count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 def counted(counts: Mapping[Any, int]) -> str:
@@ -29,8 +26,8 @@ def gap(above_optimum_percent: float) -> str:
 
 
 def size(document: "InfoDocument | OptimizeDocument") -> str:
-    beams, layers = count(len(document["beams"]), "beam"), count(len(document["layers"]), "layer")
-    return f"{beams}, {layers}, {count(document['spots'], 'spot')}"
+    beams, layers = plural(len(document["beams"]), "beam"), plural(len(document["layers"]), "layer")
+    return f"{beams}, {layers}, {plural(document['spots'], 'spot')}"
 
 
 def beam_label(beam: BeamEntry, in_full: bool = False) -> str:

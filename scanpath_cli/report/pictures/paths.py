@@ -24,6 +24,7 @@ from scanpath_cli.report.pictures.drawing import (
     Strokes,
 )
 from scanpath_cli.report.pictures.panel import Panel, Pen, legend
+from scanpath_cli.text import plural
 
 _STEP, _JUMP = Pen(BLUE, 1.0), Pen(VERMILLION, 1.8)
 _TRIANGLE = np.array([(0, -4.5), (4, 3), (-4, 3), (0, -4.5)])
@@ -61,9 +62,7 @@ def layers_drawing(pairs: Sequence[LayerPair]) -> Drawing:
 
 def _heading(pair: LayerPair) -> str:
     beam = f"Beam {pair.beam.number} {pair.beam.name[:30]}".strip()
-    return (
-        f"{beam}, {wording.layer_title(pair.number, pair.before.energy_mev)}, {wording.count(len(pair.before), 'spot')}"
-    )
+    return f"{beam}, {wording.layer_title(pair.number, pair.before.energy_mev)}, {plural(len(pair.before), 'spot')}"
 
 
 def _optimized_title(pair: LayerPair) -> str:

@@ -81,7 +81,7 @@ def test_stretched_traces_hold_no_one_period():
 
 def test_a_frozen_field_does_not_see_later_orders():
     _, field = field_of(holed_layers(2), BEAM_OFF, 1e9)
-    frozen, order, starts_s = field.frozen(), field.layers[0].order.copy(), field.starts_s
+    frozen, order, starts_s = field.snapshot(), field.layers[0].order.copy(), field.starts_s
     field.reorder(0, slice(None), np.random.default_rng(0).permutation(order))
     assert frozen.starts_s == starts_s != field.starts_s and np.array_equal(frozen.layers[0].order, order)
 
