@@ -21,16 +21,14 @@ cdef class Stack:
     cdef readonly object values
     cdef float[:, :, ::1] planes
     cdef const float[:, ::1] profiles, widenings
-    cdef const float[::1] kept_squares
     cdef list taps, corners
     cdef float[:, ::1] spare
     cdef Py_ssize_t height, width  # of the image in hand
 
-    def __init__(self, profiles, widenings, kept_squares, list taps, list corners, tuple shape):
+    def __init__(self, profiles, widenings, list taps, list corners, tuple shape):
         height, width = shape
         self.planes = self.values = np.zeros((profiles.shape[1], height, width), np.float32)
-        self.profiles, self.widenings, self.kept_squares = profiles, widenings, kept_squares
-        self.taps, self.corners = taps, corners
+        self.profiles, self.widenings, self.taps, self.corners = profiles, widenings, taps, corners
         self.spare = np.empty((3, height * width), np.float32)
 
     def add(self, int layer, const float[:, ::1] image):
@@ -52,8 +50,10 @@ cdef class Stack:
                             self.profiles[layer, z], self.widenings[layer, z], self.width,
                         )
 
-    def gather(self, int layer, const float[:, :, ::1] weights, float[:, ::1] slope, float[:, ::1] curvature):
-        """Add those of the weighted sum of squares, in the layer's image. The curvature is that of a usual move."""
+    def gather(
+        self, int layer, const float[:, :, ::1] weights, float kept, float[:, ::1] slope, float[:, ::1] curvature
+    ):
+        """Add those of the weighted sum of squares, in the layer's image. The curvature counts times `kept`."""
         cdef Py_ssize_t top, left, z, y, row
         cdef const float[::1] across, down
         (top, left), (across, down) = self.corners[layer], self.taps[layer]
@@ -67,7 +67,7 @@ cdef class Stack:
                         row = y * self.width
                         _gather_row(
                             &self.planes[z, top + y, left], &weights[z, top + y, left], self.profiles[layer, z],
-                            self.widenings[layer, z], self.kept_squares[layer], self.width,
+                            self.widenings[layer, z], kept, self.width,
                             by_profile + row, by_widening + row, &curvature[y, 0],
                         )
             self._add_laplacian(by_widening, by_profile)

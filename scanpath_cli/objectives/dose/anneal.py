@@ -167,7 +167,8 @@ class _Annealer:
         """Each is made when its turn comes, from the error as it is then."""
         for rank, (index, work) in enumerate(self._work.items()):
             layer = self._layers[index]
-            slope, curvature = self._error.cost_of_changes(index)
+            # Without heat there is one sweep, and no later one to undo a mistake.
+            slope, curvature = self._error.cost_of_changes(index, is_cautious=not self._schedule.temperature)
             mean_curvature = float(curvature.take(layer.nodes).sum()) / len(layer)
             self._step_costs[index] = mean_curvature * layer.squares_per_pitch * self._step**2
             if layer.may_turn_round and progress < _TURNING_UNTIL:

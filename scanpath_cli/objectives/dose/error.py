@@ -37,9 +37,7 @@ def _stack(planes: Planes, layers: Sequence[CoarseLayer], scale: float = 1.0) ->
     width = max(layer.left + layer.shape[1] for layer in layers)
     corners = [(layer.top, layer.left) for layer in layers]
     factor = np.float32(scale)
-    return Stack(
-        planes.profiles * factor, planes.widenings * factor, planes.kept_squares, planes.taps, corners, (height, width)
-    )
+    return Stack(planes.profiles * factor, planes.widenings * factor, planes.taps, corners, (height, width))
 
 
 class BeamError:
@@ -63,6 +61,7 @@ class BeamError:
         self._voxels = _stack(grid.voxels, self.layers, 100 / level)
         self._cubes = _stack(grid.cubes, self.layers, 100 / level)
         self._weights: list[Image] = []  # of the voxels and the cubes
+        self._kept_squares = grid.voxels.kept_squares, grid.cubes.kept_squares
         self.images = [np.zeros(layer.shape, np.float32) for layer in self.layers]  # of each layer's error
         for index, layer in enumerate(self.layers):
             self.set_image(index, layer.error_image())
@@ -114,11 +113,15 @@ class BeamError:
         self._weights = [of_voxels, of_cubes]
         return True
 
-    def cost_of_changes(self, index: int) -> tuple[Image, Image]:
-        """The slope and curvature of the weighted sum in one layer's error image."""
+    def cost_of_changes(self, index: int, is_cautious: bool = True) -> tuple[Image, Image]:
+        """The slope and curvature of the weighted sum in one layer's error image.
+
+        A cautious curvature errs high, so that a change which seems to help does. The other fits a usual move, and
+        lets through more of those that help.
+        """
         slope, curvature = np.zeros((2, *self.layers[index].shape), np.float32)
-        for stack, weights in zip((self._voxels, self._cubes), self._weights, strict=True):
-            stack.gather(index, weights, slope, curvature)
+        for stack, weights, kept in zip((self._voxels, self._cubes), self._weights, self._kept_squares, strict=True):
+            stack.gather(index, weights, 1.0 if is_cautious else kept[index], slope, curvature)
         from_noise = np.float32(_INTENSITY_NOISE**2) * curvature
         return slope + from_noise * self.images[index], curvature + from_noise
 
