@@ -20,7 +20,7 @@ FLAGS = {
     "dose": ["--dose", 2, "--intensity", 1e10],
     "interplay": ["--dose", 2, "--intensity", 1e10, "--machine", "hitachi", "--voxel", 3, "--motion-y", 10],
 }
-REPEATS = 3
+REPEATS = 5
 
 
 def run(arguments: Sequence[object], jobs: int) -> tuple[float, list[bytes]]:
@@ -36,8 +36,9 @@ def row(objective: str, name: str, arguments: Sequence[object]) -> list[str]:
     """One job and two take turns, so that a drift in the machine's speed falls on both alike."""
     seconds, orders = zip(*(run(arguments, jobs) for _ in range(REPEATS) for jobs in (1, 2)), strict=True)
     one_s, two_s = median(seconds[::2]), median(seconds[1::2])
+    gain = median(one / two for one, two in zip(seconds[::2], seconds[1::2], strict=True))
     is_same = all(order == orders[0] for order in orders)
-    return [objective, name, f"{one_s:.1f}", f"{two_s:.1f}", f"{one_s / two_s:.2f}", "yes" if is_same else "NO"]
+    return [objective, name, f"{one_s:.1f}", f"{two_s:.1f}", f"{gain:.2f}", "yes" if is_same else "NO"]
 
 
 def rows(objectives: Sequence[str], folder: Path | None) -> Iterator[list[str]]:

@@ -7,6 +7,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from itertools import islice
 from typing import TYPE_CHECKING, TypeVar
 
 if TYPE_CHECKING:
@@ -55,3 +56,39 @@ def side_by_side(function: Callable[[Item], Value], items: Iterable[Item], at_on
             yield oldest()
     while waiting:
         yield oldest()
+
+
+def in_relay(function: Callable[[Item], Value], items: Iterator[Item], take: Callable[[Value], None]) -> None:
+    """Hands `take` the results of `side_by_side` with two at once, for calls as short as a millisecond.
+
+    Each of two threads takes its own result and draws its next item, in turn. So neither sleeps while a third wakes up.
+    """
+    pool = _pool.get()
+    if pool is None:
+        for value in side_by_side(function, items, 2):
+            take(value)
+        return
+    from threading import Semaphore
+
+    turns, has_failed = (Semaphore(1), Semaphore(0)), False
+
+    def run(own: Semaphore, other: Semaphore) -> None:
+        nonlocal has_failed
+        done: list[Value] = []
+        try:
+            while own.acquire() and not has_failed:
+                if done:
+                    take(done.pop())
+                drawn = list(islice(items, 1))
+                other.release()
+                if not drawn:
+                    return
+                done.append(function(*drawn))
+        except BaseException:
+            has_failed = True
+            other.release()
+            raise
+
+    second = pool.submit(run, *reversed(turns))
+    run(*turns)
+    second.result()

@@ -2,7 +2,7 @@ import threading
 
 import pytest
 
-from scanpath_cli.threads import side_by_side, using_threads
+from scanpath_cli.threads import in_relay, side_by_side, using_threads
 
 
 @pytest.mark.parametrize("threads", [1, 2, 5])
@@ -44,3 +44,18 @@ def test_a_block_of_one_thread_leaves_the_threads_around_it_alone():
 def test_an_error_in_a_thread_reaches_the_caller():
     with using_threads(2), pytest.raises(ZeroDivisionError):
         list(side_by_side(lambda number: 1 / number, [1, 0, 2]))
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+@pytest.mark.parametrize("count", [0, 1, 2, 7])
+def test_a_relay_draws_each_item_after_the_result_two_before_it(threads, count):
+    results = []
+    with using_threads(threads):
+        in_relay(str, (len(results) for _ in range(count)), results.append)
+    assert results == [str(max(index - 1, 0)) for index in range(count)]
+
+
+@pytest.mark.parametrize("numbers", [[0, 1, 1, 1], [1, 0, 1, 1], [1, 1, 1, 0]])
+def test_an_error_in_either_thread_of_a_relay_ends_both(numbers):
+    with using_threads(2), pytest.raises(ZeroDivisionError):
+        in_relay(lambda number: 1 / number, iter(numbers), [].append)

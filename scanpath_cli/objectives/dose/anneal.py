@@ -16,7 +16,7 @@ from scanpath_cli.options import Effort
 from scanpath_cli.plan import NDArray, Order
 from scanpath_cli.progress import Advance, unwatched
 from scanpath_cli.search.costs import LENGTH
-from scanpath_cli.threads import side_by_side
+from scanpath_cli.threads import in_relay
 
 
 @dataclass(frozen=True)
@@ -135,8 +135,11 @@ class _Annealer:
         if number % 2 == 0 or not self._work:
             self._share_out_work()
         anneal, visits = partial(self._annealed, self._rules(number)), self._visits(number, progress)
-        for index, image in side_by_side(anneal, visits, 2) if self._two_at_once else map(anneal, visits):
-            self._error.set_image(index, image)
+        if self._two_at_once:
+            in_relay(anneal, visits, lambda annealed: self._error.set_image(*annealed))
+        else:
+            for visit in visits:
+                self._error.set_image(*anneal(visit))
         return True
 
     def _share_out_work(self) -> None:
