@@ -25,10 +25,13 @@ def row(sources: Sequence[Path], count: int) -> list[str]:
         folder = Path(name)
         fill_archive(folder / "in", sources, count)
         command = [*SCANPATH, "optimize", folder / "in", "-q", "--report", folder / "summary.csv"]
-        one, two, rerun = (usage([*command, "-o", folder / f"out{jobs}", "-j", jobs]) for jobs in (1, 2, 2))
+        # In this order, a steady drift in the machine's speed falls on both alike. The last run finds its work done.
+        turns = [(1, "a"), (2, "b"), (2, "c"), (1, "d"), (2, "c")]
+        first, second, third, fourth, rerun = (usage([*command, "-o", folder / out, "-j", jobs]) for jobs, out in turns)
+    one_s, two_s = (first.seconds + fourth.seconds) / 2, (second.seconds + third.seconds) / 2
     return [
-        f"{count:,}", f"{one.seconds:.1f}", f"{two.seconds:.1f}", f"{one.seconds / two.seconds:.2f}",
-        f"{two.peak_mb:.0f}", f"{rerun.seconds:.2f}", f"{100 * rerun.seconds / two.seconds:.1f}%",
+        f"{count:,}", f"{one_s:.1f}", f"{two_s:.1f}", f"{one_s / two_s:.2f}",
+        f"{second.peak_mb:.0f}", f"{rerun.seconds:.2f}", f"{100 * rerun.seconds / two_s:.1f}%",
     ]  # fmt: skip
 
 
